@@ -1,0 +1,70 @@
+"""The ways to get a `Topology`: from a file, from text, or from Python objects."""
+
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from quantcons_ros.errors import TopologyError
+from quantcons_ros.phrases import listed
+from quantcons_ros.topology import encoding, schema, tree
+from quantcons_ros.topology.model import Topology
+
+MAX_BYTES = 16 * 2**20
+
+_log = logging.getLogger(__name__)
+
+
+def load_topology(
+    path: str | os.PathLike[str], *, policy: str | None = None, seed: int | str | None = None
+) -> Topology:
+    """Read and validate a topology file. `policy` and `seed` override the file's."""
+    source = os.fspath(path)
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise TopologyError(f"larger than the limit of {MAX_BYTES // 2**20} MiB")
+        text, guessed = encoding.decode(data)
+        topology = parse_topology(text)
+    except OSError as error:
+        raise TopologyError(f"cannot be read: {error.strerror}", source=source) from None
+    except TopologyError as error:
+        raise TopologyError(error.cause, error.line, source) from None
+    if guessed and (accented := [name for name in topology.agents if not name.isascii()]):
+        _log.warning(
+            "%s is not UTF-8, so it was read as Windows-1252; if these names look wrong, "
+            "save it as UTF-8: %s",
+            source,
+            listed(accented),
+        )
+    if policy is not None:
+        topology = replace(topology, policy=schema.read_policy(tree.from_python(policy)))
+    if seed is not None:
+        topology = replace(topology, seed=schema.read_seed(tree.from_python(seed)))
+    return topology
+
+
+def parse_topology(text: str) -> Topology:
+    """Validate the text of a topology file."""
+    return schema.read(tree.parse(encoding.tidy(text)))
+
+
+def build_topology(
+    edges: Any, values: Mapping[Any, Any] | None = None, **settings: Any
+) -> Topology:
+    """Validate a topology given as Python objects.
+
+    `edges` is a list in any form the file takes, or a networkx graph, whose `value` and `weight`
+    attributes are used. `values` maps agents to a number, a list or None (a live input).
+    `settings` are the file's other keys.
+    """
+    if hasattr(edges, "to_directed"):
+        graph = edges.to_directed()
+        values = {**dict(graph.nodes(data="value")), **(values or {})}
+        edges = [
+            {"from": str(sender), "to": str(receiver), "weight": weight}
+            for sender, receiver, weight in graph.edges(data="weight", default=1)
+        ]
+    return schema.read(tree.from_python({"agents": values, "edges": edges, **settings}))

@@ -1,0 +1,145 @@
+"""A validated topology. Agents and edges are known by their positions in it."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from quantcons_ros.errors import InputError
+from quantcons_ros.phrases import listed, unknown
+from quantcons_ros.topology.names import ros_name
+from quantcons_ros.topology.numbers import exact_text
+
+POLICIES = ("event_triggered", "randomized", "routed")
+MAX_DIMENSION = 1024
+
+
+def value_limit(agents: int) -> int:
+    """The largest magnitude, in resolutions, at which no sum of values leaves an int64."""
+    return (2**63 - 1) // agents
+
+
+class Edge(NamedTuple):
+    sender: int
+    receiver: int
+    weight: Fraction = Fraction(1)
+
+
+class InputSpec(NamedTuple):
+    """Where live agents read their value, relative to their namespace."""
+
+    topic: str
+    type: str
+    fields: tuple[str, ...]
+    range: tuple[Fraction, Fraction] | None = None
+
+
+@dataclass(frozen=True)
+class Topology:
+    """A fleet and how it averages. Get one from `load_topology` or `build_topology`."""
+
+    name: str
+    policy: str
+    seed: int
+    resolution: Fraction
+    dimension: int  # 0 leaves it to the live inputs
+    min_members: int
+    round_period: float
+    step_period: float
+    failure_timeout: float
+    startup_timeout: float
+    input_timeout: float
+    agents: tuple[str, ...]
+    values: tuple[tuple[int, ...] | None, ...]  # in resolutions; None is a live input
+    edges: tuple[Edge, ...]
+    input: InputSpec
+
+    @cached_property
+    def namespaces(self) -> tuple[str, ...]:
+        return tuple(map(ros_name, self.agents))
+
+    @cached_property
+    def out_edges(self) -> list[list[int]]:
+        """For each agent, the edges it sends on, in round-robin order."""
+        return self._edges_by(edge.sender for edge in self.edges)
+
+    @cached_property
+    def in_edges(self) -> list[list[int]]:
+        return self._edges_by(edge.receiver for edge in self.edges)
+
+    @cached_property
+    def fingerprint(self) -> int:
+        """A hash of all that the file means, whatever its layout, comments or encoding."""
+        return int.from_bytes(hashlib.sha256(self.to_yaml().encode()).digest()[:8], "big") >> 1
+
+    def __hash__(self) -> int:
+        return self.fingerprint
+
+    def index(self, agent: str) -> int:
+        """The position of the agent with this name or namespace."""
+        for names in (self.agents, self.namespaces):
+            if agent in names:
+                return names.index(agent)
+        raise InputError(unknown("agent", agent, self.agents))
+
+    def names(self, agents: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.agents[agent] for agent in sorted(agents))
+
+    def listed(self, agents: Iterable[int]) -> str:
+        return listed(self.names(agents))
+
+    def edges_without(self, cut: Iterable[int]) -> list[Edge]:
+        left_out = set(cut)
+        return [edge for position, edge in enumerate(self.edges) if position not in left_out]
+
+    def edge_name(self, edge: int) -> str:
+        sender, receiver, _ = self.edges[edge]
+        return f"{self.agents[sender]} -> {self.agents[receiver]}"
+
+    def to_yaml(self) -> str:
+        """The canonical file. Fingerprints hash this text, so it is part of the wire format."""
+        names = [json.dumps(agent, ensure_ascii=False) for agent in self.agents]
+        lines = [f"{key}: {getattr(self, key)}" for key in _PLAIN_KEYS]
+        lines.append(f"resolution: {exact_text(self.resolution)}")
+        if self.dimension:
+            lines.append(f"dimension: {self.dimension}")
+        topic, kind, fields, bounds = self.input
+        lines += ["input:", f"  topic: {topic}", f"  type: {kind}"]
+        lines.append(f"  fields: {json.dumps(fields)}")
+        if bounds:
+            lines.append(f"  range: {_vector(bounds)}")
+        lines.append("agents:")
+        for name, value in zip(names, self.values, strict=True):
+            text = _vector(y * self.resolution for y in value) if value else "null"
+            lines.append(f"  {name}: {text}")
+        lines.append("edges:")
+        for sender, receiver, weight in self.edges:
+            ends = f"from: {names[sender]}, to: {names[receiver]}"
+            lines.append(f"  - {{{ends}, weight: {exact_text(weight)}}}")
+        return "\n".join(lines) + "\n"
+
+    def _edges_by(self, owners: Iterable[int]) -> list[list[int]]:
+        edges: list[list[int]] = [[] for _ in self.agents]
+        for edge, owner in enumerate(owners):
+            edges[owner].append(edge)
+        return edges
+
+
+_PLAIN_KEYS = (
+    "name",
+    "policy",
+    "seed",
+    "min_members",
+    "round_period",
+    "step_period",
+    "failure_timeout",
+    "startup_timeout",
+    "input_timeout",
+)
+
+
+def _vector(numbers: Iterable[Fraction]) -> str:
+    return f"[{', '.join(map(exact_text, numbers))}]"

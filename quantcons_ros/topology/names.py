@@ -1,0 +1,29 @@
+"""From an agent's name, which is any text, to its ROS namespace."""
+
+import re
+import unicodedata
+
+TOKEN = r"[A-Za-z_][A-Za-z0-9_]*"
+RELATIVE_NAME = re.compile(rf"{TOKEN}(/{TOKEN})*")
+MAX_NAME = 80  # an edge's topic holds two namespaces and the average's name, in 247 characters
+MAX_AVERAGE_NAME = 60
+
+
+def ros_name(name: str) -> str:
+    """A valid ROS name is kept. Others are mapped by the rule in docs/topology.md."""
+    if RELATIVE_NAME.fullmatch(name):
+        return name
+    tokens = [_token(part) for part in name.split("/") if part]
+    return "/".join(tokens) or "_"
+
+
+def _token(text: str) -> str:
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    token = "".join(map(_character, letters))
+    return token if re.fullmatch(TOKEN, token) else f"agent_{token}"
+
+
+def _character(character: str) -> str:
+    if not character.isalnum():
+        return "_"
+    return character if character.isascii() else f"u{ord(character):04x}"

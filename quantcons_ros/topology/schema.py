@@ -1,0 +1,205 @@
+"""What a topology file may say: from the tree to a validated `Topology`."""
+
+import re
+from fractions import Fraction
+
+from quantcons_ros.phrases import counted, quoted, unknown
+from quantcons_ros.topology import fields, graph, names
+from quantcons_ros.topology.edges import NamedEdge, read_edges
+from quantcons_ros.topology.model import (
+    MAX_DIMENSION,
+    POLICIES,
+    Edge,
+    InputSpec,
+    Topology,
+    value_limit,
+)
+from quantcons_ros.topology.numbers import decimal_places, exact_text
+from quantcons_ros.topology.tree import Node
+
+KEYS = (
+    "agents",
+    "edges",
+    "policy",
+    "name",
+    "seed",
+    "resolution",
+    "dimension",
+    "input",
+    "min_members",
+    "round_period",
+    "step_period",
+    "failure_timeout",
+    "startup_timeout",
+    "input_timeout",
+)
+_FIELD = re.compile(r"[a-z]\w*(\[\d{1,6}\])?(\.[a-z]\w*(\[\d{1,6}\])?)*", re.ASCII)
+
+
+def read(root: Node) -> Topology:
+    is_edge_list = isinstance(root.value, list)
+    keys = {"edges": root} if is_edge_list else fields.entries(root, "a topology", KEYS)
+
+    def get(key: str, default: object) -> Node:
+        return keys.get(key) or Node(str(default), None)
+
+    def seconds(key: str, default: float, least: float) -> float:
+        return fields.seconds(get(key, default), key, least)
+
+    edges = read_edges(keys.get("edges"))
+    agents = _agents(keys.get("agents"), edges)
+    if not agents:
+        raise root.error("no agents and no edges")
+    name = _average_name(get("name", "quantcons"))
+    resolution = fields.positive(get("resolution", 1), "resolution")
+    limit = value_limit(len(agents))
+    values = {agent: _value(node, agent, resolution, limit) for agent, node in agents.items()}
+    topology = Topology(
+        name=name,
+        policy=read_policy(get("policy", "event_triggered")),
+        seed=read_seed(get("seed", 0)),
+        resolution=resolution,
+        dimension=_dimension(keys.get("dimension"), agents, values),
+        min_members=fields.integer(get("min_members", 1), "min_members", 1, len(agents)),
+        round_period=seconds("round_period", 0, 0),
+        step_period=seconds("step_period", 0, 0),
+        # Heartbeats come ten to a timeout, so a big fleet gets a longer one.
+        failure_timeout=seconds("failure_timeout", max(3, len(agents) / 10), 0.1),
+        startup_timeout=seconds("startup_timeout", max(30, len(agents) / 2), 0),
+        input_timeout=seconds("input_timeout", 3, 0.001),
+        agents=tuple(agents),
+        values=tuple(values.values()),
+        edges=_numbered(edges, agents),
+        input=_input(keys.get("input"), name),
+    )
+    if len(graph.largest_group(range(len(agents)), topology.edges)) < len(agents):
+        raise keys.get("edges", root).error(graph.disconnection(topology))
+    return topology
+
+
+def read_policy(node: Node) -> str:
+    policy = re.sub(r"[-\s]+", "_", fields.text(node, "policy").lower())
+    if policy not in POLICIES:
+        raise node.error(unknown("policy", str(node.value), POLICIES))
+    return policy
+
+
+def read_seed(node: Node) -> int:
+    return fields.integer(node, "seed", -(2**63), 2**64)
+
+
+def _average_name(node: Node) -> str:
+    name = fields.text(node, "name")
+    if not re.fullmatch(names.TOKEN, name) or len(name) > names.MAX_AVERAGE_NAME:
+        raise node.error(
+            f"name {quoted(name)} goes into topic names, so it takes up to "
+            f"{names.MAX_AVERAGE_NAME} letters, digits and underscores, and no digit first"
+        )
+    return name
+
+
+def _agents(node: Node | None, edges: list[NamedEdge]) -> dict[str, Node]:
+    """Each agent's name, with the node that holds its value."""
+    if node is None or node.null:
+        lines = {end: edge.node.line for edge in reversed(edges) for end in edge[:2]}
+        ends = dict.fromkeys(end for edge in edges for end in edge[:2])
+        given = [(Node(end, lines[end]), Node("", lines[end], null=True)) for end in ends]
+    elif isinstance(node.value, dict):
+        given = [(Node(key, entry.line), entry) for key, entry in node.value.items()]
+    elif isinstance(node.value, list):
+        given = [(item, Node("", item.line, null=True)) for item in node.value]
+    else:
+        raise node.error("agents must be a mapping, with one `name: value` a line")
+
+    agents: dict[str, Node] = {}
+    owners: dict[str, str] = {}
+    for key, value in given:
+        agent = fields.text(key, "an agent's name")
+        namespace = names.ros_name(agent)
+        if agent in agents:
+            raise key.error(f"the agent {quoted(agent)} is given twice")
+        if namespace in owners:
+            both = f"{quoted(owners[namespace])} and {quoted(agent)}"
+            raise key.error(f"{both} would share the ROS namespace /{namespace}; rename one")
+        if len(namespace) > names.MAX_NAME:
+            raise key.error(f"{quoted(agent)} makes a namespace over {names.MAX_NAME} characters")
+        agents[agent], owners[namespace] = value, agent
+    return agents
+
+
+def _numbered(edges: list[NamedEdge], agents: dict[str, Node]) -> tuple[Edge, ...]:
+    index = {agent: position for position, agent in enumerate(agents)}
+    for edge in edges:
+        for end in edge[:2]:
+            if end not in index:
+                raise edge.node.error(unknown("agent", end, agents))
+    return tuple(Edge(index[edge.sender], index[edge.receiver], edge.weight) for edge in edges)
+
+
+def _value(node: Node, agent: str, resolution: Fraction, limit: int) -> tuple[int, ...] | None:
+    if node.null:
+        return None
+    what = f"the value of {agent}"
+    components = fields.items(node)
+    if not 1 <= len(components) <= MAX_DIMENSION:
+        raise node.error(f"{what} must have from 1 to {MAX_DIMENSION} numbers")
+    value = []
+    for component in components:
+        number = fields.number(component, what)
+        units = number / resolution
+        if units.denominator != 1:
+            places = decimal_places(number)
+            finer = Fraction(1, number.denominator if places is None else 10**places)
+            raise component.error(
+                f"{what}, {component.value}, is not a multiple of the resolution "
+                f"{exact_text(resolution)}; round it, or set `resolution: {exact_text(finer)}`"
+            )
+        if abs(units) > limit:
+            raise component.error(
+                f"{what}, {component.value}, could overflow the fleet's 64-bit sum; the limit is "
+                f"{float(limit * resolution):.3g}, and a coarser resolution raises it"
+            )
+        value.append(int(units))
+    return tuple(value)
+
+
+def _dimension(
+    node: Node | None, agents: dict[str, Node], values: dict[str, tuple[int, ...] | None]
+) -> int:
+    dimension = fields.integer(node, "dimension", 1, MAX_DIMENSION) if node else 0
+    model = "dimension is"
+    for agent, value in values.items():
+        if value and not dimension:
+            dimension, model = len(value), f"{agent} has"
+        if value and len(value) != dimension:
+            has = counted(len(value), "number")
+            raise agents[agent].error(
+                f"{agent} has {has} but {model} {dimension}; values must be of equal length"
+            )
+    return dimension
+
+
+def _input(node: Node | None, name: str) -> InputSpec:
+    spec = InputSpec(f"{name}/value", "std_msgs/msg/Float64MultiArray", ("data",))
+    if node is None or node.null:
+        return spec
+    keys = fields.entries(node, "input", InputSpec._fields)
+    if topic := keys.get("topic"):
+        spec = spec._replace(topic=fields.text(topic, "input topic"))
+        if not names.RELATIVE_NAME.fullmatch(spec.topic) or len(spec.topic) > 150:
+            raise topic.error("input topic must be a ROS name relative to the agent, such as odom")
+    if kind := keys.get("type"):
+        match = re.fullmatch(r"([a-z][a-z0-9_]*)/(?:msg/)?([A-Z][A-Za-z0-9]*)", str(kind.value))
+        if not match:
+            raise kind.error("input type must be a message type, such as nav_msgs/msg/Odometry")
+        spec = spec._replace(type=f"{match[1]}/msg/{match[2]}")
+    if paths := keys.get("fields"):
+        spec = spec._replace(fields=tuple(fields.text(f, "a field") for f in fields.items(paths)))
+        if not spec.fields or not all(map(_FIELD.fullmatch, spec.fields)):
+            raise paths.error("input fields must be paths, such as pose.position.x or data[0]")
+    if bounds := keys.get("range"):
+        ends = [fields.number(end, "input range") for end in fields.items(bounds)]
+        if len(ends) != 2 or ends[0] > ends[1]:
+            raise bounds.error("input range must be [least, most]")
+        spec = spec._replace(range=(ends[0], ends[1]))
+    return spec

@@ -1,0 +1,49 @@
+from glob import glob
+
+from setuptools import find_packages, setup
+
+PACKAGE = "quantcons_ros"
+MESSAGES = ["std", "diagnostic", "geometry", "nav", "sensor", "visualization"]
+
+
+def ros_wheels(rclpy: str, messages: str) -> list[str]:
+    """Community builds of ROS 2, pinned. Never install them over a system ROS."""
+    return [f"ros-rclpy[fastrtps]=={rclpy}", *(f"ros-{m}-msgs=={messages}" for m in MESSAGES)]
+
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="The exact average of a fleet's values, over one-way links.",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed", "analysis/page/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
+        (f"share/{PACKAGE}/config", glob("config/*")),
+    ],
+    install_requires=[
+        "matplotlib>=3.5",
+        "mcap>=1.2",
+        "networkx>=2.4",
+        "PyYAML>=5.4",
+        "rosbags>=0.11.9,<0.12",  # the recorder flushes its storage, which is not public API
+        "tqdm",
+        "zstandard",
+    ],
+    extras_require={
+        "ros": ros_wheels("9.1.2", "5.5.1"),  # Kilted
+        "ros-jazzy": ros_wheels("7.1.6", "5.3.6"),
+        "test": ["mcap-ros2-support", "psutil", "pytest", "pytest-timeout", "pytest-xdist"],
+        "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-PyYAML", "types-tqdm"],
+    },
+    entry_points={
+        "console_scripts": [
+            "quantcons = quantcons_ros.cli.main:main",
+            "quantcons_node = quantcons_ros.fleet.child:main",
+        ]
+    },
+)
