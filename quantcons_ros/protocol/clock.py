@@ -1,0 +1,254 @@
+"""The clock: opens rounds, paces their steps, and declares them settled or abandoned.
+
+It never hands an agent a value. A quiet round gets a resend. Any failure gets the one remedy:
+abandon the round, and open another on the largest group left.
+
+There is no election. Agents follow the oldest clock they hear, and a clock keeps quiet while
+everyone it hears follows an older one. Two that lead at once run rounds of different ids.
+"""
+
+from collections.abc import Iterable
+
+from quantcons_ros.protocol.machine import Machine, Output
+from quantcons_ros.protocol.messages import Announcement, Cause, Hold, Message, Phase, State
+from quantcons_ros.protocol.pacer import Pacer
+from quantcons_ros.protocol.result import result_of
+from quantcons_ros.protocol.roster import Roster, root_of
+from quantcons_ros.protocol.rounds import Round, open_round
+from quantcons_ros.protocol.status import fleet_problems
+from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.protocol.wire import Rejection
+from quantcons_ros.topology import Topology
+
+
+class Clock(Machine):
+    """Leaves when the agents in `ends_with` have. `process` must grow with the time of start."""
+
+    def __init__(
+        self,
+        topology: Topology,
+        process: int,
+        now: float,
+        *,
+        max_steps: int = 0,
+        ends_with: Iterable[int] = (),
+    ) -> None:
+        super().__init__(topology, process, now)
+        self.sim_time: float | None = None  # under simulated time, the driver keeps this fresh
+        self.awaits_recorder = False
+        self.round: Round | None = None
+        self._max_steps, self._ends_with = max_steps, frozenset(ends_with)
+        self._roster = Roster(topology, process, now)
+        self._view = self._roster.view(now)
+        self._news = Announcement(process)
+        self._round_pacer = Pacer(topology.round_period)
+        self._step_pacer = Pacer(topology.step_period)
+        self._started_at = self._opened_at = self._progress_at = now
+        self._review_at = self._announce_at = self._resend_at = now
+        self._is_view_stale = False
+
+    @property
+    def is_leading(self) -> bool:
+        return not self._view.is_standby
+
+    def receive(self, message: Message, now: float) -> list[Output]:
+        if not isinstance(message, State):
+            self.reject(Rejection.MALFORMED, Topics(self.topology).of(message), now)
+            return []
+        awake = self._awake_time(now)
+        if self._roster.hear(message, awake):
+            self._is_view_stale = True
+            self._review_at = min(self._review_at, awake + self.timing.batch)
+        if self.round and self.round.take(message):
+            self._note_progress(awake)
+        return self._act(now, awake)
+
+    def tick(self, now: float) -> list[Output]:
+        return self._act(now, self._awake_time(now))
+
+    def leave(self, now: float) -> list[Output]:
+        self.done = True
+        return [self._announce(self._awake_time(now))]
+
+    def problems(self, now: float) -> list[str]:
+        fleet = fleet_problems(self.topology, self._news) if self.is_leading else []
+        return super().problems(now) + fleet
+
+    def _act(self, now: float, awake: float) -> list[Output]:
+        out: list[Output] = []
+        self._due = awake + self.timing.heartbeat
+        if self.done:
+            return out
+        if awake >= self._review_at - 1e-9:
+            out += self._review(now, awake)
+        if self.round:
+            out += self._conduct(self.round, now, awake)
+        if not self.round and not self._is_view_stale:
+            if self._roster.has_left(self._ends_with):
+                return out + self.leave(now)
+            out += self._open(now, awake)
+        if self.is_leading:
+            if awake >= self._announce_at - 1e-9:
+                out.append(self._announce(awake))
+            self._due = min(self._due, self._announce_at)
+        self._due = min(self._due, self._review_at, self._resend_at if self.round else self._due)
+        return out
+
+    def _review(self, now: float, awake: float) -> list[Output]:
+        """Look at who is alive, and abandon a round that cannot end."""
+        current, quiet = self.round, awake - self._progress_at
+        if current and current.phase == Phase.OPEN and quiet >= self.timing.timeout / 3:
+            self._roster.doubt_edges(awake)
+        view = self._view = self._roster.view(awake)
+        self._is_view_stale, self._review_at = False, awake + self._heartbeat()
+        hold, awaited = self._hold(now, awake)
+        news = self._news._replace(
+            invited=view.invited,
+            twins=view.twins,
+            probe=view.probe,
+            hold=hold,
+            awaited=tuple(sorted(awaited)),
+        )
+        if news != self._news:
+            self._news, self._announce_at = news, awake
+        if current is None:
+            return []
+
+        seats, cut = current.opening.seats, current.opening.cut
+        processes = {agent: state.process for agent, state in view.present.items()}
+        lost = [a for a in current.opening.seated if processes.get(a) != seats[a]]
+        is_stalled = quiet >= 2 * self.timing.timeout
+        if current.phase == Phase.SETTLED:
+            current.awaited.difference_update(list(current.awaited) if is_stalled else lost)
+        elif lost:
+            return self._close(current, Cause.AGENT_LOST, lost, awake)
+        elif dead := [e for e in self._between(seats, view.dead) if e not in cut]:
+            return self._close(current, Cause.EDGE_DEAD, dead, awake)
+        elif is_stalled:
+            return self._close(current, Cause.STALLED, current.awaited, awake)
+        return []
+
+    def _hold(self, now: float, awake: float) -> tuple[Hold, set[int]]:
+        """Whether a new round has to wait, and the agents that it would do without."""
+        topology, roster, view = self.topology, self._roster, self._view
+        everyone = set(range(len(topology.agents)))
+        missing, valueless = everyone - view.group, everyone - view.offering
+        is_starting = roster.highest_round == 0
+        if self.awaits_recorder or self.sim_time == 0:
+            roster.changed_at = awake  # the inputs get their time once this is over
+            return Hold.RECORDER if self.awaits_recorder else Hold.SIM_TIME, missing
+        is_outvoted = is_starting or len(missing) >= len(view.group)
+        if missing and is_outvoted and self._has_lately(Rejection.OTHER_TOPOLOGY, now):
+            return Hold.FILES_DIFFER, missing
+
+        if is_starting:
+            is_patient = awake < roster.changed_at + self.timing.timeout or (
+                bool(missing) and awake < self._started_at + topology.startup_timeout
+            )
+        else:
+            is_patient = view.is_gathering and awake < roster.newcomer_at + self.timing.timeout / 2
+        if is_patient:
+            if absent := everyone - view.present.keys():
+                return Hold.AGENTS, absent
+            if view.is_gathering:
+                return (Hold.EDGES if view.dead else Hold.AGENTS), missing or everyone
+            if valueless:
+                return Hold.INPUTS, valueless
+        if len(view.offering) < topology.min_members:
+            return Hold.TOO_FEW, valueless
+        return Hold.NONE, missing
+
+    def _open(self, now: float, awake: float) -> list[Output]:
+        if self._news.hold or not self._is_time(self._round_pacer, now, awake):
+            return []
+        view = self._view
+        agents = range(len(self.topology.agents))
+        seats = tuple(view.present[a].process if a in view.group else 0 for a in agents)
+        cut = self._between(seats, view.dead)
+        self._news = self._news._replace(
+            round=max(self._news.round, self._roster.highest_round) + 1,
+            phase=Phase.OPEN,
+            seats=seats,
+            cut=cut,
+            root=root_of(self.topology, view.group, cut),
+            dimension=view.dimension,
+            step=0,
+            messages=0,
+            microseconds=0,
+            cause=Cause.NONE,
+            members=(),
+            blamed=(),
+        )
+        self.round = open_round(self.topology, self._news, self._max_steps)
+        self._opened_at = awake
+        self._note_progress(awake)
+        return [self._announce(awake)]
+
+    def _conduct(self, current: Round, now: float, awake: float) -> list[Output]:
+        if current.awaited:
+            if awake < self._resend_at - 1e-9:
+                return []
+            self._resend_at = awake + self.timing.resend
+            steps = [step for agent, step in current.asked.items() if agent in current.awaited]
+            return [self._announce(awake, resend=True), *steps]
+        if current.phase == Phase.SETTLED:
+            self.round = None
+            return []
+        if current.is_over():
+            return self._close(current, *current.verdict(), awake)
+        self._note_progress(awake)
+        if self.topology.step_period and not self._is_time(self._step_pacer, now, awake):
+            return []
+        return list(current.next_step())
+
+    def _close(
+        self, current: Round, cause: Cause, blamed: Iterable[int], awake: float
+    ) -> list[Output]:
+        self._news = self._news._replace(
+            phase=Phase.ABANDONED if cause else Phase.SETTLED,
+            step=current.step,
+            messages=current.messages,
+            microseconds=round((awake - self._opened_at) * 1e6),
+            cause=cause,
+            members=() if cause else current.members,
+            blamed=tuple(sorted(blamed)),
+        )
+        if cause:
+            # The next round waits for a fresh look, so a lasting fault cannot make us spin.
+            self.round, self._is_view_stale = None, True
+            self._review_at = awake + self.timing.resend
+        else:
+            current.settle()
+            self._note_progress(awake)
+        return [self._announce(awake), result_of(self.topology, self._news, current.states)]
+
+    def _announce(self, awake: float, *, resend: bool = False) -> Announcement:
+        self._announce_at = awake + self._heartbeat()
+        self._news = self._news._replace(
+            serial=self._news.serial + 1,
+            step=self.round.step if self.round else self._news.step,
+            resend=int(resend),
+            leaving=int(self.done),
+            sim_time=-1 if self.sim_time is None else round(self.sim_time * 1e9),
+        )
+        return self._news
+
+    def _heartbeat(self) -> float:
+        """Faster while something is undecided, since probes go out with each announcement."""
+        view = self._view
+        is_eager = self._news.hold in (Hold.AGENTS, Hold.EDGES) or view.probe != view.dead
+        return self.timing.eager_heartbeat if is_eager else self.timing.heartbeat
+
+    def _is_time(self, pacer: Pacer, now: float, awake: float) -> bool:
+        if delay := pacer.delay(now, self.sim_time):
+            self._due = min(self._due, awake + delay)
+            return False
+        pacer.mark(now, self.sim_time)
+        return True
+
+    def _note_progress(self, awake: float) -> None:
+        self._progress_at, self._resend_at = awake, awake + self.timing.resend
+
+    def _between(self, seats: tuple[int, ...], edges: Iterable[int]) -> tuple[int, ...]:
+        ends = self.topology.edges
+        return tuple(e for e in edges if seats[ends[e].sender] and seats[ends[e].receiver])

@@ -1,0 +1,51 @@
+"""The proof that a lockstep round has settled.
+
+Mass is conserved. So once all the masses left are one pair, that pair's y/z is the average, and
+once every state is that pair too, every agent holds it. This covers partial summation, where
+several equal masses circle for ever and z never reaches n.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+from quantcons_ros.protocol.mass import Mass, add
+
+
+class Ledger:
+    """Where the masses are and what the states are. A step costs what moves in it."""
+
+    def __init__(self, inputs: Mapping[int, Mass]) -> None:
+        self.masses = {agent: mass for agent, mass in inputs.items() if mass[0]}
+        self.states = dict(inputs)
+        self._holders_of_state = Counter(inputs.values())
+
+    def move(self, moves: Iterable[tuple[int, int]]) -> dict[int, Mass]:
+        """Carry out one step's (sender, receiver) moves at once. Returns what each received."""
+        masses = self.masses
+        arrived: dict[int, Mass] = {}
+        for sender, receiver in moves:
+            mass = masses.pop(sender)
+            arrived[receiver] = add(arrived[receiver], mass) if receiver in arrived else mass
+        for receiver, mass in arrived.items():
+            masses[receiver] = add(masses[receiver], mass) if receiver in masses else mass
+        return arrived
+
+    def set_state(self, agent: int, state: Mass) -> None:
+        self._holders_of_state[self.states[agent]] -= 1
+        self._holders_of_state[state] += 1
+        self.states[agent] = state
+
+    def is_settling(self) -> bool:
+        """Whether the round is settled once the agents have taken in the last move.
+
+        Equal masses are greater than any earlier state, so each holder adopts its own. Knowing
+        this a step ahead keeps a needless last transfer off the edges.
+        """
+        pair, agreed = None, 0
+        for agent, mass in self.masses.items():
+            if pair is None:
+                pair, agreed = mass, self._holders_of_state.get(mass, 0)
+            elif mass != pair:
+                return False
+            agreed += self.states[agent] != pair
+        return agreed == len(self.states)

@@ -1,0 +1,104 @@
+"""An agent's part in one round: its policy, joined to its edges."""
+
+from abc import ABC, abstractmethod
+from functools import lru_cache
+
+from quantcons_ros.protocol.links import Inbox, Outbox
+from quantcons_ros.protocol.mass import Mass, total
+from quantcons_ros.protocol.messages import NOBODY, Announcement, Stage, Step, Transfer
+from quantcons_ros.protocol.policies import make_policy
+from quantcons_ros.protocol.routed import Routed, Routes
+from quantcons_ros.topology import Topology
+
+
+class Part(ABC):
+    """The methods return the transfers to send. The attributes are what the agent reports."""
+
+    def __init__(self, agent: int, opening: Announcement, mass: Mass) -> None:
+        self.id = opening.clock, opening.round
+        self.stage, self.step, self.to = Stage.JOINED, 0, NOBODY
+        self.input = self.mass = self.state = mass
+        self.inbox = Inbox()
+        self.outbox = Outbox(*self.id, agent)
+
+    def start(self) -> list[Transfer]:
+        return []
+
+    def on_step(self, step: Step) -> list[Transfer]:
+        return []
+
+    @abstractmethod
+    def on_transfer(self, transfer: Transfer) -> list[Transfer]: ...
+
+    def finish(self, step: int) -> None:
+        if self.to != NOBODY:
+            self.mass = (0,) * len(self.mass)
+        self.stage, self.step, self.to = Stage.FINAL, step, NOBODY
+
+
+class LockstepPart(Part):
+    """Takes a step when the clock has asked for it and the transfers it names are in."""
+
+    def __init__(self, topology: Topology, agent: int, opening: Announcement, mass: Mass) -> None:
+        super().__init__(agent, opening, mass)
+        edges = (topology.edges[e] for e in topology.out_edges[agent] if e not in opening.cut)
+        usable = [edge for edge in edges if opening.seats[edge.receiver]]
+        self._policy = make_policy(topology, agent, opening.round, mass, usable)
+        self._asked: Step | None = None
+
+    def on_step(self, step: Step) -> list[Transfer]:
+        if self.stage == Stage.JOINED or step.step > self.step:
+            self._asked = step
+        return self._take_step()
+
+    def on_transfer(self, transfer: Transfer) -> list[Transfer]:
+        self.inbox.put(transfer)
+        return self._take_step()
+
+    def _take_step(self) -> list[Transfer]:
+        asked = self._asked
+        if asked is None or not all(self.inbox.has(s, asked.step - 1) for s in asked.senders):
+            return []
+        if asked.senders:
+            self._policy.receive(total(self.inbox.take(s, asked.step - 1) for s in asked.senders))
+        self.stage, self.step, self._asked = Stage.STEPPED, asked.step, None
+        self.mass, self.state = self._policy.mass, self._policy.state
+        receiver = None if asked.last else self._policy.transmit()
+        self.to = NOBODY if receiver is None else receiver
+        return [] if receiver is None else [self.outbox.send(receiver, self.step, self.mass)]
+
+
+class RoutedPart(Part):
+    """Acts as soon as its masses are in, and reports once it has the total."""
+
+    def __init__(self, topology: Topology, agent: int, opening: Announcement, mass: Mass) -> None:
+        super().__init__(agent, opening, mass)
+        routes = _routes(topology, tuple(opening.seated), opening.cut, opening.root)
+        self._policy = Routed(mass, agent, routes)
+
+    def start(self) -> list[Transfer]:
+        return self._send(self._policy.start())
+
+    def on_transfer(self, transfer: Transfer) -> list[Transfer]:
+        if not self.inbox.put(transfer):
+            return []
+        arrived = self.inbox.take(transfer.sender, transfer.step)
+        return self._send(self._policy.receive(transfer.sender, arrived, transfer.step))
+
+    def _send(self, masses: list[tuple[int, Mass]]) -> list[Transfer]:
+        policy = self._policy
+        if policy.has_total:
+            self.stage, self.step = Stage.STEPPED, policy.step
+            self.mass, self.state = policy.mass, policy.state
+        return [self.outbox.send(receiver, policy.step, mass) for receiver, mass in masses]
+
+
+def join(topology: Topology, agent: int, opening: Announcement, mass: Mass) -> Part:
+    kind = RoutedPart if topology.policy == "routed" else LockstepPart
+    return kind(topology, agent, opening, mass)
+
+
+@lru_cache(maxsize=8)
+def _routes(topology: Topology, agents: tuple[int, ...], cut: tuple[int, ...], root: int) -> Routes:
+    """Cached, since round after round, and every agent of a process, has the same ones."""
+    return Routes(agents, topology.edges_without(cut), root)

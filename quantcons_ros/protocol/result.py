@@ -1,0 +1,140 @@
+"""The outcome of one round, in the user's names and units."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from quantcons_ros.phrases import counted, listed
+from quantcons_ros.protocol.mass import Mass, mean
+from quantcons_ros.protocol.messages import Announcement, Cause, Phase
+from quantcons_ros.topology import Topology
+
+LABEL = re.compile(r"round=(?P<round>\d{1,19}) members=\d+/\d+ clock=(?P<clock>\d{1,19})")
+
+
+class Pair(NamedTuple):
+    """An agent's final state. y/z is the average, in resolutions."""
+
+    y: tuple[int, ...]
+    z: int
+
+
+@dataclass(frozen=True)
+class Result:
+    round: int
+    policy: str
+    average: tuple[Fraction, ...] | None  # exact over `members`; None if the round was abandoned
+    members: tuple[str, ...]
+    relays: tuple[str, ...]  # took part, and gave no value
+    absent: tuple[str, ...]  # took no part
+    steps: int
+    messages: int
+    seconds: float
+    reason: str = ""  # why the round was abandoned
+    hit_step_limit: bool = False
+    agents: Mapping[str, Pair] = field(default_factory=dict)  # the final states that were seen
+    clock: int = 0  # with `round`, the round's unique id
+
+    @property
+    def converged(self) -> bool:
+        return self.average is not None
+
+    @property
+    def complete(self) -> bool:
+        """Whether the average is over every agent of the topology."""
+        return self.converged and not self.relays and not self.absent
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "round": self.round,
+            "policy": self.policy,
+            "converged": self.converged,
+            "complete": self.complete,
+            **vars(self),
+            "average": self.average and [str(number) for number in self.average],
+            "agents": {name: {"y": y, "z": z} for name, (y, z) in self.agents.items()},
+            "clock": str(self.clock),  # too big for a JSON number
+        }
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict())
+
+    @classmethod
+    def from_json(cls, text: str) -> "Result":
+        """Read a line of `--json`, or a message of an agent's `result` topic."""
+        data = json.loads(text)
+        known = {key: data[key] for key in cls.__dataclass_fields__}
+        known |= {key: tuple(data[key]) for key in ("members", "relays", "absent")}
+        known["average"] = data["average"] and tuple(map(Fraction, data["average"]))
+        known["agents"] = {name: Pair(tuple(p["y"]), p["z"]) for name, p in data["agents"].items()}
+        known["clock"] = int(data["clock"])
+        return cls(**known)
+
+    def __str__(self) -> str:
+        if self.average is None:
+            return f"round {self.round} abandoned: {self.reason}"
+        text = (
+            f"round {self.round}: average {average_text(self.average)} over {self.coverage()}, "
+            f"in {counted(self.steps, 'step')} and {counted(self.messages, 'message')}"
+        )
+        gaps = (("no value", self.relays), ("absent", self.absent))
+        return text + "".join(f"; {gap}: {listed(names)}" for gap, names in gaps if names)
+
+    def coverage(self) -> str:
+        some = "all" if self.complete else f"ONLY {len(self.members)} of"
+        return f"{some} {counted(self._fleet_size, 'agent')}"
+
+    def label(self) -> str:
+        """For the layout of the `average` topic. `LABEL` reads it back."""
+        members = f"{len(self.members)}/{self._fleet_size}"
+        return f"round={self.round} members={members} clock={self.clock}"
+
+    @property
+    def _fleet_size(self) -> int:
+        return len(self.members) + len(self.relays) + len(self.absent)
+
+
+def average_text(average: Iterable[Fraction]) -> str:
+    """Exactly, and as decimals where that reads better."""
+    parts = [f"{q}" if q.denominator == 1 else f"{q} ({float(q):.7g})" for q in average]
+    return parts[0] if len(parts) == 1 else f"[{listed(parts)}]"
+
+
+def result_of(topology: Topology, closing: Announcement, states: Mapping[int, Mass]) -> Result:
+    """`states` are the final states that the caller knows: at least one, if the round settled."""
+    settled = closing.phase == Phase.SETTLED
+    seated = set(closing.seated)
+    finals = sorted(states.items()) if settled else []
+    return Result(
+        round=closing.round,
+        policy=topology.policy,
+        average=mean(finals[0][1], topology.resolution) if finals else None,
+        members=topology.names(closing.members),
+        relays=topology.names(seated.difference(closing.members) if settled else ()),
+        absent=topology.names(set(range(len(topology.agents))) - seated),
+        steps=closing.step,
+        messages=closing.messages,
+        seconds=closing.microseconds / 1e6,
+        reason="" if settled else _reason(topology, closing),
+        hit_step_limit=closing.cause == Cause.STEP_LIMIT,
+        agents={topology.agents[agent]: Pair(state[1:], state[0]) for agent, state in finals},
+        clock=closing.clock,
+    )
+
+
+def _reason(topology: Topology, closing: Announcement) -> str:
+    if closing.cause == Cause.EDGE_DEAD:
+        return f"nothing gets through {listed(map(topology.edge_name, closing.blamed))}"
+    agents = topology.listed(closing.blamed)
+    return {
+        Cause.NONE: "its clock was lost or replaced",
+        Cause.AGENT_LOST: f"lost contact with {agents}",
+        Cause.STALLED: f"no progress while waiting for {agents}",
+        Cause.TOO_FEW: f"fewer values than min_members ({topology.min_members}); "
+        f"none from {agents}",
+        Cause.STEP_LIMIT: f"not settled within the limit of {counted(closing.step, 'step')}",
+        Cause.NOT_CONSERVED: f"mass was not conserved at {agents}",
+    }[Cause(closing.cause)]

@@ -1,0 +1,146 @@
+"""Who and what is alive, as one clock sees it.
+
+An agent is present while exactly one process under its name follows this clock. An edge works
+once a probe has crossed it. A round that stalls puts every edge in doubt, and an edge that no
+probe clears in time is dead until one does.
+"""
+
+import math
+from collections import Counter
+from functools import lru_cache
+from typing import NamedTuple
+
+from quantcons_ros.protocol.machine import Timing
+from quantcons_ros.protocol.messages import State
+from quantcons_ros.protocol.routed import best_root
+from quantcons_ros.topology import Topology
+from quantcons_ros.topology.graph import largest_group
+
+
+class View(NamedTuple):
+    present: dict[int, State]
+    invited: tuple[int, ...]  # the processes that follow no better clock
+    twins: tuple[int, ...]
+    probe: tuple[int, ...]  # unproven edges between present agents
+    dead: tuple[int, ...]  # those of them that a round may not use
+    group: frozenset[int]  # the largest strongly connected group of the present
+    dimension: int
+    is_standby: bool  # everyone we hear follows a better clock
+    is_gathering: bool  # someone we hear is not in yet
+
+    @property
+    def offering(self) -> set[int]:
+        return {agent for agent in self.group if self.present[agent].offer == self.dimension}
+
+
+class _Sighting(NamedTuple):
+    state: State
+    first: float
+    last: float
+
+
+class Roster:
+    def __init__(self, topology: Topology, clock: int, now: float) -> None:
+        self.highest_round = 0  # that a follower has joined
+        self.changed_at = self.newcomer_at = now
+        self._topology, self._clock, self._timing = topology, clock, Timing(topology)
+        self._sightings: dict[tuple[int, int], _Sighting] = {}
+        self._doubts = dict.fromkeys(range(len(topology.edges)), -math.inf)  # usable until
+        self._processes: dict[int, int] = {}
+        self._dimension = topology.dimension or 1
+
+    def hear(self, state: State, now: float) -> bool:
+        """Returns whether the view may have changed."""
+        key = state.agent, state.process
+        known = self._sightings.get(key)
+        if known and known.state.serial >= state.serial:
+            return False
+        self._sightings[key] = _Sighting(state, known.first if known else now, now)
+        before = known.state if known else None
+        changed = before is None or _standing(before) != _standing(state)
+        if self._is_invited(state) and not (before and self._is_invited(before)):
+            self.newcomer_at = now
+        if state.leader == self._clock:
+            self.highest_round = max(self.highest_round, state.round)
+            for edge in state.heard:
+                changed |= self._doubts.pop(edge, None) is not None
+        if changed:
+            self.changed_at = now
+        return changed
+
+    def doubt_edges(self, now: float) -> None:
+        for edge in range(len(self._topology.edges)):
+            self._doubts.setdefault(edge, now + self._timing.timeout * 2 / 3)
+
+    def has_left(self, agents: frozenset[int]) -> bool:
+        """Whether some of `agents` have said goodbye, and none of them is still at work."""
+        states = [s.state for s in self._sightings.values() if s.state.agent in agents]
+        return bool(states) and all(state.leaving for state in states)
+
+    def view(self, now: float) -> View:
+        topology, oldest = self._topology, now - self._timing.timeout
+        self._sightings = {key: s for key, s in self._sightings.items() if s.last > oldest}
+        staying = [s for s in self._sightings.values() if not s.state.leaving]
+        claims: dict[int, list[_Sighting]] = {}
+        for sighting in staying:
+            if sighting.state.leader == self._clock:
+                claims.setdefault(sighting.state.agent, []).append(sighting)
+        present = {agent: claim[0].state for agent, claim in claims.items() if len(claim) == 1}
+        self._doubt_edges_of_the_gone(present)
+
+        ends = ((edge, topology.edges[edge]) for edge in sorted(self._doubts))
+        probe = tuple(e for e, (a, b, _) in ends if a in present and b in present)
+        dead = tuple(edge for edge in probe if self._doubts[edge] <= now)
+        group = _group(topology, frozenset(present), dead)
+        invited = tuple(s.state.process for s in staying if self._is_invited(s.state))
+        return View(
+            present=present,
+            invited=invited,
+            twins=tuple(agent for agent, claim in claims.items() if _overlap(claim)),
+            probe=probe,
+            dead=dead,
+            group=group,
+            dimension=self._usual_length([present[agent].offer for agent in sorted(group)]),
+            is_standby=bool(self._sightings) and not invited,
+            is_gathering=bool(dead) or len(staying) > len(present),
+        )
+
+    def _is_invited(self, state: State) -> bool:
+        return state.leader == 0 or state.leader >= self._clock
+
+    def _doubt_edges_of_the_gone(self, present: dict[int, State]) -> None:
+        """A process that comes back, or a new one, has its edges to prove."""
+        topology = self._topology
+        processes = {agent: state.process for agent, state in present.items()}
+        for agent, _ in self._processes.items() - processes.items():
+            for edge in topology.in_edges[agent] + topology.out_edges[agent]:
+                self._doubts[edge] = -math.inf
+        self._processes = processes
+
+    def _usual_length(self, offers: list[int]) -> int:
+        """Unless the file fixes it, the length most values have. A tie keeps it as it is."""
+        votes = Counter(offer for offer in offers if offer)
+        if votes and not self._topology.dimension:
+            self._dimension = max(votes, key=lambda n: (votes[n], n == self._dimension))
+        return self._dimension
+
+
+def _standing(state: State) -> tuple[int, int, int]:
+    return state.leader, state.leaving, state.offer
+
+
+def _overlap(claims: list[_Sighting]) -> bool:
+    """Tells twins from a restart, in which the old process is silent once the new one speaks."""
+    return len(claims) > 1 and min(s.last for s in claims) > max(s.first for s in claims)
+
+
+@lru_cache(maxsize=8)
+def _group(topology: Topology, agents: frozenset[int], dead: tuple[int, ...]) -> frozenset[int]:
+    return largest_group(sorted(agents), topology.edges_without(dead))
+
+
+@lru_cache(maxsize=8)
+def root_of(topology: Topology, agents: frozenset[int], cut: tuple[int, ...]) -> int:
+    if topology.policy != "routed":
+        return min(agents)
+    return best_root(agents, topology.edges_without(cut))

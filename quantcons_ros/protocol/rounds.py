@@ -1,0 +1,161 @@
+"""One round as the clock sees it: whose report is awaited, and what the reports prove."""
+
+from abc import ABC, abstractmethod
+
+from quantcons_ros.protocol.ledger import Ledger
+from quantcons_ros.protocol.mass import Mass, same_mean, total
+from quantcons_ros.protocol.messages import NOBODY, Announcement, Cause, Phase, Stage, State, Step
+from quantcons_ros.protocol.policies import is_restless
+from quantcons_ros.topology import Topology
+
+
+class Round(ABC):
+    """When nobody is `awaited`, the clock asks `is_over`, then calls `close` or `next_step`."""
+
+    def __init__(self, topology: Topology, opening: Announcement, max_steps: int) -> None:
+        self.topology, self.opening = topology, opening
+        self.phase = Phase.OPEN
+        self.awaited = set(opening.seated)
+        self.step = self.messages = 0
+        self.asked: dict[int, Step] = {}
+        self.states: dict[int, Mass] = {}
+        self._inputs: dict[int, Mass] = {}
+        self._max_steps = max_steps
+        self._at_odds: list[int] = []
+
+    def take(self, state: State) -> bool:
+        """Returns whether the report is progress."""
+        opening = self.opening
+        if (
+            state.agent not in self.awaited
+            or (state.clock, state.round) != (opening.clock, opening.round)
+            or state.process != opening.seats[state.agent]
+            or len(state.input) != opening.dimension + 1
+        ):
+            return False
+        if self.phase == Phase.OPEN:
+            return self._take(state)
+        if state.stage == Stage.FINAL:
+            self.awaited.remove(state.agent)
+        return state.stage == Stage.FINAL
+
+    @abstractmethod
+    def _take(self, state: State) -> bool: ...
+
+    def is_over(self) -> bool:
+        return True
+
+    def next_step(self) -> list[Step]:
+        return []
+
+    @property
+    def members(self) -> tuple[int, ...]:
+        return tuple(sorted(agent for agent, mass in self._inputs.items() if mass[0]))
+
+    def verdict(self) -> tuple[Cause, list[int]]:
+        """Cause.NONE only if every agent reported one state, with the mean of the inputs."""
+        if len(self.members) < self.topology.min_members:
+            return Cause.TOO_FEW, [agent for agent, mass in self._inputs.items() if not mass[0]]
+        if self._at_odds:
+            return Cause.NOT_CONSERVED, self._at_odds
+        if self._is_past_limit():
+            return Cause.STEP_LIMIT, []
+        whole, pair = total(self._inputs.values()), self.states[self.opening.root]
+        wrong = [a for a, s in self.states.items() if s != pair or not same_mean(s, whole)]
+        return Cause.NOT_CONSERVED if wrong else Cause.NONE, wrong
+
+    @abstractmethod
+    def _is_past_limit(self) -> bool: ...
+
+    def settle(self) -> None:
+        """From here on, wait for each agent to confirm that it has published the result."""
+        self.phase, self.awaited, self.asked = Phase.SETTLED, set(self.opening.seated), {}
+
+
+class LockstepRound(Round):
+    """First every agent joins. Then each step wakes only the agents that have a part in it."""
+
+    def __init__(self, topology: Topology, opening: Announcement, max_steps: int) -> None:
+        super().__init__(topology, opening, max_steps)
+        self._ledger: Ledger | None = None
+        self._moves: list[tuple[int, int]] = []
+        self._is_settling = self._is_last = False
+
+    def _take(self, state: State) -> bool:
+        agent, ledger = state.agent, self._ledger
+        if ledger is None:
+            self._inputs[agent] = state.input
+        elif state.stage != Stage.STEPPED or state.step != self.step:
+            return False
+        elif state.mass != ledger.masses[agent]:
+            self._at_odds.append(agent)
+        else:
+            ledger.set_state(agent, state.state)
+            if state.to != NOBODY and self.opening.seats[state.to]:
+                self._moves.append((agent, state.to))
+        self.states[agent] = state.state
+        self.awaited.remove(agent)
+        return True
+
+    def is_over(self) -> bool:
+        if self._ledger is None:
+            return len(self.members) < self.topology.min_members
+        is_stuck = not self._moves and not is_restless(self.topology)
+        return self._is_last or is_stuck or bool(self._at_odds)
+
+    def next_step(self) -> list[Step]:
+        senders: dict[int, list[int]] = {}
+        if self._ledger is None:
+            self._ledger = Ledger(self._inputs)
+        else:
+            self._ledger.move(self._moves)
+            for sender, receiver in self._moves:
+                senders.setdefault(receiver, []).append(sender)
+            self.step, self.messages = self.step + 1, self.messages + len(self._moves)
+            self._moves = []
+        self._is_settling = self._ledger.is_settling()
+        self._is_last = self._is_settling or 0 < self._max_steps <= self.step
+        self.awaited = set(
+            self._ledger.masses if is_restless(self.topology) or not senders else senders
+        )
+        clock, number, last = self.opening.clock, self.opening.round, int(self._is_last)
+        self.asked = {
+            agent: Step(clock, number, agent, self.step, last, tuple(senders.get(agent, ())))
+            for agent in self.awaited
+        }
+        return list(self.asked.values())
+
+    def _is_past_limit(self) -> bool:
+        return self._is_last and not self._is_settling
+
+
+class RoutedRound(Round):
+    """Needs no steps: it is over when every agent has reported the total."""
+
+    def __init__(self, topology: Topology, opening: Announcement, max_steps: int) -> None:
+        super().__init__(topology, opening, max_steps)
+        self._taken: dict[int, int] = {}
+        self._hops = 0
+
+    def _take(self, state: State) -> bool:
+        agent = state.agent
+        if state.stage != Stage.STEPPED:
+            is_progress = state.taken > self._taken.get(agent, -1)
+            if is_progress:
+                self._taken[agent] = state.taken
+            return is_progress
+        self._inputs[agent], self.states[agent] = state.input, state.state
+        self._hops = max(self._hops, state.step)
+        self.messages += state.sent
+        self.awaited.remove(agent)
+        if not self.awaited:  # not sooner: agents resend what they sent from the step announced
+            self.step = min(self._hops, self._max_steps or self._hops)
+        return True
+
+    def _is_past_limit(self) -> bool:
+        return self.step < self._hops
+
+
+def open_round(topology: Topology, opening: Announcement, max_steps: int) -> Round:
+    kind = RoutedRound if topology.policy == "routed" else LockstepRound
+    return kind(topology, opening, max_steps)

@@ -1,0 +1,85 @@
+"""A round step by step, whether simulated or read from a bag."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from quantcons_ros.protocol.mass import Mass, add, zero
+
+
+class Row(NamedTuple):
+    """An agent at a step, before it transmits."""
+
+    step: int
+    agent: int
+    mass: Mass
+    state: Mass
+
+
+class Move(NamedTuple):
+    step: int
+    sender: int
+    receiver: int
+    mass: Mass
+    is_copy: bool = False  # the total on its way down, in `routed`
+
+
+class Frame(NamedTuple):
+    """One step. The two mappings are reused for the next frame."""
+
+    step: int
+    masses: Mapping[int, Mass]  # of the agents that hold one
+    states: Mapping[int, Mass]
+    rows: list[Row]
+    moves: list[Move]
+
+
+@dataclass
+class Trace:
+    """Holds a row for every agent at step 0, and after that only for those with a part."""
+
+    rows: list[Row] = field(default_factory=list)
+    moves: list[Move] = field(default_factory=list)
+
+    def frames(self) -> Iterator[Frame]:
+        """Each step at which anything is known to have happened."""
+        rows, moves = defaultdict(list), defaultdict(list)
+        for row in self.rows:
+            rows[row.step].append(row)
+        for move in self.moves:
+            moves[move.step].append(move)
+        masses: dict[int, Mass] = {}
+        states: dict[int, Mass] = {}
+        for step in sorted(rows.keys() | moves.keys()):
+            for _, agent, mass, state in rows[step]:
+                masses[agent], states[agent] = mass, state
+                if not mass[0]:
+                    del masses[agent]
+            yield Frame(step, masses, states, rows[step], moves[step])
+            for move in moves[step]:
+                if not move.is_copy:
+                    masses.pop(move.sender, None)
+
+
+def routed_trace(inputs: Mapping[int, Mass], root: int, moves: Iterable[Move]) -> Trace:
+    """Routed agents report no steps, so their rows follow from the transfers.
+
+    An agent's first transfer takes its mass up. All the others are copies of the total.
+    """
+    masses, states = dict(inputs), dict(inputs)
+    rows = {(0, agent): Row(0, agent, mass, mass) for agent, mass in inputs.items()}
+    marked, has_sent = [], {root}
+    for move in sorted(moves):
+        step, sender, receiver, mass, _ = move
+        marked.append(move._replace(is_copy=sender in has_sent))
+        nothing = zero(len(mass) - 1)
+        if sender in has_sent:
+            states[receiver] = mass
+        else:
+            has_sent.add(sender)
+            masses[sender] = nothing
+            masses[receiver] = states[receiver] = add(masses.get(receiver, nothing), mass)
+        held = masses.get(receiver, nothing)
+        rows[step + 1, receiver] = Row(step + 1, receiver, held, states[receiver])
+    return Trace(sorted(rows.values()), marked)
