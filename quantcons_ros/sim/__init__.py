@@ -1,0 +1,1 @@
+"""The protocol without ROS: on a perfect network, or on one with faults."""

@@ -1,0 +1,113 @@
+"""Rounds on a perfect network, where a transfer is a function call.
+
+This drives the agents' own policies and the clock's own ledger, and leaves out the messages
+between them. Tests hold its traces equal to those of the full state machines and of real nodes.
+"""
+
+import time
+from collections.abc import Callable
+
+from quantcons_ros.protocol.ledger import Ledger
+from quantcons_ros.protocol.mass import Mass, initial
+from quantcons_ros.protocol.messages import Announcement, Cause, Phase
+from quantcons_ros.protocol.policies import Policy, is_restless, make_policy
+from quantcons_ros.protocol.result import Result, result_of
+from quantcons_ros.protocol.roster import root_of
+from quantcons_ros.protocol.routed import Routed, Routes
+from quantcons_ros.protocol.trace import Move, Row, Trace, routed_trace
+from quantcons_ros.topology import Topology
+
+Progress = Callable[[int], None]  # is given the step now and then
+
+
+def run_round(
+    topology: Topology,
+    number: int = 1,
+    max_steps: int = 0,
+    trace: Trace | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """One round, on a topology with at least `min_members` values. Fills `trace` if given."""
+    started = time.perf_counter()
+    inputs = {a: initial(value, topology.dimension) for a, value in enumerate(topology.values)}
+    if topology.policy == "routed":
+        steps, messages, states = _routed(topology, inputs, max_steps, trace)
+    else:
+        policies = [
+            make_policy(topology, a, number, inputs[a], [topology.edges[e] for e in edges])
+            for a, edges in enumerate(topology.out_edges)
+        ]
+        steps, messages, states = lockstep(
+            policies, is_restless(topology), max_steps, trace, progress
+        )
+    closing = Announcement(
+        clock=0,
+        round=number,
+        phase=Phase.SETTLED if states else Phase.ABANDONED,
+        cause=Cause.NONE if states else Cause.STEP_LIMIT,
+        step=steps,
+        messages=messages,
+        microseconds=round((time.perf_counter() - started) * 1e6),
+        seats=(1,) * len(inputs),
+        members=tuple(agent for agent, mass in inputs.items() if mass[0] and states),
+    )
+    return result_of(topology, closing, states)
+
+
+def lockstep(
+    policies: list[Policy],
+    restless: bool,
+    max_steps: int = 0,
+    trace: Trace | None = None,
+    progress: Progress | None = None,
+) -> tuple[int, int, dict[int, Mass]]:
+    """The steps, the messages, and the final states, of which there are none past the limit."""
+    ledger = Ledger({agent: policy.mass for agent, policy in enumerate(policies)})
+    states = ledger.states
+    awake = states  # only the keys matter: the agents with a part in this step
+    step = messages = 0
+    is_settled = ledger.is_settling()
+    while True:
+        if trace:
+            trace.rows += [Row(step, a, policies[a].mass, policies[a].state) for a in sorted(awake)]
+        if is_settled or (step == max_steps and max_steps):
+            return step, messages, states if is_settled else {}
+        moves = []
+        for agent in awake:
+            receiver = policies[agent].transmit()
+            if receiver is not None:
+                moves.append((agent, receiver))
+        if trace:
+            trace.moves += [Move(step, a, b, ledger.masses[a]) for a, b in sorted(moves)]
+        arrived = ledger.move(moves)
+        is_settled = ledger.is_settling()
+        for agent, mass in arrived.items():
+            policy = policies[agent]
+            policy.receive(mass)
+            if policy.state != states[agent]:
+                ledger.set_state(agent, policy.state)
+        awake = ledger.masses if restless else arrived
+        step += 1
+        messages += len(moves)
+        if progress and not step % 10_000:
+            progress(step)
+
+
+def _routed(
+    topology: Topology, inputs: dict[int, Mass], max_steps: int, trace: Trace | None
+) -> tuple[int, int, dict[int, Mass]]:
+    root = root_of(topology, frozenset(inputs), ())
+    routes = Routes(inputs, topology.edges, root)
+    agents = [Routed(mass, agent, routes) for agent, mass in inputs.items()]
+    moves = [Move(0, a, *sent) for a, agent in enumerate(agents) for sent in agent.start()]
+    for step, sender, receiver, mass, _ in moves:  # grows as the agents answer
+        agent = agents[receiver]
+        answers = agent.receive(sender, mass, step)
+        if not max_steps or agent.step < max_steps:
+            moves += [Move(agent.step, receiver, *sent) for sent in answers]
+    if trace:
+        whole = routed_trace(inputs, root, moves)
+        trace.rows, trace.moves = whole.rows, whole.moves
+    is_settled = all(agent.has_total for agent in agents)
+    states = {a: agent.state for a, agent in enumerate(agents) if is_settled}
+    return max(agent.step for agent in agents), len(moves), states

@@ -1,0 +1,47 @@
+"""What each policy will cost on a topology, from short trial runs."""
+
+import random
+import statistics
+from dataclasses import replace
+from typing import NamedTuple
+
+from quantcons_ros.sim.direct import run_round
+from quantcons_ros.topology import Topology
+
+_TRIAL_STEPS = 60_000  # for all the trials of one policy
+_TRIAL_WORK = 60_000_000  # steps times agents: on a big ring, many masses move for long
+_RANDOMIZED_TRIALS = 21
+
+
+class Estimate(NamedTuple):
+    policy: str
+    steps: int
+    messages: int
+    trials: int
+    is_lower_bound: bool  # a trial was stopped before it settled
+    is_slow: bool
+
+
+def with_random_values(topology: Topology) -> Topology:
+    """Stand-ins for the live inputs, from 0 to 99 resolutions, drawn from the seed."""
+    rng, dimension = random.Random(topology.seed), topology.dimension or 1
+    values = (v or tuple(rng.randrange(100) for _ in range(dimension)) for v in topology.values)
+    return replace(topology, values=tuple(values), dimension=dimension)
+
+
+def estimate(topology: Topology, policy: str) -> Estimate:
+    """The median of as many trials as fit a fixed budget, so the answer comes quickly."""
+    topology = replace(with_random_values(topology), policy=policy)
+    size = len(topology.agents)
+    limit = 0 if policy == "routed" else min(_TRIAL_STEPS, _TRIAL_WORK // size)
+    results = [run_round(topology, 1, limit)]
+    while policy == "randomized" and len(results) < _RANDOMIZED_TRIALS:
+        if sum(result.steps for result in results) >= limit:
+            break
+        results.append(run_round(topology, len(results) + 1, limit))
+    steps = statistics.median_low(result.steps for result in results)
+    messages = statistics.median_low(result.messages for result in results)
+    stopped = steps == limit and not all(result.converged for result in results)
+    # A mass covers a well-mixed graph in about n log n steps, and even a ring in about n^2.
+    is_slow = stopped or steps > max(100, 3 * size**2)
+    return Estimate(policy, steps, messages, len(results), stopped, is_slow)
