@@ -1,0 +1,1 @@
+"""Audit a recording, and show rounds as plots, rows and a page. Needs no ROS."""

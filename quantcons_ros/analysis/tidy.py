@@ -1,0 +1,50 @@
+"""Traces as CSV: a row for each round, step, agent and component."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from quantcons_ros.protocol.result import Result
+from quantcons_ros.protocol.trace import Trace
+from quantcons_ros.topology import Topology
+
+COLUMNS = "name round step agent component y z state_y state_z estimate sent_to".split()  # noqa: SIM905
+
+
+class TraceCsv:
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("w", newline="", encoding="utf-8")
+        self._writer = csv.writer(self._file)
+        self._writer.writerow(COLUMNS)
+
+    def __enter__(self) -> "TraceCsv":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def write(self, topology: Topology, result: Result, trace: Trace) -> None:
+        self._writer.writerows(
+            (topology.name, result.round, *row) for row in _rows(topology, trace)
+        )
+
+
+def _rows(topology: Topology, trace: Trace) -> Iterator[tuple[object, ...]]:
+    names = [_as_text(name) for name in topology.agents]
+    over, under = topology.resolution.as_integer_ratio()
+    for frame in trace.frames():
+        receivers = defaultdict(list)
+        for move in frame.moves:
+            receivers[move.sender].append(names[move.receiver])
+        for agent, (state_z, *state_y) in sorted(frame.states.items()):
+            z, *y = frame.masses.get(agent) or (0,) * (len(state_y) + 1)
+            sent_to = ";".join(receivers.get(agent, ()))
+            for i, (held, known) in enumerate(zip(y, state_y, strict=False)):
+                estimate = known * over / (state_z * under) if state_z else ""
+                yield frame.step, names[agent], i, held, z, known, state_z, estimate, sent_to
+
+
+def _as_text(name: str) -> str:
+    """Keep a spreadsheet from running a name as a formula."""
+    return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name

@@ -1,0 +1,17 @@
+"""Write and read rosbag2 storage, with no ROS. The libraries load only when a bag is opened."""
+
+import importlib
+from typing import Any
+
+from quantcons_ros.errors import InputError
+
+
+def library(module: str) -> Any:
+    """rosdep does not bring these, so under colcon they may well be missing."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"bags need the Python package {module.partition('.')[0]}: "
+            'pip install "rosbags>=0.11.9,<0.12" mcap zstandard'
+        ) from None

@@ -1,0 +1,77 @@
+"""A rosbag2 writer whose messages survive a kill."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from quantcons_ros.bags import library
+from quantcons_ros.errors import InputError
+from quantcons_ros.phrases import unknown
+
+STORAGES = ("mcap", "sqlite3")
+
+
+def check_destination(path: str, storage: str) -> None:
+    """Raises InputError if a recorder could not start, so that nothing else does."""
+    if storage not in STORAGES:
+        raise InputError(unknown("storage", storage, STORAGES))
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists, and a bag is never overwritten; name a new folder")
+    folder = next(parent for parent in Path(path).absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"cannot record to {path}: {folder} is not a writable folder")
+    if storage == "sqlite3" and set("?#%") & set(os.path.abspath(path)):  # rosbags makes it a URI
+        raise InputError(f"cannot record to {path}: a sqlite3 bag's path cannot hold ?, # or %")
+    library("rosbags")
+
+
+class BagWriter:
+    def __init__(self, path: str, storage: str = "mcap") -> None:
+        check_destination(path, storage)
+        rosbag2, typesys = library("rosbags.rosbag2"), library("rosbags.typesys")
+        self._path, self._is_mcap = path, storage == "mcap"
+        self._types = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+        self._connections: dict[str, Any] = {}
+        self._is_dirty = False
+        plugin = rosbag2.StoragePlugin[storage.upper()]
+        with self._errors():
+            # Version 8 writes its QoS in the form that Humble reads too.
+            self._writer = rosbag2.Writer(path, version=8, storage_plugin=plugin)
+            self._writer.open()
+
+    def __enter__(self) -> "BagWriter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._errors():
+            self._writer.close()
+
+    def add_topic(self, topic: str, kind: str) -> None:
+        self._connections[topic] = self._writer.add_connection(topic, kind, typestore=self._types)
+
+    def write(self, topic: str, nanoseconds: int, data: bytes) -> None:
+        self._is_dirty = True
+        with self._errors():
+            self._writer.write(self._connections[topic], nanoseconds, data)
+
+    def flush(self) -> None:
+        """rosbags holds a megabyte of MCAP, and all of a sqlite3 bag, until it closes."""
+        if not self._is_dirty:
+            return
+        storage, self._is_dirty = self._writer.storage, False
+        with self._errors():
+            if not self._is_mcap:
+                storage.conn.commit()
+                return
+            if storage.chunk.bio.tell():
+                storage.close_chunk()
+            storage.bio.flush()
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, library("sqlite3").Error, library("rosbags.rosbag2").WriterError) as error:
+            raise InputError(f"cannot record to {self._path}: {error}") from None

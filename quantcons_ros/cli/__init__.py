@@ -1,0 +1,1 @@
+"""The `quantcons` command: one module for each subcommand."""

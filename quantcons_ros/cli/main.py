@@ -1,0 +1,52 @@
+"""Chooses the subcommand, and turns errors and signals into exit codes."""
+
+import argparse
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from quantcons_ros import __version__
+from quantcons_ros.cli import check, run, simulate
+from quantcons_ros.errors import InputError
+
+COMMANDS = {"run": run, "simulate": simulate, "check": check}
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """0: done. 1: no consensus, or a failed audit. 2: bad input."""
+    arguments = _parser().parse_args(words)
+    logging.basicConfig(format="quantcons: warning: %(message)s")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names, in an ASCII terminal
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        code: int = COMMANDS[arguments.command].main(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"quantcons: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BrokenPipeError:  # as in `quantcons ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return code
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "quantcons",
+        description="The exact average of a fleet's values, over one-way links.",
+        epilog="Exit 0: done. 1: no consensus, or a failed audit. 2: bad input.",
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in COMMANDS.items():
+        module.add_arguments(
+            commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        )
+    return parser

@@ -1,0 +1,60 @@
+"""Results go to stdout, and everything else to stderr."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from quantcons_ros.phrases import listed
+from quantcons_ros.protocol.mass import mean
+from quantcons_ros.protocol.result import Result, average_text
+from quantcons_ros.topology import Topology
+from quantcons_ros.topology.numbers import exact_text
+
+
+def note(text: str) -> None:
+    print(f"quantcons: {text}", file=sys.stderr, flush=True)
+
+
+def progress_bar(label: str, unit: str, total: int | None = None, **options: Any) -> Any:
+    """Shows only when the work turns out to take a while, and sparingly in a log."""
+    from tqdm import tqdm
+
+    interval = 0.1 if sys.stderr.isatty() else 2
+    return tqdm(
+        desc=label, unit=unit, total=total, delay=1, mininterval=interval, leave=False, **options
+    )
+
+
+def table(heading: Sequence[str], rows: Iterable[Sequence[object]], most: int = 60) -> str:
+    cells = [list(heading), *([str(cell) for cell in row] for row in rows)]
+    hidden, cells = len(cells) - 1 - most, cells[: most + 1]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    return "\n".join(lines + [f"... and {hidden:,} more"] * (hidden > 0))
+
+
+def print_result(result: Result, as_json: bool) -> None:
+    print(result.to_json() if as_json else result, flush=True)
+
+
+def print_agents(topology: Topology, result: Result) -> None:
+    """The final states that were seen, and who was left out."""
+    absent, relays = set(result.absent), set(result.relays)
+    rows: list[tuple[object, ...]] = []
+    for name, value in zip(topology.agents, topology.values, strict=True):
+        given = listed(exact_text(y * topology.resolution) for y in value) if value else "live"
+        if pair := result.agents.get(name):
+            average = average_text(mean((pair.z, *pair.y), topology.resolution))
+            y = listed(map(str, pair.y))
+            rows.append((name, "none" if name in relays else given, y, pair.z, average))
+        elif name in absent:
+            rows.append((name, given, "", "", "absent"))
+    print(f"\n{table(('agent', 'value', 'y', 'z', 'average'), rows)}\n")
+    print(f"Round {result.round} ({result.policy}) took {result.seconds:.3g} s.")
+
+
+def give_up(topology: Topology, why: str) -> int:
+    """Say that there is no consensus, and return the exit code for it."""
+    hint = "; the paper's policies can take exponentially long, so try --policy routed"
+    note(f"no consensus: {why}{hint * (topology.policy != 'routed')}")
+    return 1

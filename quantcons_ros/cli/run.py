@@ -1,0 +1,180 @@
+"""Run the fleet, or this host's part of it, on real ROS 2 nodes."""
+
+import importlib.util
+import math
+import os
+import signal
+import tempfile
+import time
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from quantcons_ros.bags.writer import STORAGES
+from quantcons_ros.cli import options
+from quantcons_ros.cli.output import give_up, note, print_agents, print_result
+from quantcons_ros.errors import InputError
+from quantcons_ros.fleet import discovery
+from quantcons_ros.fleet.collector import Collector
+from quantcons_ros.fleet.plan import Options, local_agents, plan
+from quantcons_ros.fleet.supervisor import Exited, Reported, Supervisor
+from quantcons_ros.phrases import counted
+from quantcons_ros.protocol.result import Result
+from quantcons_ros.topology import Topology
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_REPEAT_AFTER = 10.0  # many nodes see the same problem, and it is said once
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_topology(parser, max_steps=0)
+    add = parser.add_argument
+    add(
+        "--rounds",
+        type=options.at_least(0),
+        default=1,
+        metavar="N",
+        help="0 is for ever (default: 1)",
+    )
+    add("--agents", metavar="A,B", help="run only these here; the others run on other hosts")
+    add("--no-clock", action="store_true", help="rely on the clock of another host")
+    add(
+        "--processes",
+        type=options.at_least(1),
+        default=0,
+        metavar="N",
+        help="for the agents to share",
+    )
+    add("--record", default="", metavar="DIR", help="record a rosbag into this new folder")
+    add("--storage", choices=STORAGES, default="mcap", help="the bag's format (default: mcap)")
+    add("--timeout", type=options.seconds, default=math.inf, metavar="S", help="give up after this")
+    add("--use-sim-time", action="store_true", help="pace the rounds by /clock")
+
+
+def main(arguments: Namespace) -> int:
+    topology = options.topology_of(arguments)
+    wanted = Options(
+        agents=arguments.agents,
+        clock=not arguments.no_clock,
+        processes=arguments.processes,
+        rounds=arguments.rounds,
+        max_steps=arguments.max_steps,
+        record=arguments.record,
+        storage=arguments.storage,
+        use_sim_time=arguments.use_sim_time,
+    )
+    with tempfile.TemporaryDirectory(prefix="quantcons-") as folder:
+        # The children read a copy, since the file may be a pipe, or be edited as they start.
+        copy = Path(folder, "topology.yaml")
+        copy.write_text(topology.to_yaml(), encoding="utf-8")
+        processes = plan(topology, str(copy), wanted)
+        environment = _environment(wanted, len(processes), Path(folder))
+        supervisor = Supervisor(environment)
+        watch = _Watch(topology, wanted, arguments.json, supervisor)
+        handlers = {number: signal.signal(number, watch.interrupt) for number in _SIGNALS}
+        try:
+            note(
+                f"starting {counted(len(watch.local), 'agent')} in ROS domain "
+                f"{environment.get('ROS_DOMAIN_ID') or 0}, policy {topology.policy}"
+            )
+            for process in processes:
+                supervisor.start(process)
+            code = watch.follow(arguments.timeout)
+        finally:
+            supervisor.stop()
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+    if watch.last and not arguments.json:
+        print_agents(topology, watch.last)
+    return code
+
+
+def _environment(wanted: Options, processes: int, folder: Path) -> dict[str, str]:
+    if importlib.util.find_spec("rclpy") is None:
+        raise InputError(
+            "`run` needs rclpy: source your ROS 2 installation, or with none, install this "
+            "package with its [ros] extra. `quantcons simulate` needs no ROS"
+        )
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    if not domain.isdecimal() or int(domain) > 232:
+        raise InputError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {domain!r}")
+    environment = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "quantcons: {message}", **os.environ}
+    if wanted.agents is None and not discovery.has_own_settings(os.environ):
+        environment |= discovery.this_machine(processes, folder)
+    return environment
+
+
+class _Watch:
+    """Prints what the processes report, and decides when the run is over."""
+
+    def __init__(
+        self, topology: Topology, wanted: Options, as_json: bool, fleet: Supervisor
+    ) -> None:
+        self.local = topology.names(local_agents(topology, wanted.agents))
+        self.last: Result | None = None
+        self._topology, self._wanted, self._as_json, self._fleet = topology, wanted, as_json, fleet
+        self._collector = Collector(self.local)
+        self._said: dict[str, float] = {}
+        self._rounds_left = wanted.rounds or math.inf
+        self._has_crash = False
+        self._code: int | None = None
+
+    def interrupt(self, number: int, _: object) -> None:
+        self._code = 128 + number
+
+    def follow(self, timeout: float) -> int:
+        deadline = time.monotonic() + timeout
+        while self._code is None and self._rounds_left:
+            self._listen()
+            is_over = ("agents" if self.local else "clock") not in self._fleet.roles
+            for result in self._collector.finished(math.inf if is_over else time.monotonic()):
+                self._show(result)
+            if self._code is not None or not self._rounds_left:
+                break
+            if is_over:
+                note("no consensus: the processes of this host have ended")
+                return 1
+            if time.monotonic() >= deadline:
+                return give_up(self._topology, f"the timeout of {timeout:g} s has passed")
+        # Our clock may still owe the result to agents on other hosts.
+        deadline = time.monotonic() + self._topology.failure_timeout
+        while self._code is None and self.local and time.monotonic() < deadline:
+            if self._wanted.agents is None or self._fleet.roles <= {"recorder"}:
+                break
+            self._listen()
+        return int(self._has_crash) if self._code is None else self._code
+
+    def _listen(self) -> None:
+        for event in self._fleet.events(0.1):
+            now = time.monotonic()
+            if isinstance(event, Exited):
+                self._on_exit(event)
+            elif isinstance(event, Reported):
+                # A result counts once our agents have published it, not when the clock has it.
+                if event.process.role == "agents" or not event.result.converged or not self.local:
+                    self._collector.add(event.result, now)
+            elif event not in self._said or now > self._said[event] + _REPEAT_AFTER:
+                self._said = {t: at for t, at in self._said.items() if now < at + _REPEAT_AFTER}
+                self._said[event] = now
+                note(event)
+
+    def _show(self, result: Result) -> None:
+        if self._rounds_left and self._code is None:
+            print_result(result, self._as_json)
+            if result.converged:
+                self.last, self._rounds_left = result, self._rounds_left - 1
+            elif result.hit_step_limit:
+                self._code = give_up(self._topology, result.reason)
+
+    def _on_exit(self, exited: Exited) -> None:
+        (role, label, _), code = exited
+        if code == 0 or self._code is not None:
+            return
+        if code == 2:  # bad input, which the process has explained
+            self._code = 2
+            return
+        how = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
+        is_vital = role == "recorder" or (role == "clock" and self._wanted.agents is None)
+        note(f"the process of {label} {how}; {'stopping' if is_vital else 'going on without it'}")
+        self._has_crash = True
+        if is_vital:
+            self._code = 1

@@ -1,0 +1,1 @@
+"""Which processes make up a fleet, and how to start and watch them. Needs no rclpy."""

@@ -1,0 +1,77 @@
+"""The processes to start on this host. Launch files and `quantcons run` share this plan."""
+
+import os
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from quantcons_ros.bags.writer import check_destination
+from quantcons_ros.errors import InputError
+from quantcons_ros.topology import Topology
+
+EXECUTABLE = "quantcons_node"
+_MOST_OWN_PROCESSES = 20  # discovery grows with the square of this
+_SHARED_PROCESSES = 8
+
+
+@dataclass(frozen=True)
+class Options:
+    agents: str | None = None  # names with commas between; None is the whole fleet
+    clock: bool = True
+    processes: int = 0  # for the agents; 0 chooses
+    rounds: int = 1
+    max_steps: int = 0
+    record: str = ""
+    storage: str = "mcap"
+    use_sim_time: bool = False
+
+
+class Process(NamedTuple):
+    role: str  # "agents", "clock" or "recorder"
+    label: str
+    arguments: list[str]
+
+
+def local_agents(topology: Topology, agents: str | None) -> list[int]:
+    if agents is None:
+        return list(range(len(topology.agents)))
+    names = [agents] if agents in topology.agents else agents.split(",")
+    return sorted({topology.index(name.strip()) for name in names if name.strip()})
+
+
+def plan(topology: Topology, path: str, options: Options) -> list[Process]:
+    """`path` is where the processes read the topology from.
+
+    All travels as plain arguments, since ROS parameters would retype names such as `no` and `007`.
+    """
+    local = local_agents(topology, options.agents)
+    if not local and not options.clock:
+        raise InputError("with no agents and no clock there is nothing to run")
+    common = [
+        f"--topology={os.path.abspath(path)}",
+        f"--policy={topology.policy}",
+        f"--seed={topology.seed}",
+        f"--rounds={options.rounds}",
+        f"--parent={os.getpid()}",
+    ]
+
+    def process(role: str, label: str, agents: list[int], *more: str) -> Process:
+        names = ",".join(topology.namespaces[agent] for agent in agents)
+        return Process(role, label, [role, *common, f"--agents={names}", *more])
+
+    processes = []
+    if options.record:
+        check_destination(options.record, options.storage)
+        bag = f"--bag={os.path.abspath(options.record)}", f"--storage={options.storage}"
+        processes.append(process("recorder", "recorder", local, *bag))
+    if options.clock:
+        flags = [f"--max-steps={options.max_steps}"]
+        flags += ["--await-recorder"] * bool(options.record)
+        flags += ["--use-sim-time"] * options.use_sim_time
+        processes.append(process("clock", "clock", local, *flags))
+    usual = len(local) if len(local) <= _MOST_OWN_PROCESSES else _SHARED_PROCESSES
+    count = min(options.processes or usual, len(local))
+    for i in range(count):
+        share = local[i * len(local) // count : (i + 1) * len(local) // count]
+        ends = dict.fromkeys(topology.namespaces[agent] for agent in (share[0], share[-1]))
+        processes.append(process("agents", "..".join(ends), share))
+    return processes

@@ -1,0 +1,81 @@
+"""Start a plan's processes, hear what they report, and leave none behind."""
+
+import os
+import selectors
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from quantcons_ros.fleet.plan import Process
+from quantcons_ros.protocol.result import Result
+
+RESULT, STATUS = "result ", "status "  # what the lines of a child's report start with
+_GRACE = {"agents": 3.0, "clock": 3.0, "recorder": 30.0}
+
+
+class Reported(NamedTuple):
+    process: Process
+    result: Result
+
+
+class Exited(NamedTuple):
+    process: Process
+    code: int
+
+
+class Supervisor:
+    def __init__(self, environment: Mapping[str, str]) -> None:
+        self._environment = environment
+        self._selector = selectors.DefaultSelector()
+        self._children: dict[int, tuple[Process, subprocess.Popen[bytes], bytearray]] = {}
+
+    @property
+    def roles(self) -> set[str]:
+        """Those of the processes that still run."""
+        return {process.role for process, _, _ in self._children.values()}
+
+    def start(self, process: Process) -> None:
+        child = subprocess.Popen(
+            [sys.executable, "-m", "quantcons_ros.fleet.child", *process.arguments, "--report"],
+            env=self._environment,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C reaches only us, and we stop them in order
+        )
+        assert child.stdout
+        self._children[child.stdout.fileno()] = process, child, bytearray()
+        self._selector.register(child.stdout.fileno(), selectors.EVENT_READ)
+
+    def events(self, timeout: float) -> Iterator[Reported | Exited | str]:
+        """What happens next, within `timeout`. Text is for the user."""
+        for key, _ in self._selector.select(timeout):
+            process, child, pending = self._children[key.fd]
+            data = os.read(key.fd, 1 << 16)
+            if not data:
+                self._selector.unregister(key.fd)
+                child.communicate()
+                del self._children[key.fd]
+                yield Exited(process, child.returncode)
+            *lines, pending[:] = (pending + data).split(b"\n")
+            for line in (line.decode(errors="replace") for line in lines):
+                if line.startswith(RESULT):
+                    yield Reported(process, Result.from_json(line.removeprefix(RESULT)))
+                else:
+                    yield line.removeprefix(STATUS)
+
+    def stop(self) -> None:
+        """The recorder goes last, to catch the others' last words."""
+        for roles in ({"agents", "clock"}, {"recorder"}):
+            children = [c for process, c, _ in self._children.values() if process.role in roles]
+            for child in children:
+                child.terminate()
+            deadline = time.monotonic() + max(_GRACE[role] for role in roles)
+            while self.roles & roles and time.monotonic() < deadline:
+                for _ in self.events(0.1):
+                    pass
+            for child in children:
+                child.kill()
+                child.wait()
+        self._selector.close()

@@ -1,0 +1,6 @@
+"""The protocol on rclpy."""
+
+from quantcons_ros.ros.agent_node import AgentNode
+from quantcons_ros.ros.clock_node import ClockNode
+
+__all__ = ["AgentNode", "ClockNode"]

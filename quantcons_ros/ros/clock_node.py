@@ -1,0 +1,95 @@
+"""The clock as a ROS node."""
+
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from std_msgs.msg import Bool, String
+
+from quantcons_ros.protocol.clock import Clock
+from quantcons_ros.protocol.machine import Output
+from quantcons_ros.protocol.result import Result
+from quantcons_ros.ros import qos
+from quantcons_ros.ros.machine_node import MachineNode, new_process_id
+from quantcons_ros.ros.sim_time import SimTime
+from quantcons_ros.topology import Topology
+
+_DESCRIBE_PERIOD = 10.0  # so that a later file of a split bag describes itself too
+_PROGRESS_PERIOD = 3.0
+
+
+class ClockNode(MachineNode[Clock]):
+    """Add it to an executor. A fleet needs one, and more make it survive the loss of one.
+
+    Other options go to `rclpy.node.Node`.
+    """
+
+    def __init__(
+        self,
+        topology: Topology,
+        *,
+        name: str = "clock",
+        on_result: Callable[[Result], None] | None = None,
+        use_sim_time: bool = False,
+        max_steps: int = 0,
+        ends_with: Iterable[int] = (),
+        await_recorder: bool = False,
+        **options: Any,
+    ) -> None:
+        now = time.monotonic()
+        clock = Clock(topology, new_process_id(), now, max_steps=max_steps, ends_with=ends_with)
+        options.setdefault("namespace", f"/{topology.name}")
+        super().__init__(name, clock, on_result, **options)
+        self._sim_time = SimTime(self) if use_sim_time or self.wants_sim_time else None
+        clock.sim_time = 0 if self._sim_time else None
+        clock.awaits_recorder = await_recorder
+
+        topics = self._topics
+        self._description = self.advertise(String, topics.topology, qos.LATCHED)
+        self._describe_at = self._progress_at = now
+        self._describe()
+        for agent in range(len(topology.agents)):
+            if topology.policy != "routed":
+                self._send_on(topics.step(agent))
+            self._hear_on(topics.state(agent))
+        self._send_on(topics.round)
+        if await_recorder:
+            self.listen(Bool, topics.recording, self._on_recording, qos.LATCHED)
+
+    def destroy_node(self) -> None:
+        if self._sim_time:
+            self._sim_time.destroy()
+        super().destroy_node()
+
+    def _on_recording(self, _: Any) -> None:
+        self._machine.awaits_recorder = False
+
+    def _tick(self, now: float) -> list[Output]:
+        if self._sim_time:
+            self._machine.sim_time = self._sim_time.now()
+        return super()._tick(now)
+
+    def _deliver(self, result: Result) -> None:
+        self._progress_at = time.monotonic()
+        super()._deliver(result)
+
+    def _describe(self) -> None:
+        self._describe_at = time.monotonic() + _DESCRIBE_PERIOD
+        self._description.publish(String(data=self._machine.topology.to_yaml()))
+
+    def _diagnose(self) -> None:
+        super()._diagnose()
+        now, current = time.monotonic(), self._machine.round
+        if now >= self._describe_at and self._machine.is_leading:
+            self._describe()
+        if current is None:
+            self._progress_at = now
+        elif now >= self._progress_at + _PROGRESS_PERIOD:
+            self._progress_at = now
+            awaited = self._machine.topology.listed(current.awaited) or "step_period"
+            self.get_logger().info(
+                f"round {current.opening.round} is at step {current.step:,}, waiting for {awaited}"
+            )
+
+    def _facts(self) -> dict[str, object]:
+        return super()._facts() | {"role": "leader" if self._machine.is_leading else "standby"}

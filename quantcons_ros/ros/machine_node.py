@@ -1,0 +1,139 @@
+"""Drives one state machine from topics and a timer, and reports on /diagnostics."""
+
+import math
+import secrets
+import threading
+import time
+from array import array
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from std_msgs.msg import Int64MultiArray, MultiArrayDimension
+
+from quantcons_ros.protocol import wire
+from quantcons_ros.protocol.machine import Machine, Output
+from quantcons_ros.protocol.messages import Message
+from quantcons_ros.protocol.result import Result
+from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.ros import qos
+from quantcons_ros.ros.lean_node import LeanNode
+
+M = TypeVar("M", bound=Machine)
+_DIAGNOSTICS_PERIOD = 1.0
+
+
+def new_process_id() -> int:
+    """Milliseconds since 1970, so that an older process has a lower id, then random bits."""
+    return (time.time_ns() // 10**6 % 2**43) << 20 | secrets.randbits(20)
+
+
+class MachineNode(LeanNode, Generic[M]):
+    def __init__(
+        self, name: str, machine: M, on_result: Callable[[Result], None] | None, **options: Any
+    ) -> None:
+        super().__init__(name, **options)
+        self.result: Result | None = None  # the latest that settled
+        self.on_problem: Callable[[str], object] = self.get_logger().warning
+        self._machine, self._on_result = machine, on_result
+        self._topics = Topics(machine.topology)
+        self._outlets: dict[str, Any] = {}
+        self._envelope = Int64MultiArray()  # reused, since making one takes as long as sending it
+        self._envelope.layout.dim = [MultiArrayDimension()]
+        self._lock = threading.RLock()  # the public methods may be called from any thread
+        self._problems: list[str] = []
+        self._diagnostics = self.advertise(DiagnosticArray, "/diagnostics", 10)
+        self._diagnose_at = time.monotonic() + _DIAGNOSTICS_PERIOD
+        self._alarm_at = time.monotonic()
+        self._alarm = self.every(0.001, self._on_alarm)
+
+    @property
+    def done(self) -> bool:
+        """Whether it has finished its rounds."""
+        return self._machine.done
+
+    def leave(self) -> None:
+        """Tell the fleet that this node is going, so that nobody waits for it."""
+        self._drive(self._machine.leave)
+
+    def _send_on(self, topic: str) -> None:
+        self._outlets[topic] = self.advertise(Int64MultiArray, topic, qos.PUBLISH)
+
+    def _hear_on(self, topic: str) -> None:
+        self.listen(Int64MultiArray, topic, partial(self._on_message, topic), qos.LISTEN)
+
+    def _on_message(self, topic: str, received: Any) -> None:
+        try:
+            message = wire.decode(received.data, self._machine.topology)
+        except wire.WireError as error:
+            self._machine.reject(error.rejection, topic, time.monotonic())
+        else:
+            self._drive(partial(self._machine.receive, message))
+
+    def _on_alarm(self) -> None:
+        self._alarm_at = math.inf
+        self._drive(self._tick)
+        if time.monotonic() >= self._diagnose_at:
+            self._diagnose_at = time.monotonic() + _DIAGNOSTICS_PERIOD
+            self._diagnose()
+
+    def _tick(self, now: float) -> list[Output]:
+        return self._machine.tick(now) if now >= self._machine.wake_at - 1e-4 else []
+
+    def _drive(self, event: Callable[[float], Iterable[Output]]) -> None:
+        with self._lock:
+            now = time.monotonic()
+            for output in event(now):
+                if isinstance(output, Result):
+                    self._deliver(output)
+                else:
+                    self._publish(output)
+            # Only ever brought forward: an early alarm costs less than resetting at each message.
+            if self._machine.wake_at < self._alarm_at:
+                self._alarm_at = self._machine.wake_at
+                self._alarm.timer_period_ns = int(max(self._alarm_at - now, 1e-4) * 1e9)
+                self._alarm.reset()
+
+    def _publish(self, output: Message) -> None:
+        message, whole = self._envelope, self._envelope.layout.dim[0]
+        message.data = array("q", wire.encode(output, self._machine.topology))
+        whole.label = wire.LABELS[type(output)]
+        whole.size = whole.stride = len(message.data)
+        self._outlets[self._topics.of(output)].publish(message)
+
+    def _deliver(self, result: Result) -> None:
+        if result.converged:
+            self.result = result
+        self._note_problems()
+        if self._on_result:
+            self._on_result(result)
+
+    def _note_problems(self) -> None:
+        before, self._problems = self._problems, self._machine.problems(time.monotonic())
+        for problem in self._problems:
+            if problem not in before:
+                self.on_problem(problem)
+
+    def _diagnose(self) -> None:
+        if not self.done:
+            self._note_problems()
+        result, rejected = self.result, self._machine.rejected
+        facts = self._facts() | {f"ignored: {why.value}": rejected[why] for why in wire.Rejection}
+        if result:
+            facts |= {"round": result.round, "members": len(result.members)}
+        is_well = not self._problems and (result is None or result.complete)
+        status = DiagnosticStatus(
+            level=DiagnosticStatus.OK if is_well else DiagnosticStatus.WARN,
+            name=self.get_fully_qualified_name(),
+            message="; ".join(self._problems) or str(result or "ready"),
+            hardware_id=self.get_namespace().lstrip("/"),
+            values=[KeyValue(key=key, value=str(value)) for key, value in facts.items()],
+        )
+        report = DiagnosticArray(status=[status])
+        report.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(report)
+
+    def _facts(self) -> dict[str, object]:
+        topology = self._machine.topology
+        return {"agents": len(topology.agents), "fingerprint": topology.fingerprint}

@@ -1,0 +1,19 @@
+"""Quality of service.
+
+We publish reliably and keep some history, for recorders and ROS tools. We listen with best
+effort: a reliable reader holds back everything behind a lost message until DDS repairs it,
+which can take seconds, while the protocol's own resend takes a fraction of one.
+"""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+
+def _kept(depth: int) -> QoSProfile:
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+PUBLISH = _kept(100)
+LATCHED = _kept(1)
+RECORD = _kept(4000)  # Fast DDS keeps no more than 5,000
+LISTEN = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # suits any publisher
