@@ -80,7 +80,7 @@ class RoutedPart(Part):
         return self._send(self._policy.start())
 
     def on_transfer(self, transfer: Transfer) -> list[Transfer]:
-        if not self.inbox.put(transfer):
+        if self._policy.has_total or not self.inbox.put(transfer):  # what we reported must stand
             return []
         arrived = self.inbox.take(transfer.sender, transfer.step)
         return self._send(self._policy.receive(transfer.sender, arrived, transfer.step))

@@ -4,10 +4,12 @@ The layout is: version, kind, fingerprint, then the message's fields in order, e
 its length.
 """
 
+from array import array
 from collections.abc import Iterable, Sequence
 from enum import Enum
 from typing import Any
 
+from quantcons_ros.protocol.mass import wrap
 from quantcons_ros.protocol.messages import (
     NOBODY,
     Announcement,
@@ -60,14 +62,17 @@ def _label(kind: Any) -> str:
 LABELS = {kind: _label(kind) for kind in KINDS.values()}  # for `ros2 topic echo`; [] marks a list
 
 
-def encode(message: Message, topology: Topology) -> list[int]:
+def encode(message: Message, topology: Topology) -> "array[int]":
     data = [VERSION, _CODES[type(message)], topology.fingerprint]
     for field in message:
         if isinstance(field, tuple):
             data += len(field), *field
         else:
             data.append(field)
-    return data
+    try:
+        return array("q", data)
+    except OverflowError:  # a peer sent nonsense; the clock's check will void the round
+        return array("q", wrap(tuple(data)))
 
 
 def fingerprint(data: Sequence[int]) -> int:

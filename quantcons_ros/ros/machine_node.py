@@ -4,7 +4,6 @@ import math
 import secrets
 import threading
 import time
-from array import array
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -97,7 +96,7 @@ class MachineNode(LeanNode, Generic[M]):
 
     def _publish(self, output: Message) -> None:
         message, whole = self._envelope, self._envelope.layout.dim[0]
-        message.data = array("q", wire.encode(output, self._machine.topology))
+        message.data = wire.encode(output, self._machine.topology)
         whole.label = wire.LABELS[type(output)]
         whole.size = whole.stride = len(message.data)
         self._outlets[self._topics.of(output)].publish(message)
