@@ -146,6 +146,8 @@ class _Watch:
     def _listen(self) -> None:
         for event in self._fleet.events(0.1):
             now = time.monotonic()
+            if isinstance(event, InputError):
+                raise event
             if isinstance(event, Exited):
                 self._on_exit(event)
             elif isinstance(event, Reported):
@@ -168,9 +170,6 @@ class _Watch:
     def _on_exit(self, exited: Exited) -> None:
         (role, label, _), code = exited
         if code == 0 or self._code is not None:
-            return
-        if code == 2:  # bad input, which the process has explained
-            self._code = 2
             return
         how = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
         is_vital = role == "recorder" or (role == "clock" and self._wanted.agents is None)

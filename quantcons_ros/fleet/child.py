@@ -8,6 +8,7 @@ import threading
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.plan import EXECUTABLE
+from quantcons_ros.fleet.supervisor import ERROR, report
 
 
 def main() -> int:
@@ -27,7 +28,10 @@ def main() -> int:
 
         serve(arguments, ros, should_stop)
     except InputError as error:
-        print(f"{EXECUTABLE}: error: {error}", file=sys.stderr)
+        if arguments.report:
+            report(ERROR, str(error))
+        else:
+            print(f"{EXECUTABLE}: error: {error}", file=sys.stderr)
         return 2
     return 0
 

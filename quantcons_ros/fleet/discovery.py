@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 
-_USER_SETTINGS = (
+USER_SETTINGS = (
     "CYCLONEDDS_URI",
     "FASTDDS_DEFAULT_PROFILES_FILE",
     "FASTRTPS_DEFAULT_PROFILES_FILE",
@@ -54,7 +54,7 @@ def has_own_settings(environment: Mapping[str, str]) -> bool:
     # Sourcing a ROS installation sets SUBNET, so there it is no choice of the user's.
     is_default = not wanted or (wanted == "SUBNET" and "ROS_DISTRO" in environment)
     chose_range = not is_default and wanted != "LOCALHOST"
-    return chose_range or any(environment.get(name) for name in _USER_SETTINGS)
+    return chose_range or any(environment.get(name) for name in USER_SETTINGS)
 
 
 def this_machine(processes: int, folder: Path) -> dict[str, str]:

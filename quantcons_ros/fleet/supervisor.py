@@ -1,5 +1,6 @@
 """Start a plan's processes, hear what they report, and leave none behind."""
 
+import contextlib
 import os
 import selectors
 import subprocess
@@ -8,11 +9,20 @@ import time
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.plan import Process
 from quantcons_ros.protocol.result import Result
 
-RESULT, STATUS = "result ", "status "  # what the lines of a child's report start with
+RESULT, STATUS, ERROR = "result ", "status ", "error "  # how the lines of a child's report start
 _GRACE = {"agents": 3.0, "clock": 3.0, "recorder": 30.0}
+
+
+def report(kind: str, text: str) -> None:
+    """For a child to call."""
+    data = f"{kind}{text}\n".encode()
+    with contextlib.suppress(BrokenPipeError):  # the parent is gone, and we are about to notice
+        while data:
+            data = data[os.write(1, data) :]
 
 
 class Reported(NamedTuple):
@@ -48,7 +58,7 @@ class Supervisor:
         self._children[child.stdout.fileno()] = process, child, bytearray()
         self._selector.register(child.stdout.fileno(), selectors.EVENT_READ)
 
-    def events(self, timeout: float) -> Iterator[Reported | Exited | str]:
+    def events(self, timeout: float) -> Iterator[Reported | Exited | InputError | str]:
         """What happens next, within `timeout`. Text is for the user."""
         for key, _ in self._selector.select(timeout):
             process, child, pending = self._children[key.fd]
@@ -62,6 +72,8 @@ class Supervisor:
             for line in (line.decode(errors="replace") for line in lines):
                 if line.startswith(RESULT):
                     yield Reported(process, Result.from_json(line.removeprefix(RESULT)))
+                elif line.startswith(ERROR):
+                    yield InputError(line.removeprefix(ERROR))
                 else:
                     yield line.removeprefix(STATUS)
 

@@ -1,7 +1,6 @@
 """The life of one process of a plan: make its nodes, spin them, and leave cleanly."""
 
 import contextlib
-import os
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -14,7 +13,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.fleet.plan import local_agents
-from quantcons_ros.fleet.supervisor import RESULT, STATUS
+from quantcons_ros.fleet.supervisor import RESULT, STATUS, report
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
@@ -68,13 +67,13 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
         def add(make: Callable[..., Any], *given: Any, **options: Any) -> None:
             def on_result(result: Result) -> None:
                 if arguments.report:
-                    _report(RESULT, result.to_json())
+                    report(RESULT, result.to_json())
                 elif make is AgentNode:
                     node.get_logger().info(str(result), throttle_duration_sec=0.9)
 
             node = make(topology, *given, on_result=on_result, **options)
             if arguments.report:
-                node.on_problem = partial(_report, STATUS)
+                node.on_problem = partial(report, STATUS)
             executor.add_node(node)
 
         if arguments.role == "recorder":
@@ -93,10 +92,3 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
             for agent in local:
                 add(AgentNode, topology.agents[agent], rounds=arguments.rounds)
         spin(executor, should_stop)
-
-
-def _report(kind: str, text: str) -> None:
-    data = f"{kind}{text}\n".encode()
-    with contextlib.suppress(BrokenPipeError):  # the parent is gone, and we are about to notice
-        while data:
-            data = data[os.write(1, data) :]

@@ -20,15 +20,16 @@ class Sensor:
             self.type.get_fields_and_field_types()
         except (ImportError, AttributeError):
             raise InputError(
-                f"input type {spec.type} is not installed; check its spelling, and install or "
-                f"source the package {package}"
+                f"the topology's input type {spec.type} is not installed; check its spelling, "
+                f"and install or source the package {package}"
             ) from None
         self._paths = [re.findall(r"\w+", field) for field in spec.fields]
         for field, path in zip(spec.fields, self._paths, strict=True):
             try:
                 _check(self.type(), path)
             except ValueError as error:
-                raise InputError(f"input field {field} of {spec.type}: {error}") from None
+                place = f"the topology's input field {field} of {spec.type}"
+                raise InputError(f"{place}: {error}") from None
 
     def read(self, message: Any) -> list[float]:
         """Empty if the message lacks an item that a field asks for."""
