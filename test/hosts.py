@@ -1,0 +1,88 @@
+"""Robots as network namespaces on one bridge, which is itself in a namespace."""
+
+import shutil
+import subprocess
+
+import psutil
+
+_HOLD = (
+    # Shared memory of its own, or DDS would carry the traffic around the network.
+    "mount -t tmpfs none /dev/shm && "
+    "{ [ ! -e /etc/machine-id ] || { tr -d - </proc/sys/kernel/random/uuid >/dev/shm/id && "
+    "mount --bind /dev/shm/id /etc/machine-id; }; } && "
+    "ip link set lo up && echo ready && exec cat"
+)
+
+
+def unavailable():
+    """Why hosts cannot be made here, or nothing."""
+    if missing := [tool for tool in ("unshare", "nsenter", "ip", "nft") if not shutil.which(tool)]:
+        return f"network namespaces need {', '.join(missing)}"
+    probe = subprocess.run(["unshare", "-nm", "sh", "-c", _HOLD], input=b"", capture_output=True)
+    return probe.returncode and f"cannot make a network namespace: {probe.stderr.decode().strip()}"
+
+
+class Host:
+    def __init__(self, address=None):
+        self.address = address
+        self._holder = psutil.Popen(
+            ["unshare", "-nm", "sh", "-c", _HOLD], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        )
+        assert self._holder.stdout.readline() == b"ready\n"
+        self.pid = self._holder.pid
+
+    def command(self, words):
+        return ["nsenter", "-t", str(self.pid), "-n", "-m", "--wd=.", *words]
+
+    def shell(self, script):
+        words = self.command(["sh", "-ec", script])
+        return subprocess.run(words, check=True, capture_output=True, text=True).stdout
+
+    def filter(self, rule="", hook="input"):
+        """Replace the host's firewall with one rule for what crosses the network."""
+        way = "iifname" if hook == "input" else "oifname"
+        chain = f"type filter hook {hook} priority 0; {rule and f'{way} eth0 {rule};'}"
+        self.shell(f"nft flush ruleset; nft 'table inet test {{ chain net {{ {chain} }}; }}'")
+
+    def close(self):
+        self._holder.communicate()
+
+
+class Lan:
+    def __init__(self, size):
+        self._switch = Host()
+        self._switch.shell("ip link add br0 type bridge; ip link set br0 up")
+        self.hosts = [Host(f"10.77.0.{number + 1}") for number in range(size)]
+        for number, host in enumerate(self.hosts):
+            self._switch.shell(
+                f"ip link add p{number} type veth peer name eth0 netns {host.pid};"
+                f"ip link set p{number} master br0 up"
+            )
+            host.shell(f"ip address add {host.address}/24 dev eth0; ip link set eth0 up")
+        # The unicast discovery that docs/fleet.md describes.
+        self.environment = {
+            "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+            "ROS_STATIC_PEERS": ";".join(host.address for host in self.hosts),
+            "FASTDDS_DEFAULT_PROFILES_FILE": None,
+            "FASTRTPS_DEFAULT_PROFILES_FILE": None,
+            "CYCLONEDDS_URI": None,
+        }
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for host in (*self.hosts, self._switch):
+            host.close()
+
+    def lose(self, percent):
+        for host in self.hosts:
+            host.filter(f"numgen random mod 100 < {percent} counter drop")
+
+    def isolate(self, loner):
+        for host in self.hosts:
+            host.filter("drop" if host is loner else f"ip saddr {loner.address} drop")
+
+    def heal(self):
+        for host in self.hosts:
+            host.filter()

@@ -1,0 +1,139 @@
+"""The state machines under faults, in the simulator."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import fault_schedules
+import pytest
+from graphs import PAPER7
+
+from quantcons_ros import Faults, Outage, Result, build_topology, load_topology, simulate_rounds
+from quantcons_ros.protocol.agent import Agent
+from quantcons_ros.protocol.links import Inbox
+from quantcons_ros.protocol.messages import Announcement, Probe, Transfer
+from quantcons_ros.protocol.rounds import Cause, Round
+from quantcons_ros.protocol.wire import Rejection
+from quantcons_ros.sim.network import Network
+from quantcons_ros.topology import POLICIES
+
+EVERYONE = "v1 v2 v3 v4 v5 v6 v7"
+
+
+def story(policy, *outages, **settings):
+    """Each change in what the rounds come to: the members, or why there was no result."""
+    topology = replace(load_topology(PAPER7, policy=policy), **settings)
+    values = dict(zip(topology.agents, topology.values, strict=True))
+    told = []
+    for result in simulate_rounds(topology, 1, faults=Faults(outages=outages)):
+        if result.converged:
+            total = sum(values[name][0] for name in result.members)
+            assert result.average == (Fraction(total, len(result.members)),)
+        told.append(" ".join(result.members) or result.reason)
+    return [line for before, line in zip([None, *told], told, strict=False) if line != before]
+
+
+@pytest.mark.parametrize("first", range(0, 400, 100))
+def test_random_schedules_give_no_wrong_result_and_no_hang(first):
+    tallies = [fault_schedules.run(seed) for seed in range(first, first + 100)]
+    assert all(sum(tally[kind] for tally in tallies) for kind in ("full", "partial", "abandoned"))
+
+
+@pytest.fixture
+def doubled_messages_count_twice(monkeypatch):
+    put = Inbox.put
+    monkeypatch.setattr(Inbox, "put", lambda self, transfer: put(self, transfer) or True)
+    monkeypatch.setattr(Inbox, "take", lambda self, sender, step: self._latest[sender].mass)
+
+
+def test_the_schedules_catch_a_planted_bug(doubled_messages_count_twice):
+    with pytest.raises(fault_schedules.NotConserved):
+        for seed in range(100):
+            fault_schedules.run(seed)
+
+
+def test_the_schedules_catch_it_with_the_protocols_own_checks_off(
+    doubled_messages_count_twice, monkeypatch
+):
+    monkeypatch.setattr(Round, "verdict", lambda self: (Cause.NONE, []))
+    wrong = 0
+    for seed in range(100):
+        try:
+            fault_schedules.run(seed)
+        except fault_schedules.WrongResult as error:
+            wrong += "average" in str(error)
+        except (AssertionError, ZeroDivisionError):  # a state with z = 0 is let through too
+            pass
+    assert wrong
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+class TestOneRemedy:
+    @pytest.mark.parametrize("kind", ["crash", "freeze"])
+    def test_an_agent_is_lost_mid_round_and_returns(self, policy, kind):
+        told = story(policy, Outage(kind, ("v4",), 0.001, 8))
+        assert told == ["lost contact with v4", "v1 v2 v3 v5 v6 v7", EVERYONE]
+
+    def test_the_largest_strongly_connected_group_goes_on(self, policy):
+        assert story(policy, Outage("crash", ("v5",), 0.001))[1:] == ["v1 v2"]
+
+    def test_a_dead_edge_is_named_and_avoided_until_it_returns(self, policy):
+        told = story(policy, Outage("cut", ("v5", "v7"), 0, 8))
+        assert told == ["nothing gets through v5 -> v7", "v1 v2 v3 v5 v6", EVERYONE]
+
+    def test_another_clock_takes_over(self, policy):
+        told = story(policy, Outage("crash", ("v1",), 0.9, 9))
+        assert told == [EVERYONE, "v2 v3 v4 v5 v6 v7", EVERYONE]
+
+    def test_both_sides_of_a_partition_go_on_and_merge(self, policy):
+        told = story(policy, Outage("partition", ("v1", "v2"), 0.9, 9))
+        assert {"v1 v2", "v3 v4 v5 v6 v7"} < set(told)
+        assert told[-1] == EVERYONE
+
+    def test_min_members_holds_rounds_back(self, policy):
+        told = story(policy, Outage("crash", ("v4",), 0.001), min_members=7)
+        assert told == [
+            "lost contact with v4",
+            "no round could be held (fewer values than min_members (7); waiting for v4)",
+        ]
+
+
+def test_those_left_out_are_told():
+    network = Network(load_topology(PAPER7), Faults(outages=(Outage("cut", ("v5", "v7")),)), 0)
+    list(network.run(5))
+    v1, v7 = (network.machines[agent].problems(5) for agent in (0, 6))
+    assert v1 == ["going on without v4, v7"]
+    assert v7[0].startswith("v7 is left out")
+
+
+def test_the_edges_go_quiet_between_rounds():
+    network = Network(replace(load_topology(PAPER7), round_period=100), Faults(), 0)
+    assert sum(isinstance(output, Transfer) for _, output in network.run(1)) == 29
+    assert not any(isinstance(output, Transfer | Probe) for _, output in network.run(90))
+
+
+def test_a_freeze_of_the_whole_machine_blames_nobody():
+    everyone = tuple(EVERYONE.split())
+    assert story("event_triggered", Outage("freeze", everyone, 0.01, 60)) == [EVERYONE]
+
+
+def test_messages_of_an_earlier_run_are_counted_and_change_nothing():
+    topology = build_topology(["a <-> b"], round_period=0.1)
+
+    def play(network, value, seconds):
+        for agent in network.machines[:2]:
+            agent.input.offer([value + agent.index], network.now)
+        return list(network.run(network.now + seconds))
+
+    earlier = [out for _, out in play(Network(topology, Faults(), 0), 100, 1)]
+    network = Network(topology, Faults(outages=(Outage("crash", ("a", "b"), 0, 0.1),)), 0)
+    play(network, 1, 0.5)  # the restart gives every process a new id
+    results = []
+    stragglers = [message for message in earlier if isinstance(message, Transfer)]
+    for message in stragglers + earlier:  # then the whole run, as a replayed bag would bring it
+        if isinstance(message, Announcement | Transfer):
+            for agent in network.machines[:2]:
+                agent.receive(message, network.now)
+        results += [out for m, out in play(network, 1, 0.05) if isinstance(out, Result)]
+    assert {result.average for result in results} == {(Fraction(3, 2),)}
+    agents = [machine for machine in network.machines if isinstance(machine, Agent)]
+    assert all(agent.rejected[Rejection.OTHER_RUN] for agent in agents)
