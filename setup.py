@@ -37,13 +37,21 @@ setup(
     extras_require={
         "ros": ros_wheels("9.1.2", "5.5.1"),  # Kilted
         "ros-jazzy": ros_wheels("7.1.6", "5.3.6"),
-        "test": ["mcap-ros2-support", "psutil", "pytest", "pytest-timeout", "pytest-xdist"],
+        "test": [
+            "mcap-ros2-support",
+            "psutil",
+            "pytest",
+            "pytest-timeout",
+            "pytest-xdist",
+            "selenium",
+            "setuptools>=70.1",  # builds a wheel by itself
+        ],
         "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-PyYAML", "types-tqdm"],
     },
     entry_points={
         "console_scripts": [
             "quantcons = quantcons_ros.cli.main:main",
-            "quantcons_node = quantcons_ros.fleet.child:main",
+            "quantcons_node = quantcons_ros.cli.node:main",
         ]
     },
 )

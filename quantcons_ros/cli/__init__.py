@@ -1,1 +1,1 @@
-"""The `quantcons` command: one module for each subcommand."""
+"""The executables: `quantcons`, with one module for each subcommand, and `quantcons_node`."""

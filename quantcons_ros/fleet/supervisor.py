@@ -48,7 +48,7 @@ class Supervisor:
 
     def start(self, process: Process) -> None:
         child = subprocess.Popen(
-            [sys.executable, "-m", "quantcons_ros.fleet.child", *process.arguments, "--report"],
+            [sys.executable, "-m", "quantcons_ros.cli.node", *process.arguments, "--report"],
             env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
