@@ -1,0 +1,93 @@
+"""The launch files, under a real `ros2 launch`."""
+
+import importlib.util
+import shutil
+import signal
+import subprocess
+
+import pytest
+from processes import is_running, until
+
+from quantcons_ros.topology import POLICIES
+
+
+def has_package(name):
+    # From the project's root, our own launch/ folder would pass for `launch`.
+    if not importlib.util.find_spec("launch_ros") or not shutil.which("ros2"):
+        return False
+    return subprocess.run(["ros2", "pkg", "prefix", name], capture_output=True).returncode == 0
+
+
+pytestmark = [
+    pytest.mark.ros,
+    pytest.mark.skipif(
+        not has_package("quantcons_ros"),
+        reason="needs launch_ros, ros2 and this package built with colcon and sourced",
+    ),
+]
+
+
+@pytest.fixture
+def launch(start):
+    def launch(name="consensus.launch.py", **arguments):
+        words = (f"{key}:={value}" for key, value in arguments.items())
+        return start(["ros2", "launch", "quantcons_ros", name, *words])
+
+    return launch
+
+
+def output(command):
+    return "".join(command.lines) + command.stderr
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_papers_example_settles_and_exits(policy, launch):
+    fleet = launch(policy=policy, seed=7)
+    assert fleet.wait() == 0
+    assert output(fleet).count("average 34/7") == 7
+    assert output(fleet).count("finished cleanly") == 8
+
+
+def test_one_command_for_each_robot_with_a_recording(launch, cli, file, tmp_path):
+    path = file("agents: {no: 1, 007: 2}\nedges: [no <-> 007]", "my fleet.yaml")
+    robots = [
+        launch(topology=path, agents="no", record=tmp_path / "bag"),
+        launch(topology=path, agents="007", clock="false"),
+    ]
+    for robot in robots:
+        assert robot.wait() == 0
+        assert "average 3/2" in output(robot)
+    assert "average 3/2" in cli("analyze", tmp_path / "bag")[1]
+
+
+def test_it_can_be_included_twice_for_two_averages(start, file):
+    paths = [
+        str(file(f"name: {name}\nagents: {{a: 1, b: {b}}}\nedges: [a <-> b]", f"{name}.yaml"))
+        for name, b in (("load", 2), ("heat", 4))
+    ]
+    includes = "".join(
+        '<group><include file="$(find-pkg-share quantcons_ros)/launch/consensus.launch.py">'
+        f'<arg name="topology" value="{path}"/></include></group>'
+        for path in paths
+    )
+    fleet = start(["ros2", "launch", file(f"<launch>{includes}</launch>", "user.launch.xml")])
+    assert fleet.wait() == 0
+    assert [output(fleet).count(f"average {mean}") for mean in ("3/2", "5/2")] == [2, 2]
+
+
+def test_a_bad_file_is_explained(launch, file):
+    path = file("edges: [a -> b]")
+    fleet = launch(topology=path)
+    assert fleet.wait() != 0
+    assert f"{path}:1: the graph is not strongly connected" in output(fleet)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_no_traceback_and_no_process(number, launch):
+    fleet = launch(rounds=0, processes=2)
+    fleet.says("average 34/7")
+    family = fleet.family()
+    fleet.process.send_signal(number)
+    fleet.wait()
+    assert len(family) == 3
+    until(lambda: not any(map(is_running, family)))
