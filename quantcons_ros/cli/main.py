@@ -8,10 +8,16 @@ import sys
 from collections.abc import Sequence
 
 from quantcons_ros import __version__
-from quantcons_ros.cli import check, generate, run, simulate
+from quantcons_ros.cli import analyze, check, generate, run, simulate
 from quantcons_ros.errors import InputError
 
-COMMANDS = {"run": run, "simulate": simulate, "check": check, "generate": generate}
+COMMANDS = {
+    "run": run,
+    "simulate": simulate,
+    "check": check,
+    "analyze": analyze,
+    "generate": generate,
+}
 
 
 def main(words: Sequence[str] | None = None) -> int:

@@ -30,6 +30,16 @@ class Topics:
     def input(self, agent: int) -> str:
         return f"/{self._topology.namespaces[agent]}/{self._topology.input.topic}"
 
+    def protocol(self) -> list[str]:
+        """Every topic that carries the wire format."""
+        agents = range(len(self._topology.agents))
+        steps = [] if self._topology.policy == "routed" else map(self.step, agents)
+        edges = (self.edge(sender, receiver) for sender, receiver, _ in self._topology.edges)
+        return [self.round, *map(self.state, agents), *edges, *steps]
+
+    def averages(self) -> list[str]:
+        return [self.average(agent) for agent in range(len(self._topology.agents))]
+
     def of(self, message: Message) -> str:
         if isinstance(message, State):
             return self.state(message.agent)

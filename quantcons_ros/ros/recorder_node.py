@@ -28,20 +28,17 @@ class RecorderNode(LeanNode):
         self._is_ready = False
         self._ready_by = time.monotonic() + topology.startup_timeout
 
-        topics, agents = Topics(topology), range(len(topology.agents))
-        edges = [(edge.sender, topics.edge(edge.sender, edge.receiver)) for edge in topology.edges]
-        traffic = [topics.round, *map(topics.state, agents), *(topic for _, topic in edges)]
-        if topology.policy != "routed":
-            traffic += map(topics.step, agents)
-        kinds = dict.fromkeys(traffic, Int64MultiArray) | {topics.topology: String}
-        kinds |= dict.fromkeys(map(topics.average, agents), Float64MultiArray)
+        topics = Topics(topology)
+        kinds = dict.fromkeys(topics.protocol(), Int64MultiArray) | {topics.topology: String}
+        kinds |= dict.fromkeys(topics.averages(), Float64MultiArray)
         for topic, kind in kinds.items():
             bag.add_topic(topic, f"std_msgs/msg/{kind.__name__}")
             self.listen(kind, topic, partial(self._write, topic), qos.RECORD, raw=True)
         self._write(topics.topology, serialize_message(String(data=topology.to_yaml())))
 
         self._lifelines = [topics.state(agent) for agent in local] or [topics.round]
-        self._expected = self._lifelines + [topic for sender, topic in edges if sender in local]
+        edges = [topics.edge(*edge[:2]) for edge in topology.edges if edge.sender in local]
+        self._expected = self._lifelines + edges
         self._ready = self.advertise(Bool, topics.recording, qos.LATCHED)
         self.every(_FLUSH_PERIOD, self._tend)
 

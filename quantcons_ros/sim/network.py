@@ -40,12 +40,13 @@ class Network:
         seed: int,
         clock_hosts: Iterable[int] = (0,),
         max_steps: int = 0,
+        first_process: int = 1,
     ) -> None:
         self.topology, self.faults = topology, faults
         self.now = 0.0
         self.first_opened_at: float | None = None
         self._random = random.Random(f"network/{seed}").random
-        self._order = itertools.count(1)
+        self._order = itertools.count(first_process)
         self._events: list[
             tuple[float, int, _Slot | None, Message | Callable[[], None] | None]
         ] = []

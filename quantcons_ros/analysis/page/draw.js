@@ -1,0 +1,74 @@
+// Small helpers. All text goes in as text nodes, never as markup.
+
+const $ = (id) => document.getElementById(id);
+const grouped = (number) => number.toLocaleString("en-US");
+const short = (number) => String(Number(number.toPrecision(7)));
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+const html = (tag, attributes, ...children) =>
+  fill(document.createElement(tag), attributes, children);
+const svg = (tag, attributes, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+function table(element, heading, rows) {
+  const line = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, String(cell))));
+  const lines = rows.map((cells) => line("td", cells));
+  element.replaceChildren(html("thead", {}, line("th", heading)), html("tbody", {}, ...lines));
+  return lines;
+}
+
+function extent(numbers) {
+  if (!numbers.length) return [0, 1];
+  const least = numbers.reduce((a, b) => Math.min(a, b));
+  const most = numbers.reduce((a, b) => Math.max(a, b));
+  const margin = most - least > Math.abs(most) * 1e-9 ? 0 : Math.abs(most) / 10 || 1;
+  return [least - margin, most + margin];
+}
+
+function ticks([least, most], isWhole) {
+  const power = 10 ** Math.floor(Math.log10((most - least) / 5));
+  const rounded = power * [1, 2, 5, 10].find((factor) => (most - least) / (power * factor) <= 5);
+  const gap = isWhole ? Math.max(1, rounded) : rounded;
+  const first = Math.ceil(least / gap);
+  return Array.from({ length: Math.floor(most / gap) - first + 1 }, (_, i) => (first + i) * gap);
+}
+
+// Draws the axes. `onPick` is given the x of a click.
+function chart(element, { xs, ys, xLabel, yLabel, height, wholeX, wholeY, onPick }) {
+  const [width, left, right, top, bottom] = [560, 62, 548, 26, height - 38];
+  const x = (value) => +(left + ((value - xs[0]) / (xs[1] - xs[0])) * (right - left)).toFixed(1);
+  const y = (value) => +(bottom - ((value - ys[0]) / (ys[1] - ys[0])) * (bottom - top)).toFixed(1);
+  const label = (at, anchor, text) => svg("text", { ...at, "text-anchor": anchor }, text);
+  const cursor = svg("line", { class: "cursor", y1: top, y2: bottom });
+  element.setAttribute("viewBox", `0 0 ${width} ${height}`);
+  element.replaceChildren(
+    ...ticks(ys, wholeY).flatMap((value) => [
+      svg("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }),
+      label({ x: left - 6, y: y(value) + 4 }, "end", short(value)),
+    ]),
+    ...ticks(xs, wholeX).map((value) =>
+      label({ x: x(value), y: bottom + 17 }, "middle", short(value)),
+    ),
+    label({ x: right, y: height - 4 }, "end", xLabel),
+    label({ x: left, y: 14 }, "start", yLabel),
+    cursor,
+  );
+  element.onclick = (event) => {
+    const at = new DOMPoint(event.x, event.y).matrixTransform(element.getScreenCTM().inverse());
+    onPick(xs[0] + ((at.x - left) / (right - left)) * (xs[1] - xs[0]));
+  };
+  return {
+    dot: (at, value, r, kind) =>
+      element.append(svg("circle", { class: `dot ${kind}`, cx: x(at), cy: y(value), r })),
+    stairs(points, kind, title) {
+      const turns = points.map(([at, value], i) => (i ? `H${x(at)}V` : `M${x(at)} `) + y(value));
+      const d = `${turns.join("")}H${right}`;
+      element.append(svg("path", { class: `series ${kind}`, d }, svg("title", {}, title)));
+    },
+    point: (at) => fill(cursor, { x1: x(at), x2: x(at) }, []),
+  };
+}

@@ -1,0 +1,28 @@
+"""What a whole recording comes to."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from quantcons_ros.analysis.audit import VERDICTS, Audit
+from quantcons_ros.phrases import counted
+
+
+def overall(audits: Sequence[Audit]) -> tuple[str, str]:
+    """The verdict on all the rounds, as a word of `VERDICTS` and as a sentence."""
+    counts = Counter(audit.verdict for audit in audits)
+    tally = ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in VERDICTS if counts[verdict])
+    tally = f"{counted(len(audits), 'round')}: {tally}" if audits else "no round was recorded"
+    if counts["wrong"]:
+        return "wrong", f"The audit FAILED ({tally})."
+    if not any(audit.result.converged for audit in audits):
+        return "abandoned", f"No consensus ({tally})."
+    if counts["incomplete"]:
+        return "incomplete", f"Nothing is wrong, but the recording is incomplete ({tally})."
+    return "verified", f"Every result is the exact average of its members ({tally})."
+
+
+def interest(audit: Audit) -> tuple[bool, bool, bool, int]:
+    """Greatest for the round to show first: the first wrong one, or else the last good one."""
+    is_wrong = audit.verdict == "wrong"
+    time = -audit.nanoseconds if is_wrong else audit.nanoseconds
+    return is_wrong, audit.verdict == "verified", audit.result.converged, time

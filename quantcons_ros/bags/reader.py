@@ -1,0 +1,183 @@
+"""Read a rosbag2 as people bring it: a folder or a bare file, split, compressed or cut off.
+
+The storage files are read front to back, trusting neither their index nor metadata.yaml. After a
+kill both are missing, and the rosbags reader then refuses the bag.
+"""
+
+import contextlib
+import io
+import re
+import shutil
+import sqlite3
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from quantcons_ros.bags import library
+from quantcons_ros.errors import InputError
+from quantcons_ros.phrases import quoted
+
+_STORAGE = re.compile(r"(.+\.(mcap|db3))(\.zstd?)?")
+_ZSTD = b"\x28\xb5\x2f\xfd"  # no CDR message starts like this
+_MOST_INFLATED = 64 * 2**20  # for one compressed message of ours
+
+Wanted = Callable[[str, str], bool]  # is given a topic and its type
+Progress = Callable[[float], None]  # is given the share that has been read
+
+
+class Record(NamedTuple):
+    topic: str
+    type: str
+    nanoseconds: int
+    data: bytes
+
+
+class Bag:
+    """Never changes the bag. `topics`, `counts` and `damage` are whole after a full `read`."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.topics: dict[str, str] = {}  # with their types
+        self.counts: Counter[str] = Counter()
+        self._files = _storage_files(Path(path))
+        self.damage = dict.fromkeys(_missing_files(Path(path), self._files), "is missing")
+        typesys = library("rosbags.typesys")
+        self._types = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+
+    def read(self, wanted: Wanted, progress: Progress) -> Iterator[Record]:
+        self.counts.clear()
+        sizes = [max(file.stat().st_size, 1) for file in self._files]
+        for number, file in enumerate(self._files):
+
+            def advance(share: float, number: int = number) -> None:
+                progress((sum(sizes[:number]) + share * sizes[number]) / sum(sizes))
+
+            reader = self._sqlite3 if ".db3" in file.suffixes[-2:] else self._mcap
+            try:
+                yield from reader(file, wanted, advance)
+            except OSError as error:
+                raise InputError(f"cannot read {file}: {error.strerror}") from None
+            except InputError:
+                raise
+            except Exception:  # the libraries have no one error for bytes that make no sense
+                self.damage[file.name] = "is cut off or damaged, and was read up to there"
+        if self.damage and not self.topics:
+            raise InputError(f"{self.path} holds nothing that can be read as a rosbag2")
+
+    def decode(self, record: Record) -> Any:
+        """The message, or None if it is damaged. Needs no definition from the bag."""
+        try:
+            data = record.data
+            if data.startswith(_ZSTD):
+                data = _inflating(io.BytesIO(data)).read(_MOST_INFLATED)
+            return self._types.deserialize_cdr(data, record.type)
+        except InputError:
+            raise
+        except Exception:  # as above
+            return None
+
+    def _mcap(self, file: Path, wanted: Wanted, progress: Progress) -> Iterator[Record]:
+        records, streams = library("mcap.records"), library("mcap.stream_reader")
+        types: dict[int, str] = {}
+        channels: dict[int, tuple[str, str, bool]] = {}
+        size = file.stat().st_size
+        with file.open("rb") as raw:
+            stream = _inflating(raw) if _is_compressed(file) else raw
+            for outer in streams.StreamReader(stream, emit_chunks=True).records:
+                inner = [outer]
+                if isinstance(outer, records.Chunk):
+                    try:
+                        inner = streams.breakup_chunk(outer, validate_crc=True)
+                    except streams.CRCValidationError:
+                        self.damage[file.name] = "has damaged parts, which were skipped"
+                progress(raw.tell() / size)
+                for record in inner:
+                    if isinstance(record, records.Message) and record.channel_id in channels:
+                        topic, kind, is_wanted = channels[record.channel_id]
+                        self.counts[topic] += 1
+                        if is_wanted:
+                            yield Record(topic, kind, record.log_time, record.data)
+                    elif isinstance(record, records.Schema):
+                        types[record.id] = record.name
+                    elif isinstance(record, records.Channel):
+                        kind = self.topics[record.topic] = types.get(record.schema_id, "")
+                        channels[record.id] = record.topic, kind, wanted(record.topic, kind)
+
+    def _sqlite3(self, file: Path, wanted: Wanted, progress: Progress) -> Iterator[Record]:
+        with _database(file) as database:
+            rows = database.execute("SELECT id, name, type FROM topics")
+            topics = {int(key): (str(name), str(kind)) for key, name, kind in rows}
+            self.topics |= dict(topics.values())
+            keys = ",".join(str(key) for key, topic in topics.items() if wanted(*topic))
+            last = 0
+            with contextlib.suppress(sqlite3.DatabaseError):  # the end is cut off
+                [last] = database.execute("SELECT max(rowid) FROM messages").fetchone()
+            for row, key, nanoseconds, data in database.execute(
+                f"SELECT rowid, topic_id, timestamp, CASE WHEN topic_id IN ({keys}) THEN data END "
+                "FROM messages ORDER BY rowid"
+            ):
+                self.counts[topics[key][0]] += 1
+                if last and not row % 1000:
+                    progress(row / last)
+                if data is not None:
+                    yield Record(*topics[key], nanoseconds, data)
+
+
+def _storage_files(path: Path) -> list[Path]:
+    folder = path.parent if path.name == "metadata.yaml" else path
+    try:
+        path.stat()
+        files = sorted(folder.iterdir(), reverse=True) if folder.is_dir() else [path]
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    # A recorder that was killed while it compressed leaves both forms, and the plain one wins.
+    found = {
+        m[1]: file for file in files if (m := _STORAGE.fullmatch(file.name)) and file.is_file()
+    }
+    if not found:
+        inner = sorted(folder.glob("*/metadata.yaml"))
+        hint = f"; did you mean {quoted(str(inner[0].parent))}?" if inner else ""
+        raise InputError(f"{path} is not a rosbag2 folder, a .mcap or a .db3{hint}")
+    return [found[name] for name in sorted(found, key=_in_counting_order)]
+
+
+def _in_counting_order(name: str) -> str:
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), name)
+
+
+def _missing_files(path: Path, files: list[Path]) -> list[str]:
+    try:
+        metadata = (path / "metadata.yaml").read_text(errors="replace")
+    except OSError:
+        return []
+    listed = re.findall(r"(?m)^ *- ['\"]?(?:[^:\n]*/)?([^:/\n]+\.(?:mcap|db3))", metadata)
+    return [name for name in listed if not any(file.name.startswith(name) for file in files)]
+
+
+def _is_compressed(file: Path) -> bool:
+    return file.suffix.startswith(".zst")
+
+
+def _inflating(stream: IO[bytes]) -> IO[bytes]:
+    decompressor = library("zstandard").ZstdDecompressor()
+    return io.BufferedReader(decompressor.stream_reader(stream, read_across_frames=True))
+
+
+@contextlib.contextmanager
+def _database(file: Path) -> Iterator[sqlite3.Connection]:
+    """Works on a copy where it has to, since taking in a kill's journal means writing."""
+    journals = [end for end in ("-wal", "-journal") if Path(f"{file}{end}").exists()]
+    with tempfile.TemporaryDirectory(prefix="quantcons-") as folder:
+        uri = f"{file.resolve().as_uri()}?immutable=1"
+        if journals or _is_compressed(file):
+            copy = Path(folder, "bag.db3")
+            with file.open("rb") as source, copy.open("wb") as target:
+                shutil.copyfileobj(_inflating(source) if _is_compressed(file) else source, target)
+            for end in journals:
+                shutil.copyfile(f"{file}{end}", f"{copy}{end}")
+            uri = copy.as_uri()
+        with contextlib.closing(sqlite3.connect(uri, uri=True)) as database:
+            database.execute("PRAGMA writable_schema = ON")  # admits a file that is cut off
+            yield database

@@ -1,0 +1,143 @@
+"""Audit a recording: did the fleet agree, on what, at what cost, and if not, why. Needs no ROS."""
+
+import contextlib
+import json
+from argparse import ArgumentParser, Namespace
+from collections import defaultdict
+from pathlib import Path
+
+from quantcons_ros.analysis import plots
+from quantcons_ros.analysis.audit import Audit, Traffic, audit
+from quantcons_ros.analysis.recording import Recording
+from quantcons_ros.analysis.report import Report
+from quantcons_ros.analysis.summary import interest, overall
+from quantcons_ros.analysis.tidy import TraceCsv
+from quantcons_ros.bags.reader import Bag
+from quantcons_ros.cli import options
+from quantcons_ros.cli.files import check_outputs, replacing
+from quantcons_ros.cli.output import note, progress_bar, table
+from quantcons_ros.errors import InputError
+from quantcons_ros.phrases import counted, listed
+from quantcons_ros.protocol.log import RoundLog
+from quantcons_ros.protocol.result import average_text
+from quantcons_ros.topology import POLICIES, Topology, load_topology
+
+_MOST_LINES = 40
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("bag", metavar="BAG", help="a rosbag2 folder, or a .mcap or .db3 file")
+    add("--name", help="only this average, of several in the bag")
+    add("--round", type=options.at_least(1), metavar="N", help="only this round")
+    add("--csv", metavar="CSV", help="write every agent's mass and state at every step")
+    add("--plot", metavar="PNG", help="plot the first wrong round, or else the last good one")
+    add("--html", metavar="HTML", help="write one offline page with rounds, plots and a replay")
+    add("--topology", metavar="FILE", help="for a bag that lacks the /<name>/topology topic")
+    options.add_json(parser)
+
+
+def main(arguments: Namespace) -> int:
+    check_outputs(arguments.bag, arguments.csv, arguments.plot, arguments.html)
+    plots.check_format(arguments.plot)
+    given = [load_topology(arguments.topology, policy=p) for p in POLICIES if arguments.topology]
+    recording, report = Recording(Bag(arguments.bag), given), Report()
+    audits, shown = _audit_all(recording, report, arguments)
+
+    for warning in recording.warnings():
+        note(f"warning: {warning}")
+    if arguments.plot and shown:
+        best, log = shown
+        with replacing(arguments.plot) as path:
+            trace = log.trace(best.topology.policy)
+            plots.round_figure(best.topology, best.result, trace).savefig(path)
+    if arguments.html:
+        with replacing(arguments.html) as path:
+            title = Path(arguments.bag).absolute().name
+            path.write_text(report.html(title, audits, recording.warnings()), encoding="utf-8")
+    verdict, sentence = overall(audits)
+    if arguments.json:
+        for each in audits:
+            print(json.dumps(each.to_dict()))
+        note(sentence)
+    else:
+        _print(audits, recording)
+        print(sentence)
+    return int(verdict in ("wrong", "abandoned"))
+
+
+def _audit_all(
+    recording: Recording, report: Report, arguments: Namespace
+) -> tuple[list[Audit], tuple[Audit, RoundLog] | None]:
+    """The audits in order of time, and the round to plot."""
+    audits: list[Audit] = []
+    names: set[str] = set()
+    shown = None
+    with contextlib.ExitStack() as stack:
+        bar = stack.enter_context(progress_bar("analysing", "", 1, bar_format=_BAR))
+        csv = None
+        if arguments.csv:
+            csv = stack.enter_context(TraceCsv(stack.enter_context(replacing(arguments.csv))))
+        for recorded in recording.rounds(lambda share: bar.update(min(share, 0.999) - bar.n)):
+            assert recorded.topology
+            name = recorded.topology.name
+            names.add(name)
+            if arguments.name not in (None, name) or arguments.round not in (None, recorded.number):
+                continue
+            audits.append(each := audit(recorded))
+            if shown is None or interest(each) > interest(shown[0]):
+                shown = each, recorded.log
+            if csv or arguments.html:
+                trace = recorded.log.trace(each.topology.policy)
+                if csv:
+                    csv.write(each.topology, each.result, trace)
+                if arguments.html:
+                    report.add(each, trace)
+        if names and not audits:
+            held = listed(sorted(names))
+            raise InputError(f"no round matches --name and --round; the bag has rounds of {held}")
+    return sorted(audits, key=lambda each: each.nanoseconds), shown
+
+
+def _print(audits: list[Audit], recording: Recording) -> None:
+    fleets: dict[Topology, list[Audit]] = defaultdict(list)
+    for each in audits:
+        fleets[each.topology].append(each)
+    for topology, own in fleets.items():
+        print(f"{topology.name}: {counted(len(topology.agents), 'agent')}, {topology.policy}\n")
+        heading = "round", "verdict", "members", "steps", "messages", "bytes", "seconds", "average"
+        print(table(heading, map(_row, own), _MOST_LINES), end="\n\n")
+        if edges := _edge_rows(topology, own):
+            print(table(("edge", "messages", "resent", "bytes"), edges, _MOST_LINES), end="\n\n")
+        by_urgency = sorted(own, key=lambda each: each.verdict != "wrong")
+        if remarks := [line for each in by_urgency for line in _remarks(each)]:
+            more = [f"... and {len(remarks) - _MOST_LINES:,} more"] * (len(remarks) > _MOST_LINES)
+            print(*remarks[:_MOST_LINES], *more, sep="\n", end="\n\n")
+    mass, control = recording.bytes["mass"], recording.bytes["control"]
+    print(f"The bag holds {mass:,} bytes of mass, and {control:,} of clock and state messages.")
+
+
+def _row(each: Audit) -> tuple[object, ...]:
+    result = each.result
+    members = f"{len(result.members)}/{len(each.topology.agents)}" if result.members else "-"
+    counts = (f"{number:,}" for number in (result.steps, result.messages, each.bytes))
+    average = average_text(result.average) if result.average else "none"
+    return result.round, each.verdict, members, *counts, f"{result.seconds:.3g}", average
+
+
+def _edge_rows(topology: Topology, audits: list[Audit]) -> list[tuple[str, ...]]:
+    """Over all the rounds, the busiest first."""
+    edges: dict[str, list[Traffic]] = defaultdict(list)
+    for traffic in (traffic for each in audits for traffic in each.traffic):
+        edges[" -> ".join(topology.agents[end] for end in traffic[:2])].append(traffic)
+    sums = {name: [sum(t[i] for t in own) for i in (2, 3, 4)] for name, own in edges.items()}
+    busiest = sorted(sums, key=lambda name: -sums[name][-1])
+    return [(name, *(f"{number:,}" for number in sums[name])) for name in busiest]
+
+
+def _remarks(each: Audit) -> list[str]:
+    remarks = [each.explain(finding) for finding in each.findings[:3]]
+    if each.verdict == "abandoned" or (each.result.converged and not each.result.complete):
+        remarks.append(str(each.result))
+    return remarks

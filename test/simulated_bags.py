@@ -1,0 +1,73 @@
+"""Bags of the simulator's messages, to alter and damage at will."""
+
+from itertools import takewhile
+from typing import NamedTuple
+
+import numpy
+from rosbags.typesys import Stores, get_typestore
+
+from quantcons_ros import Faults, Result
+from quantcons_ros.bags.writer import BagWriter
+from quantcons_ros.protocol import wire
+from quantcons_ros.protocol.agent import Agent
+from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.sim.network import Network
+
+TYPES = get_typestore(Stores.ROS2_HUMBLE)
+
+
+class Entry(NamedTuple):
+    topic: str
+    seconds: float
+    content: object  # a message of the protocol, an agent's result, or text
+    topology: object
+
+
+def play(topology, faults=None, clock_hosts=(0,), seed=0, first_process=1, seconds=1e9):
+    """What a perfect recorder would hear."""
+    topics = Topics(topology)
+    yield Entry(topics.topology, 0, topology.to_yaml(), topology)
+    network = Network(topology, faults or Faults(), seed, clock_hosts, first_process=first_process)
+    for machine, output in network.run(seconds):
+        if not isinstance(output, Result):
+            yield Entry(topics.of(output), network.now, output, topology)
+        elif isinstance(machine, Agent) and output.converged:
+            yield Entry(topics.average(machine.index), network.now, output, topology)
+
+
+def rounds(topology, count, **options):
+    """Up to the opening of the round after."""
+    entries = play(topology, **options)
+    return list(takewhile(lambda entry: getattr(entry.content, "round", 0) <= count, entries))
+
+
+def serialized(entry):
+    """The topic, its type, the time and the bytes."""
+    content = entry.content
+    if isinstance(content, str):
+        kind, fields = "String", [content]
+    else:
+        if isinstance(content, Result):
+            kind, label, data = "Float64", content.label(), numpy.array(content.average, float)
+        else:
+            data = numpy.array(wire.encode(content, entry.topology), numpy.int64)
+            kind, label = "Int64", wire.LABELS[type(content)]
+        dimension = TYPES.types["std_msgs/msg/MultiArrayDimension"](label, len(data), len(data))
+        layout = TYPES.types["std_msgs/msg/MultiArrayLayout"]([dimension], 0)
+        kind, fields = f"{kind}MultiArray", [layout, data]
+    kind = f"std_msgs/msg/{kind}"
+    data = bytes(TYPES.serialize_cdr(TYPES.types[kind](*fields), kind))
+    return entry.topic, kind, round(entry.seconds * 1e9), data
+
+
+def write(path, entries, storage="mcap"):
+    known = set()
+    with BagWriter(str(path), storage) as bag:
+        for number, (topic, kind, nanoseconds, data) in enumerate(map(serialized, entries), 1):
+            if topic not in known:
+                known.add(topic)
+                bag.add_topic(topic, kind)
+            bag.write(topic, nanoseconds, data)
+            if not number % 100:
+                bag.flush()
+    return path

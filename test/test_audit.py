@@ -1,0 +1,167 @@
+"""The audit tells a wrong round from an incomplete recording."""
+
+import json
+import random
+from dataclasses import replace
+from fractions import Fraction
+
+import fault_schedules
+import pytest
+from graphs import PAPER7
+from simulated_bags import play, rounds, write
+
+from quantcons_ros import Faults, Outage, Result, load_topology
+from quantcons_ros.analysis import recording
+from quantcons_ros.protocol.messages import Announcement, Phase, Stage, State, Transfer
+from quantcons_ros.topology import POLICIES
+
+
+@pytest.fixture
+def analyze(cli, tmp_path):
+    def analyze(entries, *words):
+        path = write(tmp_path / f"bag{len(list(tmp_path.iterdir()))}", entries)
+        code, out, _ = cli("analyze", path, "--json", *words)
+        return code, [json.loads(line) for line in out.splitlines()]
+
+    return analyze
+
+
+def paper(policy, **settings):
+    return replace(load_topology(PAPER7, policy=policy), **settings)
+
+
+def places(entries, kind, matches=lambda content: True):
+    contents = enumerate(entry.content for entry in entries)
+    return [at for at, content in contents if isinstance(content, kind) and matches(content)]
+
+
+def altered(entries, at, content):
+    return [*entries[:at], entries[at]._replace(content=content), *entries[at + 1 :]]
+
+
+def heavier(mass):
+    return mass[0], mass[1] + 1
+
+
+def first_finding(report):
+    finding = report["findings"][0]
+    return report["verdict"], finding["step"], finding["agent"]
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+class TestEachPolicy:
+    def test_any_altered_transfer_fails_at_its_round_step_and_sender(self, policy, analyze):
+        entries = rounds(paper(policy), 2)
+        for turn, at in enumerate(places(entries, Transfer, lambda t: t.round == 2)):
+            sent = entries[at].content
+            fields = [["mass"], ["total"], ["mass", "total"]][turn % 3]
+            forged = sent._replace(**{name: heavier(getattr(sent, name)) for name in fields})
+            code, (first, second) = analyze(altered(entries, at, forged))
+            assert (code, first["verdict"]) == (1, "verified")
+            assert first_finding(second) == ("wrong", sent.step, f"v{sent.sender + 1}")
+
+    @pytest.mark.parametrize("stage", [Stage.STEPPED, Stage.FINAL])
+    @pytest.mark.parametrize("field", ["input", "mass", "state"])
+    def test_an_altered_report_fails_at_its_agent(self, policy, stage, field, analyze):
+        entries = rounds(paper(policy), 1)
+        at = places(entries, State, lambda s: s.stage == stage and s.agent == 2)[-1]
+        state = entries[at].content
+        forged = state._replace(**{field: heavier(getattr(state, field))})
+        code, [report] = analyze(altered(entries, at, forged))
+        assert (code, report["verdict"], report["findings"][0]["agent"]) == (1, "wrong", "v3")
+
+    def test_a_wrong_published_average_fails(self, policy, analyze):
+        entries = rounds(paper(policy), 1)
+        at = places(entries, Result)[0]
+        forged = replace(entries[at].content, average=(Fraction(5),))
+        code, [report] = analyze(altered(entries, at, forged))
+        assert (code, report["findings"][0]["agent"]) == (1, entries[at].topic.split("/")[1])
+        assert "published 5.0, but the mean of the inputs is 34/7" in report["findings"][0]["text"]
+
+    def test_any_missing_transfer_is_incomplete_and_not_wrong(self, policy, analyze):
+        entries = rounds(paper(policy), 1)
+        for at in places(entries, Transfer):
+            code, [report] = analyze(entries[:at] + entries[at + 1 :])
+            assert (code, report["verdict"], report["average"]) == (0, "incomplete", ["34/7"])
+
+    def test_no_loss_late_start_or_early_end_is_called_wrong(self, policy, analyze):
+        description, *entries = rounds(paper(policy), 2)
+        rng, verdicts = random.Random(0), set()
+        for _ in range(30):
+            start, end = sorted(rng.sample(range(len(entries) + 1), 2))
+            share = rng.choice([1, 0.9, 0.5])
+            kept = [entry for entry in entries[start:end] if rng.random() < share]
+            _, reports = analyze([*kept, description])
+            verdicts |= {report["verdict"] for report in reports}
+            assert all(report["average"] in (None, ["34/7"]) for report in reports)
+        assert {"incomplete"} <= verdicts <= {"incomplete", "verified"}
+
+    def test_a_gap_elsewhere_hides_no_fault(self, policy, analyze):
+        entries = rounds(paper(policy), 1)
+        first, *_, last = places(entries, Transfer)
+        sent = entries[last].content
+        entries = altered(entries, last, sent._replace(mass=heavier(sent.mass)))
+        _, [report] = analyze(entries[:first] + entries[first + 1 :])
+        assert first_finding(report) == ("wrong", sent.step, f"v{sent.sender + 1}")
+
+    @pytest.mark.parametrize(
+        ("outage", "reason"),
+        [
+            (Outage("crash", ("v4",), 0.001), "lost contact with v4"),
+            (Outage("cut", ("v5", "v7")), "nothing gets through v5 -> v7"),
+            (Outage("crash", ("v1",), 0.002), "its clock was lost or replaced"),
+        ],
+    )
+    def test_it_says_why_a_round_was_abandoned(self, policy, outage, reason, analyze):
+        faults = Faults(outages=(outage,))
+        code, (first, second) = analyze(rounds(paper(policy), 2, faults=faults, clock_hosts=(0, 1)))
+        assert (code, first["verdict"], first["reason"]) == (0, "abandoned", reason)
+        assert (second["verdict"], second["complete"]) == ("verified", False)
+
+
+def test_no_fault_of_the_network_is_called_wrong(analyze):
+    verdicts = set()
+    for seed in range(40):
+        topology, faults, clock_hosts = fault_schedules.schedule(random.Random(seed))
+        values = tuple((agent * 7, -agent) for agent in range(len(topology.agents)))
+        topology = replace(topology, values=values, dimension=2)
+        _, reports = analyze(play(topology, faults, clock_hosts, seed, seconds=5))
+        verdicts |= {report["verdict"] for report in reports}
+    assert verdicts == {"verified", "abandoned", "incomplete"}
+
+
+def test_resends_are_counted_apart_from_messages(analyze):
+    entries = rounds(paper("event_triggered"), 1, faults=Faults(loss=0.2))
+    _, [report] = analyze(entries)
+    resent = sum(edge["resent"] for edge in report["edges"])
+    assert (report["verdict"], sum(edge["messages"] for edge in report["edges"])) == (
+        "verified",
+        29,
+    )
+    assert 0 < resent == len(places(entries, Transfer)) - 29
+
+
+@pytest.mark.parametrize("change", [{"members": (0, 1)}, {"messages": 28}, {"step": 18}])
+def test_the_clocks_claims_are_checked_too(change, analyze):
+    entries = rounds(paper("event_triggered"), 1)
+    for at in places(entries, Announcement, lambda news: news.phase == Phase.SETTLED):
+        entries = altered(entries, at, entries[at].content._replace(**change))
+    assert analyze(entries)[1][0]["verdict"] == "wrong"
+
+
+def test_a_long_bag_is_audited_as_it_is_read(analyze, monkeypatch):
+    monkeypatch.setattr(recording, "_WINDOW", 100)
+    _, reports = analyze(rounds(paper("routed"), 100))
+    assert [(r["round"], r["verdict"]) for r in reports] == [
+        (n + 1, "verified") for n in range(100)
+    ]
+
+
+def test_the_text_names_round_step_and_agent(cli, tmp_path):
+    entries = rounds(paper("event_triggered"), 1)
+    at = places(entries, Transfer, lambda t: (t.step, t.sender) == (0, 2))[0]
+    forged = entries[at].content._replace(mass=(1, 9), total=(1, 9))
+    code, out, _ = cli("analyze", write(tmp_path / "bag", altered(entries, at, forged)))
+    assert code == 1
+    assert "wrong at round 1, step 0, agent v3: sent y=9 z=1" in out
+    assert out.endswith("The audit FAILED (1 round: 1 wrong).\n")
