@@ -18,14 +18,14 @@ def places(topology: Topology) -> list[tuple[float, float]]:
     if size <= 3 or size > _MOST_SPRUNG:
         return [(round(0.5 + x / 2, 3), round(0.5 + y / 2, 3)) for x, y in wanted.values()]
     wanted = nx.spring_layout(links, pos=wanted, iterations=300, seed=0)
-    side = max(8, math.ceil(1.7 * math.sqrt(size)))
+    side = max(8, math.ceil(1.4 * math.sqrt(size)))
     # Every other row is shifted, which keeps an edge from running through a whole column.
     free = [
         ((column + row % 2 / 2) / (side - 0.5), row / (side - 1))
         for row in range(side)
         for column in range(side)
     ]
-    xs, ys = (_stretched([float(wanted[agent][axis]) for agent in range(size)]) for axis in (0, 1))
+    xs, ys = (_evened([float(wanted[agent][axis]) for agent in range(size)]) for axis in (0, 1))
     chosen = []
     for point in zip(xs, ys, strict=True):
         chosen.append(min(free, key=partial(math.dist, point)))
@@ -33,6 +33,8 @@ def places(topology: Topology) -> list[tuple[float, float]]:
     return [(round(x, 3), round(y, 3)) for x, y in chosen]
 
 
-def _stretched(numbers: list[float]) -> list[float]:
-    least, span = min(numbers), max(numbers) - min(numbers)
-    return [(number - least) / span if span else 0.5 for number in numbers]
+def _evened(numbers: list[float]) -> list[float]:
+    """From 0 to 1 by rank, since springs leave a dense cluster in one corner."""
+    order = sorted(range(len(numbers)), key=numbers.__getitem__)
+    ranks = {agent: rank for rank, agent in enumerate(order)}
+    return [ranks[agent] / (len(numbers) - 1) for agent in range(len(numbers))]

@@ -72,7 +72,7 @@ def round_figure(topology: Topology, result: Result, trace: Trace) -> Any:
 
 def comparison_figure(spreads: Mapping[str, Mapping[str, Mapping[int, float]]], title: str) -> Any:
     """`spreads` holds, for each measure and policy, the percentiles 0, 10, 50, 90 and 100."""
-    from matplotlib.ticker import NullFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     figure = new_figure(8, 0.6 + 1.6 * len(spreads))
     panels = figure.subplots(len(spreads))
@@ -86,8 +86,12 @@ def comparison_figure(spreads: Mapping[str, Mapping[str, Mapping[int, float]]], 
             panel.annotate(text, (at[50], place), (0, 6), textcoords="offset points", ha="center")
         panel.set_yticks(range(len(by_policy)), list(by_policy))
         panel.set(xlabel=measure, ylim=(len(by_policy) - 0.5, -0.8))
-        panel.set_xscale("log" if all(at[0] > 0 for at in by_policy.values()) else "linear")
-        panel.xaxis.set_minor_formatter(NullFormatter())
+        least, most = (f(at[p] for at in by_policy.values()) for f, p in ((min, 0), (max, 100)))
+        if most > 10 * least > 0:
+            panel.set_xscale("log")
+            panel.xaxis.set_major_locator(LogLocator(subs=(1, 3) if most < 1e4 * least else (1,)))
+            panel.xaxis.set_major_formatter("{x:,.10g}")
+            panel.xaxis.set_minor_formatter(NullFormatter())
     figure.suptitle(f"{title}: median, 10th to 90th percentile, and range", fontsize=11)
     return figure
 

@@ -12,6 +12,8 @@ def overall(audits: Sequence[Audit]) -> tuple[str, str]:
     counts = Counter(audit.verdict for audit in audits)
     tally = ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in VERDICTS if counts[verdict])
     tally = f"{counted(len(audits), 'round')}: {tally}" if audits else "no round was recorded"
+    if partial := sum(audit.result.converged and not audit.result.complete for audit in audits):
+        tally += f"; {partial:,} over fewer than all agents"
     if counts["wrong"]:
         return "wrong", f"The audit FAILED ({tally})."
     if not any(audit.result.converged for audit in audits):

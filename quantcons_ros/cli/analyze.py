@@ -4,6 +4,8 @@ import contextlib
 import json
 from argparse import ArgumentParser, Namespace
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 
 from quantcons_ros.analysis import plots
@@ -19,7 +21,7 @@ from quantcons_ros.cli.output import note, progress_bar, table
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.protocol.log import RoundLog
-from quantcons_ros.protocol.result import average_text
+from quantcons_ros.protocol.result import Result, average_text
 from quantcons_ros.topology import POLICIES, Topology, load_topology
 
 _MOST_LINES = 40
@@ -110,8 +112,7 @@ def _print(audits: list[Audit], recording: Recording) -> None:
         print(table(heading, map(_row, own), _MOST_LINES), end="\n\n")
         if edges := _edge_rows(topology, own):
             print(table(("edge", "messages", "resent", "bytes"), edges, _MOST_LINES), end="\n\n")
-        by_urgency = sorted(own, key=lambda each: each.verdict != "wrong")
-        if remarks := [line for each in by_urgency for line in _remarks(each)]:
+        if remarks := list(_remarks(own)):
             more = [f"... and {len(remarks) - _MOST_LINES:,} more"] * (len(remarks) > _MOST_LINES)
             print(*remarks[:_MOST_LINES], *more, sep="\n", end="\n\n")
     mass, control = recording.bytes["mass"], recording.bytes["control"]
@@ -136,8 +137,14 @@ def _edge_rows(topology: Topology, audits: list[Audit]) -> list[tuple[str, ...]]
     return [(name, *(f"{number:,}" for number in sums[name])) for name in busiest]
 
 
-def _remarks(each: Audit) -> list[str]:
-    remarks = [each.explain(finding) for finding in each.findings[:3]]
-    if each.verdict == "abandoned" or (each.result.converged and not each.result.complete):
-        remarks.append(str(each.result))
-    return remarks
+def _remarks(audits: list[Audit]) -> Iterator[str]:
+    """Faults first. A stretch of rounds without the same agents gets one line."""
+    for each in sorted(audits, key=lambda each: each.verdict != "wrong"):
+        yield from map(each.explain, each.findings[:3])
+        if each.verdict == "abandoned":
+            yield str(each.result)
+    results = (each.result for each in audits if each.result.converged)
+    for gaps, stretch in groupby(results, Result.gaps):
+        first, *rest = (result.round for result in stretch)
+        if gaps:
+            yield f"rounds {first} to {rest[-1]}: {gaps}" if rest else f"round {first}: {gaps}"

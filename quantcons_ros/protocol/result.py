@@ -80,8 +80,12 @@ class Result:
             f"round {self.round}: average {average_text(self.average)} over {self.coverage()}, "
             f"in {counted(self.steps, 'step')} and {counted(self.messages, 'message')}"
         )
+        return text if self.complete else f"{text}; {self.gaps()}"
+
+    def gaps(self) -> str:
+        """Who is not in the average, and why."""
         gaps = (("no value", self.relays), ("absent", self.absent))
-        return text + "".join(f"; {gap}: {listed(names)}" for gap, names in gaps if names)
+        return "; ".join(f"{gap}: {listed(names)}" for gap, names in gaps if names)
 
     def coverage(self) -> str:
         some = "all" if self.complete else f"ONLY {len(self.members)} of"

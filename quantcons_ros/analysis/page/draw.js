@@ -67,7 +67,8 @@ function chart(element, { xs, ys, xLabel, yLabel, height, wholeX, wholeY, onPick
     stairs(points, kind, title) {
       const turns = points.map(([at, value], i) => (i ? `H${x(at)}V` : `M${x(at)} `) + y(value));
       const d = `${turns.join("")}H${right}`;
-      element.append(svg("path", { class: `series ${kind}`, d }, svg("title", {}, title)));
+      const line = svg("path", { class: `series ${kind}`, d }, svg("title", {}, title));
+      return element.appendChild(line);
     },
     point: (at) => fill(cursor, { x1: x(at), x2: x(at) }, []),
   };

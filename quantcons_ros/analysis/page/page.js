@@ -36,7 +36,7 @@ function showOverview() {
     return axes;
   };
   overview = [
-    draw("averages", "average", (round) => round.average?.[component()], []),
+    draw("averages", "average; amber is over fewer agents, or incomplete", (round) => round.average?.[component()], []),
     draw("durations", "seconds a round took", (round) => round.seconds, [0]),
   ];
 }

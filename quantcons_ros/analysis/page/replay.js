@@ -60,7 +60,8 @@ function drawCharts(fleet, round, steps, component, onPick) {
     yLabel: "each agent's estimate; the true average is dashed",
   });
   for (const [agent, points] of lines) {
-    estimates.stairs(points, lines.size > 10 ? "crowd" : "", fleet.agents[agent]);
+    const line = estimates.stairs(points, lines.size > 10 ? "crowd" : "", fleet.agents[agent]);
+    if (lines.size <= 10) line.style.stroke = `hsl(${(agent * 137 + 215) % 360} 60% 42%)`;
   }
   if (component < round.average?.length) {
     estimates.stairs([[0, round.average[component]]], "truth", round.outcome);
