@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 
+import hosts
 import pytest
 from processes import is_running, until
 
@@ -91,3 +92,24 @@ def test_a_signal_leaves_no_traceback_and_no_process(number, launch):
     fleet.wait()
     assert len(family) == 3
     until(lambda: not any(map(is_running, family)))
+
+
+def test_without_gazebo_it_says_what_to_install(launch):
+    if has_package("ros_gz_sim"):
+        pytest.skip("Gazebo is installed")
+    simulation = launch("gazebo.launch.py")
+    assert simulation.wait() != 0
+    assert "sudo apt install ros-" in output(simulation)
+
+
+def test_robots_in_gazebo_drive_to_their_circle(start, tmp_path):
+    if reason := hosts.unavailable() or (not has_package("ros_gz_sim") and "needs ros_gz_sim"):
+        pytest.skip(reason)
+    host = hosts.Host()  # Gazebo listens on every interface, so it gets a network to itself
+    words = ["ros2", "launch", "quantcons_ros", "gazebo.launch.py", "headless:=true"]
+    simulation = start(host.command(words))
+    simulation.says("over all 5 agents")
+    echo = "ros2 topic echo --no-daemon --field pose.pose.position.x /robot1/odom"
+    x = start(host.command([*echo.split(), "nav_msgs/msg/Odometry"]), env={"PYTHONUNBUFFERED": "1"})
+    until(lambda: any(line[0].isdigit() and float(line) < 1.6 for line in x.lines), x.__str__)
+    host.close()

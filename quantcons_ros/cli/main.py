@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from quantcons_ros import __version__
-from quantcons_ros.cli import analyze, check, generate, run, simulate
+from quantcons_ros.cli import analyze, check, generate, run, simulate, world
 from quantcons_ros.errors import InputError
 
 COMMANDS = {
@@ -17,6 +17,7 @@ COMMANDS = {
     "check": check,
     "analyze": analyze,
     "generate": generate,
+    "world": world,
 }
 
 

@@ -10,6 +10,8 @@ from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.plan import EXECUTABLE
 from quantcons_ros.fleet.supervisor import ERROR, report
 
+_SIMULATION_ROLES = ("rendezvous", "markers")
+
 
 def main() -> int:
     # Before ROS is imported, which takes long enough to meet a Ctrl-C.
@@ -24,7 +26,10 @@ def main() -> int:
         return stop.is_set() or (bool(arguments.parent) and os.getppid() != arguments.parent)
 
     try:
-        from quantcons_ros.ros.process import serve
+        if arguments.role in _SIMULATION_ROLES:
+            from quantcons_ros.gazebo.process import serve
+        else:
+            from quantcons_ros.ros.process import serve
 
         serve(arguments, ros, should_stop)
     except InputError as error:
@@ -36,6 +41,11 @@ def main() -> int:
     return 0
 
 
+def point(text: str) -> complex:
+    x, y = map(float, text.split(","))
+    return complex(x, y)
+
+
 def _split(words: list[str]) -> tuple[list[str], list[str]]:
     at = words.index("--ros-args") if "--ros-args" in words else len(words)
     return words[:at], words[at:]
@@ -45,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         EXECUTABLE, description="One process of a fleet. `quantcons run` and launch start these."
     )
-    parser.add_argument("role", choices=["agents", "clock", "recorder"])
+    parser.add_argument("role", choices=["agents", "clock", "recorder", *_SIMULATION_ROLES])
     parser.add_argument("--topology", required=True)
     parser.add_argument("--agents", help="those to run; for the other roles, those on this host")
     parser.add_argument("--policy")
@@ -56,6 +66,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--storage", default="mcap")
     parser.add_argument("--await-recorder", action="store_true")
     parser.add_argument("--use-sim-time", action="store_true")
+    parser.add_argument("--place", type=point, default=0j, help="X,Y from the centroid")
+    parser.add_argument("--gain", type=float, default=0.2, help="speed for each metre left to go")
+    parser.add_argument("--stamped", action="store_true", help="cmd_vel is TwistStamped")
     parser.add_argument("--parent", type=int, default=0, help="exit when this process does")
     parser.add_argument("--report", action="store_true", help="results and status on stdout")
     return parser

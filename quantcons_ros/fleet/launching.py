@@ -1,14 +1,29 @@
 """The plan as launch actions. Only launch files import this, since it needs launch_ros."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument
 from launch_ros.actions import Node
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.plan import EXECUTABLE, Options, plan
+from quantcons_ros.fleet.plan import EXECUTABLE, Process
 from quantcons_ros.topology import Topology, load_topology
+
+
+def fleet_arguments(example: str) -> dict[str, tuple[str, str]]:
+    """The default and the description of each argument that both launch files take."""
+    share = get_package_share_directory("quantcons_ros")
+    return {
+        "topology": (os.path.join(share, "config", example), "the topology file"),
+        "policy": ("", "event_triggered, randomized or routed, in place of the file's"),
+        "seed": ("", "in place of the file's"),
+        "processes": ("0", "how many processes the agents share; 0 chooses"),
+        "record": ("", "a new folder to record a rosbag into"),
+        "storage": ("mcap", "the bag's format: mcap or sqlite3"),
+    }
 
 
 def declare(arguments: Mapping[str, tuple[str, str]]) -> list[Any]:
@@ -33,18 +48,18 @@ def count(given: Mapping[str, str], name: str) -> int:
 
 def topology_of(given: Mapping[str, str]) -> Topology:
     return load_topology(
-        given["topology"], policy=given.get("policy") or None, seed=given.get("seed") or None
+        given["topology"], policy=given["policy"] or None, seed=given["seed"] or None
     )
 
 
-def nodes(topology: Topology, path: str, options: Options) -> list[Any]:
+def nodes(processes: Iterable[Process]) -> list[Any]:
     return [
         Node(
             package="quantcons_ros",
             executable=EXECUTABLE,
             exec_name=process.label.replace("/", "_"),
-            arguments=process.arguments,
+            arguments=[*process.arguments, f"--parent={os.getpid()}"],
             output="screen",
         )
-        for process in plan(topology, path, options)
+        for process in processes
     ]

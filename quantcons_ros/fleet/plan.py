@@ -26,7 +26,7 @@ class Options:
 
 
 class Process(NamedTuple):
-    role: str  # "agents", "clock" or "recorder"
+    role: str  # the first argument of the executable
     label: str
     arguments: list[str]
 
@@ -51,7 +51,6 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
         f"--policy={topology.policy}",
         f"--seed={topology.seed}",
         f"--rounds={options.rounds}",
-        f"--parent={os.getpid()}",
     ]
 
     def process(role: str, label: str, agents: list[int], *more: str) -> Process:

@@ -47,8 +47,9 @@ class Supervisor:
         return {process.role for process, _, _ in self._children.values()}
 
     def start(self, process: Process) -> None:
+        words = [*process.arguments, "--report", f"--parent={os.getpid()}"]
         child = subprocess.Popen(
-            [sys.executable, "-m", "quantcons_ros.cli.node", *process.arguments, "--report"],
+            [sys.executable, "-m", "quantcons_ros.cli.node", *words],
             env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,

@@ -64,8 +64,14 @@ class Result:
 
     @classmethod
     def from_json(cls, text: str) -> "Result":
-        """Read a line of `--json`, or a message of an agent's `result` topic."""
-        data = json.loads(text)
+        """Read a line of `--json`, or a message of a `result` topic. Raises ValueError."""
+        try:
+            return cls._from_dict(json.loads(text))
+        except (LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
+            raise ValueError(f"not a result: {error!r}") from None
+
+    @classmethod
+    def _from_dict(cls, data: dict[str, Any]) -> "Result":
         known = {key: data[key] for key in cls.__dataclass_fields__}
         known |= {key: tuple(data[key]) for key in ("members", "relays", "absent")}
         known["average"] = data["average"] and tuple(map(Fraction, data["average"]))

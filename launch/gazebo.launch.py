@@ -1,0 +1,74 @@
+"""Gazebo, with one robot for each agent. They find their centroid and gather there."""
+
+import atexit
+import os
+import shlex
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription, OpaqueFunction
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import Node
+
+from quantcons_ros.errors import InputError
+from quantcons_ros.fleet import launching
+from quantcons_ros.fleet.plan import Options, plan
+from quantcons_ros.gazebo.files import companions, is_humble, write_files
+from quantcons_ros.gazebo.scene import make_scene
+
+ARGUMENTS = {
+    **launching.fleet_arguments("rendezvous.yaml"),
+    "headless": ("false", "run Gazebo's server only"),
+    "stamped": ("false", "cmd_vel is TwistStamped, and not Twist"),
+}
+
+
+def gazebo_launch_file() -> str:
+    try:
+        get_package_share_directory("ros_gz_bridge")
+        return os.path.join(get_package_share_directory("ros_gz_sim"), "launch", "gz_sim.launch.py")
+    except PackageNotFoundError:
+        distribution = os.environ.get("ROS_DISTRO", "<distribution>")
+        raise InputError(
+            "gazebo.launch.py needs Gazebo, ros_gz_sim and ros_gz_bridge: "
+            f"sudo apt install ros-{distribution}-ros-gz"
+        ) from None
+
+
+def simulation(context: Any) -> list[Any]:
+    given = context.launch_configurations
+    gazebo = PythonLaunchDescriptionSource(gazebo_launch_file())
+    scene, stamped = make_scene(launching.topology_of(given)), launching.flag(given, "stamped")
+    folder = Path(tempfile.mkdtemp(prefix="quantcons-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    files = write_files(scene, folder, fortress=is_humble(), stamped=stamped)
+    options = Options(
+        processes=launching.count(given, "processes"),
+        rounds=0,
+        record=given["record"],
+        storage=given["storage"],
+        use_sim_time=True,
+    )
+    processes = plan(scene.topology, str(files.topology), options)
+    # ros_gz_sim hands these to a shell.
+    gz_args = shlex.join(["-r", *["-s"] * launching.flag(given, "headless"), str(files.world)])
+    return [
+        IncludeLaunchDescription(
+            gazebo, launch_arguments=[("gz_args", gz_args), ("on_exit_shutdown", "true")]
+        ),
+        Node(
+            package="ros_gz_bridge",
+            executable="parameter_bridge",
+            parameters=[{"config_file": str(files.bridge)}],
+            output="screen",
+        ),
+        *launching.nodes(processes + companions(scene, files, stamped)),
+    ]
+
+
+def generate_launch_description() -> Any:
+    return LaunchDescription([*launching.declare(ARGUMENTS), OpaqueFunction(function=simulation)])

@@ -1,0 +1,1 @@
+"""Simulated robots that find their centroid and gather there. Nothing else depends on this."""

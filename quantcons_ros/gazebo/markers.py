@@ -1,0 +1,92 @@
+"""RViz markers for a fleet that averages positions: the graph, the estimates and the centroid."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import Point, Vector3
+from std_msgs.msg import ColorRGBA, Int64MultiArray
+from visualization_msgs.msg import Marker, MarkerArray
+
+from quantcons_ros.protocol import wire
+from quantcons_ros.protocol.mass import mean
+from quantcons_ros.protocol.messages import Stage, State
+from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.ros import qos
+from quantcons_ros.ros.lean_node import LeanNode
+from quantcons_ros.ros.sensors import Sensor
+from quantcons_ros.topology import Topology
+
+_PERIOD = 0.2
+_GREY, _BLUE, _RED = (0.6, 0.6, 0.6), (0.2, 0.5, 1.0), (1.0, 0.2, 0.2)
+
+
+class MarkerNode(LeanNode):
+    """Only looks on: no agent or controller reads what it publishes."""
+
+    done = False
+
+    def __init__(self, topology: Topology) -> None:
+        super().__init__("markers", namespace=f"/{topology.name}")
+        self._topology, self._sensor = topology, Sensor(topology.input)
+        self._positions: dict[int, Sequence[float]] = {}
+        self._estimates: dict[int, Sequence[float]] = {}
+        self._centroid: Sequence[float] = ()
+        topics = Topics(topology)
+        for agent in range(len(topology.agents)):
+            on_input = partial(self._on_input, agent)
+            self.listen(self._sensor.type, topics.input(agent), on_input, qos.LATEST)
+            self.listen(Int64MultiArray, topics.state(agent), self._on_state, qos.LISTEN)
+        self._outlet = self.advertise(MarkerArray, topics.markers, qos.LATCHED)
+        self.every(_PERIOD, lambda: self._outlet.publish(MarkerArray(markers=[*self._markers()])))
+
+    def leave(self) -> None:
+        self.done = True
+
+    def _on_input(self, agent: int, message: Any) -> None:
+        self._positions[agent] = self._sensor.read(message)
+
+    def _on_state(self, received: Any) -> None:
+        with contextlib.suppress(wire.WireError):
+            state = wire.decode(received.data, self._topology)
+            if isinstance(state, State) and state.state and state.state[0] > 0:
+                estimate = [float(q) for q in mean(state.state, self._topology.resolution)]
+                self._estimates[state.agent] = estimate
+                if state.stage == Stage.FINAL:
+                    self._centroid = estimate
+
+    def _markers(self) -> Iterator[Any]:
+        at = self._positions
+        for number, (sender, receiver, _) in enumerate(self._topology.edges):
+            if sender in at and receiver in at:
+                arrow = _marker("graph", number, Marker.ARROW, _GREY, (0.02, 0.08, 0.15))
+                arrow.points = [_point(at[sender], 0.15), _point(at[receiver], 0.15)]
+                yield arrow
+        for agent, position in at.items():
+            label = _marker("names", agent, Marker.TEXT_VIEW_FACING, _GREY, (0.0, 0.0, 0.25))
+            label.pose.position, label.text = _point(position, 0.45), self._topology.agents[agent]
+            yield label
+        dots = _marker("estimates", 0, Marker.SPHERE_LIST, _BLUE, (0.12, 0.12, 0.12))
+        dots.points = [_point(estimate, 0.3) for estimate in self._estimates.values()]
+        if dots.points:
+            yield dots
+        if self._centroid:
+            centroid = _marker("centroid", 0, Marker.SPHERE, _RED, (0.2, 0.2, 0.2))
+            centroid.pose.position = _point(self._centroid, 0.1)
+            yield centroid
+
+
+def _marker(
+    group: str, number: int, shape: int, colour: Sequence[float], size: Sequence[float]
+) -> Any:
+    marker = Marker(ns=group, id=number, type=shape, action=Marker.ADD)
+    marker.header.frame_id = "world"
+    marker.color = ColorRGBA(**dict(zip("rgb", colour, strict=True)), a=1.0)
+    marker.scale = Vector3(**dict(zip("xyz", size, strict=True)))
+    return marker
+
+
+def _point(numbers: Sequence[float], height: float) -> Any:
+    x, y, *_ = *numbers, 0, 0
+    return Point(x=float(x), y=float(y), z=height)

@@ -1,0 +1,87 @@
+"""Where each robot starts, and its place on the circle. Points are complex numbers, in metres."""
+
+import cmath
+import math
+import random
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations
+from typing import NamedTuple
+
+from quantcons_ros.errors import InputError
+from quantcons_ros.topology import InputSpec, Topology
+
+ROBOT_RADIUS = 0.17
+SPACING = 1.0  # the least between two starts, and between two places
+_TOP_SPEED = 0.6
+_MOST_ROBOTS = 100
+_POSITION = InputSpec(
+    "odom", "nav_msgs/msg/Odometry", ("pose.pose.position.x", "pose.pose.position.y")
+)
+
+
+class Robot(NamedTuple):
+    namespace: str
+    start: complex
+    heading: float
+    place: complex  # from the centroid
+
+
+class Scene(NamedTuple):
+    topology: Topology  # averages the robots' positions
+    robots: list[Robot]
+    gain: float  # speed for each metre left to go; one for all, so that they keep in step
+
+
+def make_scene(topology: Topology) -> Scene:
+    """If every agent's value is [x, y], the robots start there. If not, they are scattered."""
+    size = len(topology.agents)
+    if size > _MOST_ROBOTS:
+        raise InputError(f"a world holds up to {_MOST_ROBOTS} robots, and this fleet has {size}")
+    rng = random.Random(topology.seed)
+    radius = SPACING / 2 / math.sin(math.pi / size) if size > 1 else 0
+    places = [cmath.rect(radius, math.tau * robot / size) for robot in range(size)]
+    starts = _given_starts(topology) or [
+        cmath.rect(radius + rng.uniform(1.5, 4), cmath.phase(place)) for place in places
+    ]
+    _uncross(starts, places)
+    centroid = sum(starts) / size
+    farthest = max(abs(centroid + to - at) for at, to in zip(starts, places, strict=True))
+    robots = [
+        Robot(namespace, start, rng.uniform(-math.pi, math.pi), place)
+        for namespace, start, place in zip(topology.namespaces, starts, places, strict=True)
+    ]
+    live = replace(
+        topology,
+        values=(None,) * size,
+        input=_POSITION,
+        dimension=2,
+        resolution=min(topology.resolution, Fraction(1, 1000)),
+        round_period=topology.round_period or 0.1,
+    )
+    return Scene(live, robots, _TOP_SPEED / max(farthest, 1))
+
+
+def _given_starts(topology: Topology) -> list[complex]:
+    if topology.dimension != 2 or None in topology.values:
+        return []
+    starts = [complex(*v) * float(topology.resolution) for v in topology.values if v]
+    for a, b in combinations(range(len(starts)), 2):
+        if abs(starts[a] - starts[b]) < SPACING - 1e-9:
+            both = " and ".join(topology.names((a, b)))
+            raise InputError(f"{both} would start less than {SPACING:g} m apart; move one")
+    return starts
+
+
+def _uncross(starts: list[complex], places: list[complex]) -> None:
+    """Swap places until, for each two robots, the line between them turns by 90 degrees at most.
+
+    Two robots that then cover their straight ways in step stay SPACING/sqrt(2) apart or more.
+    Each swap lowers the sum of the squared ways, so this ends.
+    """
+    is_sorted = False
+    while not is_sorted:
+        is_sorted = True
+        for a, b in combinations(range(len(starts)), 2):
+            if ((starts[a] - starts[b]) * (places[a] - places[b]).conjugate()).real < -1e-9:
+                places[a], places[b], is_sorted = places[b], places[a], False

@@ -1,0 +1,69 @@
+"""A light stand-in for a simulator: ideal wheels, on the topics that the bridge file names."""
+
+import cmath
+import math
+import xml.etree.ElementTree as ET
+from itertools import combinations
+
+import yaml
+from builtin_interfaces.msg import Time
+from geometry_msgs import msg as geometry
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+
+STEP, PERIOD = 0.05, 0.02  # simulated and real seconds
+
+
+class Body:
+    def __init__(self, node, model, types):
+        x, y, *_, self.heading = map(float, model.findtext("pose").split())
+        self.position, self.speed, self.turn = complex(x, y), 0.0, 0.0
+        odometry, wheels = (model.findtext(f"plugin/{tag}") for tag in ("odom_topic", "topic"))
+        assert types[odometry] == "nav_msgs/msg/Odometry"
+        self._odometry = node.create_publisher(Odometry, odometry, 10)
+        command = getattr(geometry, types[wheels].removeprefix("geometry_msgs/msg/"))
+        node.create_subscription(command, wheels, self._on_command, 10)
+
+    def _on_command(self, message):
+        twist = getattr(message, "twist", message)
+        self.speed, self.turn = (
+            twist.linear.x,
+            twist.angular.z,
+        )  # holds until the next, as wheels do
+
+    def advance(self, stamp):
+        self.position += cmath.rect(self.speed * STEP, self.heading)
+        self.heading += self.turn * STEP
+        message = Odometry()
+        message.header.stamp, pose = stamp, message.pose.pose
+        pose.position.x, pose.position.y = self.position.real, self.position.imag
+        pose.orientation.z = math.sin(self.heading / 2)
+        pose.orientation.w = math.cos(self.heading / 2)
+        self._odometry.publish(message)
+
+
+class Kinematics:
+    """While paused, /clock repeats its value and odometry stops. Set `time` to rewind."""
+
+    def __init__(self, node, files):
+        bridge = yaml.safe_load(files.bridge.read_text())
+        types = {entry["ros_topic_name"]: entry["ros_type_name"] for entry in bridge}
+        models = ET.parse(files.world).findall("world/model[plugin]")
+        self.bodies = [Body(node, model, types) for model in models]
+        self.time, self.is_paused, self.closest = 100.0, False, math.inf
+        self._clock = node.create_publisher(Clock, "/clock", 10)
+        node.create_timer(PERIOD, self._step)
+
+    @property
+    def is_still(self):
+        return not any(body.speed or body.turn for body in self.bodies)
+
+    def _step(self):
+        self.time += 0 if self.is_paused else STEP
+        stamp = Time(sec=int(self.time), nanosec=int(self.time % 1 * 1e9))
+        self._clock.publish(Clock(clock=stamp))
+        if not self.is_paused:
+            for body in self.bodies:
+                body.advance(stamp)
+            gaps = (abs(a.position - b.position) for a, b in combinations(self.bodies, 2))
+            self.closest = min([self.closest, *gaps])
