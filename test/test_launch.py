@@ -58,7 +58,7 @@ def test_one_command_for_each_robot_with_a_recording(launch, cli, file, tmp_path
     for robot in robots:
         assert robot.wait() == 0
         assert "average 3/2" in output(robot)
-    assert "average 3/2" in cli("analyze", tmp_path / "bag")[1]
+    assert "1 round: 1 verified" in cli("analyze", tmp_path / "bag")[1]
 
 
 def test_it_can_be_included_twice_for_two_averages(start, file):

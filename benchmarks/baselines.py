@@ -1,0 +1,70 @@
+"""The alternatives, as one agent sees them: what to send at a step, and what to do with the rest."""
+
+from collections.abc import Sequence
+
+from quantcons_ros import Topology
+
+TOLERANCE = 1e-6
+
+
+class PushSum:
+    """Splits a sum and a weight among itself and its out-neighbours."""
+
+    def __init__(self, topology: Topology, agent: int) -> None:
+        self._pair = [float(_value(topology, agent)), 1.0]
+        self._shares = len(topology.out_edges[agent]) + 1
+
+    def send(self) -> list[float]:
+        self._pair = [number / self._shares for number in self._pair]
+        return self._pair
+
+    def receive(self, messages: Sequence[Sequence[float]]) -> None:
+        self._pair = [sum(column) for column in zip(self._pair, *messages, strict=True)]
+
+    def estimate(self) -> float:
+        return self._pair[0] / self._pair[1]
+
+
+class Flooding:
+    """Passes on every value that is new to it, with its owner's number."""
+
+    def __init__(self, topology: Topology, agent: int) -> None:
+        self._known = {float(agent): float(_value(topology, agent))}
+        self._news = dict(self._known)
+
+    def send(self) -> list[float]:
+        return [number for pair in self._news.items() for number in pair]
+
+    def receive(self, messages: Sequence[Sequence[float]]) -> None:
+        pairs = (pair for data in messages for pair in zip(data[::2], data[1::2], strict=True))
+        self._news = {owner: value for owner, value in pairs if owner not in self._known}
+        self._known |= self._news
+
+    def estimate(self) -> float:
+        return sum(self._known.values()) / len(self._known)
+
+
+KINDS: dict[str, type[PushSum | Flooding]] = {"push-sum": PushSum, "flooding": Flooding}
+
+
+def true_average(topology: Topology) -> float:
+    agents = range(len(topology.agents))
+    return sum(_value(topology, agent) for agent in agents) / len(agents)
+
+
+def steps_needed(kind: str, topology: Topology) -> int:
+    """The baselines are told this for free: they pay for no clock, and for no proof of the end."""
+    agents = [KINDS[kind](topology, agent) for agent in range(len(topology.agents))]
+    steps = 0
+    while any(abs(agent.estimate() - true_average(topology)) > TOLERANCE for agent in agents):
+        sent = [agent.send() for agent in agents]
+        for agent, edges in zip(agents, topology.in_edges, strict=True):
+            agent.receive([sent[topology.edges[edge].sender] for edge in edges])
+        steps += 1
+    return steps
+
+
+def _value(topology: Topology, agent: int) -> int:
+    value = topology.values[agent]
+    assert value
+    return value[0]

@@ -1,0 +1,58 @@
+"""Start our fleets and the baselines' fleets."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from processes import Command, quantcons, until
+
+from quantcons_ros import Topology
+from quantcons_ros.topology import parse_topology
+from quantcons_ros.topology.generate import generate
+
+
+def generated(kind: str, size: int, degree: int = 4) -> Topology:
+    return parse_topology(generate(kind, size, degree=degree))
+
+
+def saved(topology: Topology, folder: Path) -> Path:
+    path = folder / f"{topology.fingerprint}.yaml"
+    path.write_text(topology.to_yaml())
+    return path
+
+
+@contextlib.contextmanager
+def running(words: list[Any], **options: Any) -> Iterator[Any]:
+    with contextlib.closing(Command(words, **options)) as command:
+        yield command
+
+
+def run_words(path: Path, *options: object) -> list[Any]:
+    return list(quantcons("run", path, "--json", "--rounds", 0, *options))
+
+
+def results(topology: Topology, folder: Path, seconds: float) -> list[dict[str, Any]]:
+    """Rounds back to back, one process an agent, after a second to warm up."""
+    with running(run_words(saved(topology, folder))) as fleet:
+        since = fleet.next_result()["at"] + 1
+        fleet.next_result(lambda result: result["at"] > since + seconds)
+        return [result for result in fleet.results if result["at"] > since]
+
+
+def baseline(kind: str, topology: Topology, folder: Path, steps: int) -> list[dict[str, Any]]:
+    """What each process of benchmarks/peer.py reports."""
+    path, go = saved(topology, folder), folder / f"go-{time.monotonic_ns()}"
+    with contextlib.ExitStack() as stack:
+        peers = [
+            stack.enter_context(
+                running([sys.executable, "-m", "benchmarks.peer", kind, path, agent, steps, go])
+            )
+            for agent in range(len(topology.agents))
+        ]
+        for peer in peers:
+            peer.says("ready")
+        go.touch()
+        return [until(lambda p=peer: p.results, peer.__str__)[0] for peer in peers]

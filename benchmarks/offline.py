@@ -1,0 +1,64 @@
+"""The simulator and the analysis, which need no ROS."""
+
+import os
+import subprocess
+import time
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from graphs import PAPER7, return_chain
+from processes import quantcons
+from simulated_bags import play, write
+
+from benchmarks import fleets
+from quantcons_ros import load_topology, simulate
+from quantcons_ros.cli.output import table
+from quantcons_ros.topology.generate import generate
+
+
+def simulator(folder: Path) -> None:
+    rows = []
+    for policy in ("event_triggered", "randomized"):
+        for size in (30, 3000):  # the return chain keeps one mass moving for as long as we like
+            topology = return_chain(size, policy=policy)
+            short, long = (simulate(topology, max_steps=steps) for steps in (100_000, 600_000))
+            seconds = long.seconds - short.seconds
+            rate, step = (long.messages - short.messages) / seconds, seconds / 500_000
+            rows.append((policy, size, f"{rate:,.0f}", f"{step * 1e6:.2f}"))
+    print(table(("policy", "agents", "messages a second", "microseconds a step"), rows))
+
+    costs = []
+    for size in (1000, 10_000):
+        path = folder / f"random{size}.yaml"
+        path.write_text(generate("random", size, degree=5))
+        costs.append(_cost("simulate", path, "--policy", "routed"))
+        print(f"routed, {size:,} agents and {5 * size:,} edges: {_shown(costs[-1])}")
+    print(f"ten times the fleet costs {costs[1][0] / costs[0][0]:.1f} times the time")
+
+
+def analysis(folder: Path) -> None:
+    bags = {
+        "many rounds": load_topology(PAPER7, policy="routed"),
+        "50 agents": replace(fleets.generated("random", 50), policy="randomized"),
+        "one endless round": return_chain(26),
+    }
+    for name, topology in bags.items():
+        bag = write(folder / name, islice(play(topology), 1_000_000))
+        print(f"a million messages, {name}: {_shown(_cost('analyze', bag))}")
+
+
+def _cost(*words: object) -> tuple[float, float]:
+    """The seconds and the peak bytes of a whole command."""
+    start = time.perf_counter()
+    child = subprocess.Popen(
+        quantcons(*words), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    assert child.returncode in (0, 1)  # an endless round is no consensus
+    return time.perf_counter() - start, usage.ru_maxrss * 1024
+
+
+def _shown(cost: tuple[float, float]) -> str:
+    return f"{cost[0]:.1f} s, {cost[1] / 1e6:.0f} MB"

@@ -1,0 +1,101 @@
+"""One process of a baseline, on the same node class, executor and QoS as our agents."""
+
+import json
+import os
+import statistics
+import sys
+import time
+from array import array
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any
+
+from rclpy.serialization import serialize_message
+from std_msgs.msg import Float64MultiArray
+
+from benchmarks.baselines import KINDS
+from quantcons_ros import Topology, load_topology
+from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.ros import qos
+from quantcons_ros.ros.lean_node import LeanNode
+from quantcons_ros.ros.process import ros_context
+
+_SECONDS = 4.0
+
+
+class Peer(LeanNode):
+    """For "hop", passes one token round a ring. Else takes a step once its in-edges have."""
+
+    def __init__(self, kind: str, topology: Topology, me: int, steps: int) -> None:
+        super().__init__(f"peer{me}")
+        self.ends: list[float] = []  # of each average, or each lap
+        self.estimate = 0.0
+        self.sizes: list[int] = []  # of the first average's messages
+        self._kind, self._topology, self._me, self._steps = kind, topology, me, steps
+        self._step = 0
+        self._arrived: dict[int, list[Any]] = defaultdict(list)
+        self._message = Float64MultiArray()
+        names = [Topics(topology).edge(*edge[:2]) for edge in topology.edges]
+        self._sources = [names[edge] for edge in topology.in_edges[me]]
+        self._outlets = [
+            self.advertise(Float64MultiArray, names[edge], qos.PUBLISH)
+            for edge in topology.out_edges[me]
+        ]
+        for topic in self._sources:
+            on_message = self._pass_on if kind == "hop" else self._on_message
+            self.listen(Float64MultiArray, topic, on_message, qos.LISTEN)
+
+    def is_connected(self) -> bool:
+        heard = (outlet.get_subscription_count() for outlet in self._outlets)
+        return all(heard) and all(map(self.count_publishers, self._sources))
+
+    def start(self) -> None:
+        if self._kind != "hop":
+            self._send()
+        elif self._me == 0:
+            self._pass_on(Float64MultiArray(data=[0.0] * 3))
+
+    def _pass_on(self, token: Any) -> None:
+        self._outlets[0].publish(token)
+        self.ends.append(time.perf_counter())
+
+    def _send(self) -> None:
+        if not self._step % self._steps:
+            self._algorithm = KINDS[self._kind](self._topology, self._me)
+        self._message.data = array("d", [self._step, *self._algorithm.send()])
+        for outlet in self._outlets:
+            outlet.publish(self._message)
+        if not self.ends:
+            self.sizes += [len(serialize_message(self._message))] * len(self._outlets)
+
+    def _on_message(self, message: Any) -> None:
+        self._arrived[int(message.data[0])].append(message.data[1:])
+        while len(self._arrived[self._step]) == len(self._sources):
+            self._algorithm.receive(self._arrived.pop(self._step))
+            self._step += 1
+            if not self._step % self._steps:
+                self.estimate = self._algorithm.estimate()
+                self.ends.append(time.perf_counter())
+            self._send()
+
+
+def main(kind: str, path: str, agent: str, steps: str, go: str) -> None:
+    with ros_context([]) as executor:
+        peer = Peer(kind, load_topology(path), int(agent), int(steps))
+        executor.add_node(peer)
+        while not peer.is_connected():
+            time.sleep(0.05)
+        print("ready", flush=True)
+        while not os.path.exists(go):
+            time.sleep(0.05)
+        peer.start()
+        while len(peer.ends) < 5 or peer.ends[-1] < peer.ends[1] + _SECONDS:
+            executor.spin_once()
+        seconds = statistics.median(b - a for a, b in pairwise(peer.ends[1:]))
+        report = {"seconds": seconds, "estimate": peer.estimate, "sizes": peer.sizes}
+        print(json.dumps(report), flush=True)
+        executor.spin()  # the others may not be through yet
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
