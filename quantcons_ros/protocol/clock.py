@@ -51,6 +51,10 @@ class Clock(Machine):
     def is_leading(self) -> bool:
         return not self._view.is_standby
 
+    @property
+    def twins(self) -> tuple[int, ...]:
+        return self._view.twins
+
     def receive(self, message: Message, now: float) -> list[Output]:
         if not isinstance(message, State):
             self.reject(Rejection.MALFORMED, Topics(self.topology).of(message), now)

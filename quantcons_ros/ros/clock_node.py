@@ -92,4 +92,5 @@ class ClockNode(MachineNode[Clock]):
             )
 
     def _facts(self) -> dict[str, object]:
-        return super()._facts() | {"role": "leader" if self._machine.is_leading else "standby"}
+        role = "leader" if self._machine.is_leading else "standby"
+        return super()._facts() | {"role": role, "names claimed twice": len(self._machine.twins)}
