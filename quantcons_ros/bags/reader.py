@@ -85,14 +85,15 @@ class Bag:
         size = file.stat().st_size
         with file.open("rb") as raw:
             stream = _inflating(raw) if _is_compressed(file) else raw
-            for outer in streams.StreamReader(stream, emit_chunks=True).records:
+            for count, outer in enumerate(streams.StreamReader(stream, emit_chunks=True).records):
                 inner = [outer]
                 if isinstance(outer, records.Chunk):
                     try:
                         inner = streams.breakup_chunk(outer, validate_crc=True)
                     except streams.CRCValidationError:
                         self.damage[file.name] = "has damaged parts, which were skipped"
-                progress(raw.tell() / size)
+                if isinstance(outer, records.Chunk) or not count % 1000:
+                    progress(raw.tell() / size)
                 for record in inner:
                     if isinstance(record, records.Message) and record.channel_id in channels:
                         topic, kind, is_wanted = channels[record.channel_id]
