@@ -1,4 +1,4 @@
-"""The alternatives, as one agent sees them: what to send at a step, and what to do with the rest."""
+"""The alternatives, as one agent sees them: what it sends at a step, and what it takes in."""
 
 from collections.abc import Sequence
 

@@ -38,7 +38,7 @@ def results(topology: Topology, folder: Path, seconds: float) -> list[dict[str, 
     """Rounds back to back, one process an agent, after a second to warm up."""
     with running(run_words(saved(topology, folder))) as fleet:
         since = fleet.next_result()["at"] + 1
-        fleet.next_result(lambda result: result["at"] > since + seconds)
+        fleet.next_result(lambda result: result["at"] > since + seconds and result["round"] > 10)
         return [result for result in fleet.results if result["at"] > since]
 
 

@@ -13,7 +13,6 @@ from graphs import PAPER7
 from processes import quantcons
 
 from benchmarks import fleets
-from quantcons_ros import load_topology
 from quantcons_ros.cli.output import table
 from quantcons_ros.fleet import discovery
 

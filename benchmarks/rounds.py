@@ -1,6 +1,6 @@
 """Rounds and steps on real processes, against the baselines."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
@@ -63,24 +63,26 @@ def _baseline(kind: str, topology: Topology, folder: Path) -> tuple[str, list[fl
 def _ours(topology: Topology, folder: Path) -> tuple[str, list[float], float, float]:
     results = fleets.results(topology, folder, 4)
     assert {float(Fraction(r["average"][0])) for r in results} == {baselines.true_average(topology)}
-    steps, messages, seconds = (
-        median(r[k] for r in results) for k in ("steps", "messages", "seconds")
-    )
+    traffic = _traffic(topology, results[-1]["round"])
+    for result in results:
+        result.update(traffic[result["round"]])
+    keys = "steps", "messages", "bytes", "control", "control_bytes", "seconds"
+    *counts, seconds = (median(result[key] for result in results) for key in keys)
     cycle = median(b["at"] - a["at"] for a, b in pairwise(results))
-    return topology.policy, [steps, messages, *_traffic(topology)], seconds, cycle
+    return topology.policy, counts, seconds, cycle
 
 
-def _traffic(topology: Topology) -> list[float]:
-    """From the same state machines in the simulator, since a listener would slow the real ones."""
-    tallies: dict[int, Counter[str]] = {number: Counter() for number in range(1, 22)}
-    for entry in rounds(topology, len(tallies)):
-        message = entry.content
-        if isinstance(message, Announcement | State | Step | Transfer) and message.round:
-            tally, size = tallies[message.round], len(serialized(entry)[-1])
+def _traffic(topology: Topology, count: int) -> dict[int, Counter[str]]:
+    """Of the same rounds in the simulator, since a listener would slow the real ones."""
+    tallies: dict[int, Counter[str]] = defaultdict(Counter)
+    for entry in rounds(topology, count):
+        message, size = entry.content, len(serialized(entry)[-1])
+        if isinstance(message, Transfer):
+            tallies[message.round].update(bytes=size)
+        elif isinstance(message, Announcement | State | Step):
             copies = len(topology.agents) if isinstance(message, Announcement) else 1
-            is_mass = isinstance(message, Transfer)
-            tally.update({"mass": size} if is_mass else {"count": copies, "control": copies * size})
-    return [median(t[key] for t in tallies.values()) for key in ("mass", "count", "control")]
+            tallies[message.round].update(control=copies, control_bytes=copies * size)
+    return tallies
 
 
 def step_against_hop(folder: Path) -> None:
