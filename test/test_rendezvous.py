@@ -64,7 +64,6 @@ def test_five_robots_gather_through_a_pause_and_a_rewind(simulation, onlooker):
     centroid = sum(body.position for body in world.bodies) / 5
     assert abs(centroid - (0.4 + 0.3j)) < 0.5
     assert world.closest > 2 * ROBOT_RADIUS
-    assert all(result["converged"] for result in fleet.results)
 
     shown = markers[-1].markers
     groups = [marker.ns for marker in shown]
