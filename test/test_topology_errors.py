@@ -47,6 +47,7 @@ CASES = {
     "an empty file": ("# nothing\n", 1, "empty"),
     "a binary file": (b"edges:\n\x01\x02", 2, "is this a text file"),
     "broken YAML": ("seed: 1\nedges: [a <-> b\npolicy: routed", 3, "not valid YAML"),
+    "a Markdown fence": (f"```yaml\n{PAIR}```", 1, "Markdown fence"),
     "two documents": (PAIR + "---\n" + PAIR, 3, "second document"),
     "a Python tag": (PAIR + "seed: !!python/object/apply:os.getpid []", 2, "tag"),
     "an alias to itself": ("edges: &e [*e]", 1, "no complete anchor"),

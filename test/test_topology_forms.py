@@ -36,6 +36,10 @@ FORMS = {
     "UTF-16 without a mark": PLAIN.encode("utf-16-le"),
     "UTF-32": PLAIN.encode("utf-32"),
     "Windows-1252": PLAIN.encode("cp1252"),
+    "a stray byte in UTF-8": PLAIN.encode() + b"# 20 \xb0C\n",
+    "comments in other code pages": "# флот\n".encode("cp1251")
+    + "# 艦隊\n".encode("cp932")
+    + PLAIN.encode(),
     "Windows line ends": swap("\n", "\r\n"),
     "old Mac line ends": swap("\n", "\r"),
     "no last line end": PLAIN.rstrip(),

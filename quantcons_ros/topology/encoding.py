@@ -12,6 +12,7 @@ _MARKS = [  # UTF-32 first: its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+_STRAY = re.compile("[\udc80-\udcff]+")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -24,9 +25,14 @@ def decode(data: bytes) -> tuple[str, bool]:
         return data.decode(marked or "utf-8"), False
     except UnicodeDecodeError as error:
         if marked is None:
-            return data.decode("cp1252", errors="replace"), True
+            # Byte by byte, so that one stray byte does not garble a file that is otherwise UTF-8.
+            return _STRAY.sub(_as_windows_1252, data.decode(errors="surrogateescape")), True
         line = data.count(b"\n", 0, error.start) + 1
         raise TopologyError(f"not valid {marked} text; save the file as UTF-8", line) from None
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def tidy(text: str) -> str:

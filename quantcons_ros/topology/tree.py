@@ -163,6 +163,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> TopologyError:
     number = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
     if "\t" in lines[number - 1]:
         return TopologyError("a tab, which YAML does not allow here; use spaces", number)
+    if lines[number - 1].startswith("```"):
+        return TopologyError("a Markdown fence; remove the lines that start with ```", number)
     cause = f"not valid YAML: {error.problem}"
     if error.context and error.context_mark:
         cause += f" ({error.context} from line {error.context_mark.line + 1})"
