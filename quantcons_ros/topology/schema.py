@@ -17,22 +17,7 @@ from quantcons_ros.topology.model import (
 from quantcons_ros.topology.numbers import decimal_places, exact_text
 from quantcons_ros.topology.tree import Node
 
-KEYS = (
-    "agents",
-    "edges",
-    "policy",
-    "name",
-    "seed",
-    "resolution",
-    "dimension",
-    "input",
-    "min_members",
-    "round_period",
-    "step_period",
-    "failure_timeout",
-    "startup_timeout",
-    "input_timeout",
-)
+KEYS = sorted(Topology.__dataclass_fields__.keys() - {"values"})  # those go under `agents`
 _FIELD = re.compile(r"[a-z]\w*(\[\d{1,6}\])?(\.[a-z]\w*(\[\d{1,6}\])?)*", re.ASCII)
 
 
