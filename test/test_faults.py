@@ -1,5 +1,6 @@
 """The state machines under faults, in the simulator."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -10,7 +11,8 @@ from graphs import PAPER7
 from quantcons_ros import Faults, Outage, Result, build_topology, load_topology, simulate_rounds
 from quantcons_ros.protocol.agent import Agent
 from quantcons_ros.protocol.links import Inbox
-from quantcons_ros.protocol.messages import Announcement, Probe, Transfer
+from quantcons_ros.protocol.messages import Announcement, Probe, State, Transfer
+from quantcons_ros.protocol.roster import Roster
 from quantcons_ros.protocol.rounds import Cause, Round
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.sim.network import Network
@@ -95,6 +97,36 @@ class TestOneRemedy:
             "lost contact with v4",
             "no round could be held (fewer values than min_members (7); waiting for v4)",
         ]
+
+
+def test_a_flapping_sensor_does_not_put_off_the_first_round():
+    network = Network(
+        build_topology(["a <-> b <-> c"], {"a": 1, "b": None, "c": None}), Faults(), 0
+    )
+    for second in range(6):
+        network.machines[1].input.offer([math.nan if second % 2 else 1], network.now)
+        list(network.run(second + 1))
+    assert network.first_opened_at
+
+
+def test_an_agent_in_a_restart_loop_does_not_stop_the_others():
+    topology = build_topology(["a <-> b <-> c"], {"a": 1, "b": 2, "c": 6}, round_period=0.5)
+    crashes = tuple(
+        Outage("crash", ("c",), start, start + 1) for start in [1.2 * n for n in range(30)]
+    )
+    network = Network(topology, Faults(outages=crashes), 0)
+    list(network.run(10))
+    assert any(isinstance(out, Result) and out.converged for _, out in network.run(30))
+
+
+def test_a_clock_ends_with_its_agent_however_long_the_round_drags_on():
+    topology = build_topology(["a <-> b"], {"a": 1, "b": 2})
+    roster = Roster(topology, clock=1, now=0)
+    roster.hear(State(0, process=2, serial=1, leader=1, leaving=1, offer=1, heard=()), now=0)
+    roster.view(now=100)
+    assert roster.has_left(frozenset([0]))
+    roster.hear(State(0, process=3, serial=1, leader=0, leaving=0, offer=1, heard=()), now=100)
+    assert not roster.has_left(frozenset([0]))
 
 
 def test_those_left_out_are_told():

@@ -57,11 +57,18 @@ def test_rounding_that_loses_the_meaning_gets_a_warning():
 def test_under_simulated_time_a_pause_ages_nothing_and_a_rewind_voids_the_value():
     source = live()
     source.offer([1], now=0)
-    source.note_sim_time(50)
+    source.note_sim_time(50, now=0.3)
     assert source.sample(now=1000) == (1,)
     for sim_time in (54, 2):
-        source.note_sim_time(sim_time)
+        source.note_sim_time(sim_time, now=1000)
         assert "stale" in source.fault(now=1000)
+
+
+def test_a_value_from_long_before_the_first_word_of_simulated_time_is_stale():
+    source = live()
+    source.offer([1], now=0)
+    source.note_sim_time(50, now=100)
+    assert "stale" in source.fault(now=100)
 
 
 @pytest.mark.parametrize("period", [0, 1])

@@ -107,7 +107,7 @@ class Agent(Machine):
         if part and part.id == (news.clock, news.round):
             out += self._follow_round(part, news)
         if news is self._leader and not self.done:
-            self.input.note_sim_time(news.sim_time / 1e9 if news.sim_time >= 0 else None)
+            self.input.note_sim_time(news.sim_time / 1e9 if news.sim_time >= 0 else None, now)
             is_new = news.phase == Phase.OPEN and (part is None or news.round > part.id[1])
             if is_new and news.seats[self.index] == self.process:
                 out += self._join(news, now)

@@ -9,6 +9,7 @@ everyone it hears follows an older one. Two that lead at once run rounds of diff
 
 from collections.abc import Iterable
 
+from quantcons_ros.protocol.gate import Gate
 from quantcons_ros.protocol.machine import Machine, Output
 from quantcons_ros.protocol.messages import Announcement, Cause, Hold, Message, Phase, State
 from quantcons_ros.protocol.pacer import Pacer
@@ -40,10 +41,11 @@ class Clock(Machine):
         self._max_steps, self._ends_with = max_steps, frozenset(ends_with)
         self._roster = Roster(topology, process, now)
         self._view = self._roster.view(now)
+        self._gate = Gate(topology, self._roster, now)
         self._news = Announcement(process)
         self._round_pacer = Pacer(topology.round_period)
         self._step_pacer = Pacer(topology.step_period)
-        self._started_at = self._opened_at = self._progress_at = now
+        self._opened_at = self._progress_at = now
         self._review_at = self._announce_at = self._resend_at = now
         self._is_view_stale = False
 
@@ -133,34 +135,10 @@ class Clock(Machine):
         return []
 
     def _hold(self, now: float, awake: float) -> tuple[Hold, set[int]]:
-        """Whether a new round has to wait, and the agents that it would do without."""
-        topology, roster, view = self.topology, self._roster, self._view
-        everyone = set(range(len(topology.agents)))
-        missing, valueless = everyone - view.group, everyone - view.offering
-        is_starting = roster.highest_round == 0
         if self.awaits_recorder or self.sim_time == 0:
-            roster.changed_at = awake  # the inputs get their time once this is over
-            return Hold.RECORDER if self.awaits_recorder else Hold.SIM_TIME, missing
-        is_outvoted = is_starting or len(missing) >= len(view.group)
-        if missing and is_outvoted and self._has_lately(Rejection.OTHER_TOPOLOGY, now):
-            return Hold.FILES_DIFFER, missing
-
-        if is_starting:
-            is_patient = awake < roster.changed_at + self.timing.timeout or (
-                bool(missing) and awake < self._started_at + topology.startup_timeout
-            )
-        else:
-            is_patient = view.is_gathering and awake < roster.newcomer_at + self.timing.timeout / 2
-        if is_patient:
-            if absent := everyone - view.present.keys():
-                return Hold.AGENTS, absent
-            if view.is_gathering:
-                return (Hold.EDGES if view.dead else Hold.AGENTS), missing or everyone
-            if valueless:
-                return Hold.INPUTS, valueless
-        if len(view.offering) < topology.min_members:
-            return Hold.TOO_FEW, valueless
-        return Hold.NONE, missing
+            self._gate.restart(awake)  # the agents and their inputs get their time after this
+            return Hold.RECORDER if self.awaits_recorder else Hold.SIM_TIME, set()
+        return self._gate.hold(self._view, self._has_lately(Rejection.OTHER_TOPOLOGY, now), awake)
 
     def _open(self, now: float, awake: float) -> list[Output]:
         if self._news.hold or not self._is_time(self._round_pacer, now, awake):
@@ -185,6 +163,7 @@ class Clock(Machine):
         )
         self.round = open_round(self.topology, self._news, self._max_steps)
         self._opened_at = awake
+        self._gate.note_opening()
         self._note_progress(awake)
         return [self._announce(awake)]
 

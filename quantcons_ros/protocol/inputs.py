@@ -30,14 +30,16 @@ class Input:
         except ValueError as error:
             self._value, self._fault = None, str(error)
 
-    def note_sim_time(self, sim_time: float | None) -> None:
+    def note_sim_time(self, sim_time: float | None, now: float) -> None:
         """Agents learn simulated time from the clock's heartbeat, and not from /clock.
 
-        A value is dated by the first heartbeat after it, so it never looks older than it is.
+        A value is dated by the first heartbeat after it, so it never looks older than it is. If
+        that heartbeat is long in coming, there is no telling the value's age.
         """
         self._sim_now = sim_time
-        if self._sim_arrived is None:
-            self._sim_arrived = sim_time
+        if self._sim_arrived is None and self._arrived is not None and sim_time is not None:
+            is_prompt = now - self._arrived <= self._topology.failure_timeout
+            self._sim_arrived = sim_time if is_prompt else -math.inf
 
     def sample(self, now: float, dimension: int = 0) -> tuple[int, ...] | None:
         return None if self.fault(now, dimension) else self._value

@@ -42,10 +42,11 @@ class _Sighting(NamedTuple):
 class Roster:
     def __init__(self, topology: Topology, clock: int, now: float) -> None:
         self.highest_round = 0  # that a follower has joined
-        self.changed_at = self.newcomer_at = now
+        self.newcomer_at = now
         self._topology, self._clock, self._timing = topology, clock, Timing(topology)
         self._sightings: dict[tuple[int, int], _Sighting] = {}
         self._doubts = dict.fromkeys(range(len(topology.edges)), -math.inf)  # usable until
+        self._left: set[int] = set()  # outlasts the sightings, which a long round can too
         self._processes: dict[int, int] = {}
         self._dimension = topology.dimension or 1
 
@@ -64,8 +65,7 @@ class Roster:
             self.highest_round = max(self.highest_round, state.round)
             for edge in state.heard:
                 changed |= self._doubts.pop(edge, None) is not None
-        if changed:
-            self.changed_at = now
+        (self._left.add if state.leaving else self._left.discard)(state.agent)
         return changed
 
     def doubt_edges(self, now: float) -> None:
@@ -74,8 +74,9 @@ class Roster:
 
     def has_left(self, agents: frozenset[int]) -> bool:
         """Whether some of `agents` have said goodbye, and none of them is still at work."""
-        states = [s.state for s in self._sightings.values() if s.state.agent in agents]
-        return bool(states) and all(state.leaving for state in states)
+        if agents.isdisjoint(self._left):
+            return False
+        return all(s.state.leaving for s in self._sightings.values() if s.state.agent in agents)
 
     def view(self, now: float) -> View:
         topology, oldest = self._topology, now - self._timing.timeout

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from enum import Enum
 from typing import Any
 
-from quantcons_ros.protocol.mass import wrap
+from quantcons_ros.protocol.mass import Mass, wrap
 from quantcons_ros.protocol.messages import (
     NOBODY,
     Announcement,
@@ -137,10 +137,7 @@ def _is_sound(message: Message, agents: range, edges: range) -> bool:
             and 0 <= message.stage < len(Stage)
             and 0 <= message.offer <= MAX_DIMENSION
             and len(message.input) == len(message.mass) == len(message.state)
-            and (
-                message.stage == Stage.IDLE
-                or (len(message.input) > 1 and message.input[0] in (0, 1))
-            )
+            and (message.round == 0 if message.stage == Stage.IDLE else _is_input(message.input))
             and _within(edges, message.heard)
         )
     return (
@@ -153,6 +150,10 @@ def _is_sound(message: Message, agents: range, edges: range) -> bool:
         and _within(edges if message.cause == Cause.EDGE_DEAD else agents, message.blamed)
         and (message.phase == Phase.NONE or _has_round(message, agents))
     )
+
+
+def _is_input(mass: Mass) -> bool:
+    return len(mass) > 1 and mass[0] in (0, 1)
 
 
 def _has_round(announcement: Announcement, agents: range) -> bool:
