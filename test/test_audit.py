@@ -15,6 +15,8 @@ from quantcons_ros.analysis import recording
 from quantcons_ros.protocol.messages import Announcement, Phase, Stage, State, Transfer
 from quantcons_ros.topology import POLICIES
 
+OUTPUTS = ("csv", "csv"), ("plot", "png"), ("html", "html")
+
 
 @pytest.fixture
 def analyze(cli, tmp_path):
@@ -77,6 +79,24 @@ class TestEachPolicy:
         code, [report] = analyze(altered(entries, at, forged))
         assert (code, report["findings"][0]["agent"]) == (1, entries[at].topic.split("/")[1])
         assert "published 5.0, but the mean of the inputs is 34/7" in report["findings"][0]["text"]
+
+    def test_results_must_agree_where_an_input_is_missing(self, policy, analyze):
+        entries = [
+            entry for entry in rounds(paper(policy), 1) if "v7/quantcons/state" not in entry.topic
+        ]
+        at = places(entries, Result)[0]
+        forged = replace(entries[at].content, average=(Fraction(999),))
+        assert analyze(entries)[1][0]["verdict"] == "incomplete"
+        assert analyze(altered(entries, at, forged))[1][0]["verdict"] == "wrong"
+
+    def test_no_nonsense_ends_in_a_traceback(self, policy, analyze, tmp_path):
+        entries = rounds(paper(policy), 1)
+        at = places(entries, State, lambda state: state.round)[0]
+        outputs = [f"--{kind}={tmp_path}/out.{end}" for kind, end in OUTPUTS]
+        for stage, mass in ((Stage.IDLE, ()), (Stage.STEPPED, (1, 2, 3))):
+            odd = entries[at].content._replace(stage=stage, input=mass, mass=mass, state=mass)
+            _, [report] = analyze(altered(entries, at, odd), *outputs)
+            assert (report["verdict"] == "wrong") == bool(mass)
 
     def test_any_missing_transfer_is_incomplete_and_not_wrong(self, policy, analyze):
         entries = rounds(paper(policy), 1)

@@ -124,12 +124,14 @@ def test_a_write_ahead_log_left_by_a_kill_is_read_and_left_alone(analyze, tmp_pa
     assert {path: path.read_bytes() for path in killed.iterdir()} == before
 
 
-def test_bit_rot_is_not_blamed_on_the_fleet(analyze, tmp_path):
-    path = mcap(tmp_path / "x.mcap", RECORDS, CompressionType.NONE)
-    victim = next(record[3] for record in RECORDS[len(RECORDS) // 2 :] if "/to/" in record[0])
+@pytest.mark.parametrize("start", [0, len(RECORDS) // 2])
+def test_a_chunk_that_fails_its_checksum_is_not_blamed_on_the_fleet(start, analyze, tmp_path):
+    path = mcap(tmp_path / "x.mcap", [*RECORDS, RECORDS[0]], CompressionType.NONE)
+    victim = next(record[3] for record in RECORDS[start:] if "/to/" in record[0])
     path.write_bytes(path.read_bytes().replace(victim, victim[:-1] + b"\x01"))
     reports, error = analyze(path)
-    assert {verdict for _, verdict, _ in reports} == {"verified", "incomplete"}
+    assert "wrong" not in [verdict for _, verdict, _ in reports]
+    assert reports[-1] == WHOLE[-1]
     assert "damaged parts" in error
 
 

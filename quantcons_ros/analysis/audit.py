@@ -1,5 +1,6 @@
 """The verdict on one recorded round: its results against its inputs, and the replay's findings."""
 
+import statistics
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -170,10 +171,14 @@ def _results(
     elif closing.phase == Phase.SETTLED:
         silent = set(closing.seated) - publishers
         yield from (gap(step, agent, "its result is not in the bag") for agent in silent)
+    # Short of an input, the results must at least agree with each other.
+    source = "the mean of the inputs is" if whole else "most final states give"
+    states = [final.state for final in finals.values() if final.state[0] > 0]
+    whole = whole or (statistics.mode(states) if states else None)
     if whole is None:
         return
     truth = mean(whole, topology.resolution)
-    instead = f"but the mean of the inputs is {average_text(truth)}"
+    instead = f"but {source} {average_text(truth)}"
     for agent, final in finals.items():
         if not same_mean(final.state, whole):
             yield wrong(step, agent, f"ended with {shown(final.state)}, {instead}")

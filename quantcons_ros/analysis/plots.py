@@ -34,7 +34,7 @@ def round_figure(topology: Topology, result: Result, trace: Trace) -> Any:
     inputs = [row.mass for row in trace.rows if row.step == 0 and row.mass[0]]
     is_known = inputs and (not result.converged or len(inputs) == len(result.members))
     truth = mean(total(inputs), topology.resolution) if is_known else result.average
-    dimension = len(inputs[0]) - 1 if inputs else 1
+    dimension = min((len(row.state) for row in trace.rows), default=2) - 1  # a bag may be faulty
     panels = min(dimension, _MOST_PANELS)
 
     figure = new_figure(8, 2.2 + 2.6 * panels**0.7)
@@ -50,7 +50,7 @@ def round_figure(topology: Topology, result: Result, trace: Trace) -> Any:
         labels = [topology.agents[agent].replace("$", r"\$") for agent in estimates]
         if not is_named:
             lines, labels = lines[:1], [f"{len(estimates)} agents"]
-        if truth:
+        if truth and component < len(truth):
             lines.append(panel.axhline(float(truth[component]), color="black", ls="--", lw=1))
             labels.append("true average")
         panel.set_ylabel("estimate" if dimension == 1 else f"estimate [{component}]")

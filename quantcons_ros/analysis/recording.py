@@ -89,17 +89,17 @@ class Recording:
             else:
                 self._topologies[topology.fingerprint] = topology
         ours = [t for t, k in bag.topics.items() if k == _INTEGERS and _PROTOCOL_TOPIC.fullmatch(t)]
+        damage = "".join(f"\n{warning}" for warning in self.warnings())
         if ours and not self._topologies:
             raise InputError(
                 f"{bag.path} holds {listed(ours, 3)}, but no message on /<name>/topology; "
-                "give the fleet's file with --topology"
+                f"give the fleet's file with --topology{damage}"
             )
         if not ours and not any(bag.counts[Topics(t).topology] for t in self._topologies.values()):
             held = "".join(
                 f"\n  {topic} ({kind}, {counted(bag.counts[topic], 'message')})"
                 for topic, kind in sorted(bag.topics.items())
             )
-            damage = "".join(f"\n{warning}" for warning in self.warnings())
             raise InputError(
                 f"no consensus topics in {bag.path}; it holds{held or ' none'}{damage}"
             )

@@ -86,15 +86,10 @@ class Bag:
         with file.open("rb") as raw:
             stream = _inflating(raw) if _is_compressed(file) else raw
             for count, outer in enumerate(streams.StreamReader(stream, emit_chunks=True).records):
-                inner = [outer]
-                if isinstance(outer, records.Chunk):
-                    try:
-                        inner = streams.breakup_chunk(outer, validate_crc=True)
-                    except streams.CRCValidationError:
-                        self.damage[file.name] = "has damaged parts, which were skipped"
-                if isinstance(outer, records.Chunk) or not count % 1000:
+                is_chunk = isinstance(outer, records.Chunk)
+                if is_chunk or not count % 1000:
                     progress(raw.tell() / size)
-                for record in inner:
+                for record in self._contents(outer, file) if is_chunk else [outer]:
                     if isinstance(record, records.Message) and record.channel_id in channels:
                         topic, kind, is_wanted = channels[record.channel_id]
                         self.counts[topic] += 1
@@ -105,6 +100,19 @@ class Bag:
                     elif isinstance(record, records.Channel):
                         kind = self.topics[record.topic] = types.get(record.schema_id, "")
                         channels[record.id] = record.topic, kind, wanted(record.topic, kind)
+
+    def _contents(self, chunk: Any, file: Path) -> list[Any]:
+        """Of a damaged chunk, only the channels, since the chunks after it need them."""
+        unpack, message = (
+            library("mcap.stream_reader").breakup_chunk,
+            library("mcap.records").Message,
+        )
+        with contextlib.suppress(Exception):
+            return list(unpack(chunk, validate_crc=True))
+        self.damage[file.name] = "has damaged parts, which were skipped"
+        with contextlib.suppress(Exception):
+            return [record for record in unpack(chunk) if not isinstance(record, message)]
+        return []
 
     def _sqlite3(self, file: Path, wanted: Wanted, progress: Progress) -> Iterator[Record]:
         with _database(file) as database:
