@@ -1,5 +1,6 @@
 """Results go to stdout, and everything else to stderr."""
 
+import inspect
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -19,10 +20,10 @@ def progress_bar(label: str, unit: str, total: int | None = None, **options: Any
     """Shows only when the work turns out to take a while, and sparingly in a log."""
     from tqdm import tqdm
 
+    if "delay" in inspect.signature(tqdm.__init__).parameters:  # Ubuntu 22.04's has none
+        options["delay"] = 1
     interval = 0.1 if sys.stderr.isatty() else 2
-    return tqdm(
-        desc=label, unit=unit, total=total, delay=1, mininterval=interval, leave=False, **options
-    )
+    return tqdm(desc=label, unit=unit, total=total, mininterval=interval, leave=False, **options)
 
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[object]], most: int = 60) -> str:

@@ -137,7 +137,7 @@ class _Watch:
                 return give_up(self._topology, f"the timeout of {timeout:g} s has passed")
         # Our clock may still owe the result to agents on other hosts.
         deadline = time.monotonic() + self._topology.failure_timeout
-        while self._code is None and self.local and time.monotonic() < deadline:
+        while self._code is None and time.monotonic() < deadline:
             if self._wanted.agents is None or self._fleet.roles <= {"recorder"}:
                 break
             self._listen()
