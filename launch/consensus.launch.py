@@ -24,11 +24,12 @@ def fleet(context: Any) -> list[Any]:
         clock=launching.flag(given, "clock"),
         processes=launching.count(given, "processes"),
         rounds=launching.count(given, "rounds"),
-        record=given["record"],
+        record=launching.path(given, "record"),
         storage=given["storage"],
         use_sim_time=launching.flag(given, "use_sim_time"),
     )
-    return launching.nodes(plan(launching.topology_of(given), given["topology"], options))
+    path = launching.path(given, "topology")
+    return launching.nodes(plan(launching.topology_of(given), path, options))
 
 
 def generate_launch_description() -> Any:

@@ -49,7 +49,7 @@ def simulation(context: Any) -> list[Any]:
     options = Options(
         processes=launching.count(given, "processes"),
         rounds=0,
-        record=given["record"],
+        record=launching.path(given, "record"),
         storage=given["storage"],
         use_sim_time=True,
     )

@@ -177,6 +177,16 @@ def test_a_long_bag_is_audited_as_it_is_read(analyze, monkeypatch):
     ]
 
 
+def test_with_no_round_it_says_what_the_clock_waited_for(cli, tmp_path):
+    entries = play(paper("routed", values=(None,) * 7), seconds=1)
+    code, out, error = cli(
+        "analyze", write(tmp_path / "bag", entries), "--plot", tmp_path / "x.png"
+    )
+    assert (code, "No consensus" in out) == (1, True)
+    assert "the clock last said: waiting for a value from v1, v2" in error
+    assert "no round to plot" in error
+
+
 def test_the_text_names_round_step_and_agent(cli, tmp_path):
     entries = rounds(paper("event_triggered"), 1)
     at = places(entries, Transfer, lambda t: (t.step, t.sender) == (0, 2))[0]

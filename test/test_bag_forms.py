@@ -151,7 +151,7 @@ def test_several_named_averages(analyze, cli, tmp_path):
     assert sorted(analyze(bag)[0]) == sorted([*WHOLE, (1, "verified", ["2"])])
     assert analyze(bag, "--name", "load")[0] == [(1, "verified", ["2"])]
     assert analyze(bag, "--round", 4)[0] == WHOLE[3:4]
-    assert "the bag has rounds of load, quantcons" in analyze(bag, "--name", "lode")[1]
+    assert "the bag has load 1 to 1, quantcons 1 to 6" in analyze(bag, "--name", "lode")[1]
     assert "load: 7 agents, routed" in cli("analyze", bag)[1]
 
 

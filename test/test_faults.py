@@ -129,6 +129,16 @@ def test_a_clock_ends_with_its_agent_however_long_the_round_drags_on():
     assert not roster.has_left(frozenset([0]))
 
 
+def test_a_clock_that_takes_over_keeps_the_round_period():
+    topology = build_topology(["a <-> b"], {"a": 1, "b": 2}, round_period=10)
+    network = Network(topology, Faults(outages=(Outage("crash", ("a",), 11),)), 0, (0, 1))
+    opened = {}
+    for _, output in network.run(35):
+        if isinstance(output, Announcement) and output.round:
+            opened.setdefault(output.round, network.now)
+    assert [round(time) for time in opened.values()] == [0, 10, 20, 30]
+
+
 def test_those_left_out_are_told():
     network = Network(load_topology(PAPER7), Faults(outages=(Outage("cut", ("v5", "v7")),)), 0)
     list(network.run(5))

@@ -83,6 +83,14 @@ def test_a_bad_file_is_explained(launch, file):
     assert f"{path}:1: the graph is not strongly connected" in output(fleet)
 
 
+def test_the_fleet_ends_when_its_only_clock_crashes(launch):
+    fleet = launch(rounds=0, processes=1)
+    fleet.says("average 34/7")
+    fleet.child("clock").kill()
+    fleet.wait()
+    assert not any(map(is_running, fleet.family()))
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_leaves_no_traceback_and_no_process(number, launch):
     fleet = launch(rounds=0, processes=2)

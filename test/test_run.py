@@ -131,10 +131,10 @@ def test_a_limit_gives_exit_1_and_suggests_routed(limit, text, run, file):
         ("{type: nav_msgs/Odometri}", "nav_msgs/msg/Odometri is not installed"),
     ],
 )
-def test_a_bad_input_type_gives_exit_2(given, text, run, file):
-    fleet = run(file(f"edges: [a <-> b]\ninput: {given}"))
-    assert fleet.wait() == 2
-    assert fleet.stderr.count(text) == 1
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_a_bad_input_type_gives_exit_2(command, given, text, cli, file):
+    code, _, error = cli(command, file(f"edges: [a <-> b]\ninput: {given}"))
+    assert (code, error.count(text)) == (2, 1)
 
 
 def test_by_default_no_packet_leaves_the_machine(start, file):

@@ -57,6 +57,7 @@ FORMS = {
     "merge keys": swap("  Zoë: 1000\n", "  <<: {Zoë: 1000, b: 7}\n"),
     "arrows": swap(EDGES, "  - Zoë -> b\n  - b<->c\n  - Zoë <- c\n"),
     "a chain": swap(EDGES, "  - Zoë -> b <-> c -> Zoë\n"),
+    "a chain on two lines": swap(EDGES, "  - Zoë -> b <->\n    c -> Zoë\n"),
     "from and to": swap("[b, c]", "{from: b, to: c, weight: 1}"),
     "JSON": '{"resolution": 0.5, "agents": {"Zo\\u00eb": 1000, "b": -2.5, "c": 1000}, '
     '"edges": [["Zoë", "b"], ["b", "c"], ["c", "b"], ["c", "Zoë"]]}',
@@ -69,6 +70,11 @@ def test_the_same_topology(form, file):
     assert topology == parse_topology(PLAIN)
     assert topology.agents == ("Zoë", "b", "c")
     assert simulate(topology).average == (Fraction(3995, 6),)
+
+
+def test_names_that_differ_only_in_case_are_pointed_out(file, caplog):
+    load_topology(file("edges: [robot1 <-> b, b <-> Robot1]"))
+    assert "robot1, Robot1" in caplog.text
 
 
 def test_a_guessed_code_page_is_pointed_out(file, caplog):

@@ -113,7 +113,8 @@ def _closing(topology: Topology, recorded: RecordedRound) -> Announcement:
     news = log.announcement or Announcement(recorded.clock, round=recorded.number, seats=everyone)
     if news.phase in (Phase.SETTLED, Phase.ABANDONED):
         return news
-    news = news._replace(step=_steps(log), messages=len(log.transfers))
+    lasted = max(0, recorded.last_transfer_at - recorded.nanoseconds) // 1000
+    news = news._replace(step=_steps(log), messages=len(log.transfers), microseconds=lasted)
     if not log.finals and not recorded.averages:
         is_over = recorded.is_superseded or news.leaving
         return news._replace(phase=Phase.ABANDONED if is_over else Phase.OPEN)

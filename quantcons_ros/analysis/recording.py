@@ -12,6 +12,7 @@ from quantcons_ros.protocol import wire
 from quantcons_ros.protocol.log import RoundLog
 from quantcons_ros.protocol.messages import Announcement, Message, State, Transfer
 from quantcons_ros.protocol.result import LABEL
+from quantcons_ros.protocol.status import fleet_problems
 from quantcons_ros.protocol.topics import Topics
 from quantcons_ros.topology import Topology, parse_topology
 
@@ -32,6 +33,7 @@ class RecordedRound:
     copies: Counter[tuple[int, int]] = field(default_factory=Counter)  # by edge, resends included
     bytes: Counter[tuple[int, int]] = field(default_factory=Counter)
     is_superseded: bool = False  # one of its agents went on to a round of another clock
+    last_transfer_at: int = 0
     position: int = 0  # of its last message
 
 
@@ -41,8 +43,10 @@ class Recording:
     def __init__(self, bag: Bag, given: Iterable[Topology] = ()) -> None:
         self.ignored: Counter[str] = Counter()
         self.bytes: Counter[str] = Counter()  # of "mass", and of "control": the clock and states
+        self.last_hold: list[str] = []  # why a clock last held the rounds back
         self._bag = bag
         self._topologies = {topology.fingerprint: topology for topology in given}
+        self._described: set[Topology] = set()  # by the bag itself
         self._open: OrderedDict[tuple[int, int], RecordedRound] = OrderedDict()
         self._closed: set[tuple[int, int]] = set()
         self._latest: dict[int, tuple[int, int]] = {}  # the round that each process is in
@@ -70,6 +74,10 @@ class Recording:
 
     def warnings(self) -> list[str]:
         damage = [f"{name} {what}" for name, what in self._bag.damage.items()]
+        names = Counter(topology.name for topology in self._described)
+        damage += [
+            f"{n} differing topologies are named {name}" for name, n in names.items() if n > 1
+        ]
         return damage + [
             f"ignored {counted(n, 'message')}: {why}" for why, n in self.ignored.items()
         ]
@@ -88,6 +96,7 @@ class Recording:
                 self.ignored["not a topology"] += 1
             else:
                 self._topologies[topology.fingerprint] = topology
+                self._described.add(topology)
         ours = [t for t, k in bag.topics.items() if k == _INTEGERS and _PROTOCOL_TOPIC.fullmatch(t)]
         damage = "".join(f"\n{warning}" for warning in self.warnings())
         if ours and not self._topologies:
@@ -123,6 +132,8 @@ class Recording:
 
     def _add_message(self, message: Message, topology: Topology, record: Record) -> None:
         self.bytes["mass" if isinstance(message, Transfer) else "control"] += len(record.data)
+        if isinstance(message, Announcement) and message.hold:
+            self.last_hold = fleet_problems(topology, message)
         if not isinstance(message, Announcement | State | Transfer) or not message.round:
             return
         current = self._round(message.clock, message.round, record)
@@ -133,6 +144,7 @@ class Recording:
         current.topology = topology
         current.log.add(message)
         if isinstance(message, Transfer):
+            current.last_transfer_at = record.nanoseconds
             current.copies[message.sender, message.receiver] += 1
             current.bytes[message.sender, message.receiver] += len(record.data)
         elif isinstance(message, State):

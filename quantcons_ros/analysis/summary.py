@@ -17,7 +17,7 @@ def overall(audits: Sequence[Audit]) -> tuple[str, str]:
     if counts["wrong"]:
         return "wrong", f"The audit FAILED ({tally})."
     if not any(audit.result.converged for audit in audits):
-        return "abandoned", f"No consensus ({tally})."
+        return "abandoned", f"No consensus is in the bag ({tally})."
     if counts["incomplete"]:
         return "incomplete", f"Nothing is wrong, but the recording is incomplete ({tally})."
     return "verified", f"Every result is the exact average of its members ({tally})."

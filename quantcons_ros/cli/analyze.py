@@ -47,7 +47,11 @@ def main(arguments: Namespace) -> int:
     recording, report = Recording(Bag(arguments.bag), given), Report()
     audits, shown = _audit_all(recording, report, arguments)
 
-    for warning in recording.warnings():
+    verdict, sentence = overall(audits)
+    warnings = recording.warnings()
+    if verdict == "abandoned":
+        warnings += [f"the clock last said: {problem}" for problem in recording.last_hold]
+    for warning in warnings + ["there is no round to plot"] * bool(arguments.plot and not shown):
         note(f"warning: {warning}")
     if arguments.plot and shown:
         best, log = shown
@@ -57,8 +61,7 @@ def main(arguments: Namespace) -> int:
     if arguments.html:
         with replacing(arguments.html) as path:
             title = Path(arguments.bag).absolute().name
-            path.write_text(report.html(title, audits, recording.warnings()), encoding="utf-8")
-    verdict, sentence = overall(audits)
+            path.write_text(report.html(title, audits, warnings), encoding="utf-8")
     if arguments.json:
         for each in audits:
             print(json.dumps(each.to_dict()))
@@ -74,7 +77,7 @@ def _audit_all(
 ) -> tuple[list[Audit], tuple[Audit, RoundLog] | None]:
     """The audits in order of time, and the round to plot."""
     audits: list[Audit] = []
-    names: set[str] = set()
+    numbers: dict[str, list[int]] = defaultdict(list)
     shown = None
     with contextlib.ExitStack() as stack:
         bar = stack.enter_context(progress_bar("analysing", "", 1, bar_format=_BAR))
@@ -84,7 +87,7 @@ def _audit_all(
         for recorded in recording.rounds(lambda share: bar.update(min(share, 0.999) - bar.n)):
             assert recorded.topology
             name = recorded.topology.name
-            names.add(name)
+            numbers[name].append(recorded.number)
             if arguments.name not in (None, name) or arguments.round not in (None, recorded.number):
                 continue
             audits.append(each := audit(recorded))
@@ -96,9 +99,9 @@ def _audit_all(
                     csv.write(each.topology, each.result, trace)
                 if arguments.html:
                     report.add(each, trace)
-        if names and not audits:
-            held = listed(sorted(names))
-            raise InputError(f"no round matches --name and --round; the bag has rounds of {held}")
+        if numbers and not audits:
+            held = listed(f"{name} {min(n)} to {max(n)}" for name, n in sorted(numbers.items()))
+            raise InputError(f"no round matches --name and --round; the bag has {held}")
     return sorted(audits, key=lambda each: each.nanoseconds), shown
 
 

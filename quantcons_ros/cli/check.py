@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from quantcons_ros.cli.output import note, table
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.sim.estimate import Estimate, estimate
-from quantcons_ros.topology import POLICIES, graph, load_topology
+from quantcons_ros.topology import POLICIES, graph, load_topology, sensors
 from quantcons_ros.topology.numbers import exact_text
 
 
@@ -17,6 +17,8 @@ def main(arguments: Namespace) -> int:
     topology = load_topology(arguments.file)
     diameter, is_exact = graph.diameter(topology)
     live = topology.values.count(None)
+    if live and sensors.is_installed(topology.input):  # `check` has to work without ROS
+        sensors.Sensor(topology.input)
     print(
         f"{arguments.file}: {counted(len(topology.agents), 'agent')}, "
         f"{counted(len(topology.edges), 'edge')}, strongly connected, "

@@ -16,7 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=at_least(1),
         default=5,
         metavar="N",
-        help="the out-edges an agent has on average, in random and geometric (default: 5)",
+        help="mean out-edges, for random; for geometric, more if it takes more (default: 5)",
     )
 
 

@@ -56,6 +56,6 @@ def print_agents(topology: Topology, result: Result) -> None:
 
 def give_up(topology: Topology, why: str) -> int:
     """Say that there is no consensus, and return the exit code for it."""
-    hint = "; the paper's policies can take exponentially long, so try --policy routed"
+    hint = "; if rounds are slow, try --policy routed, as the paper's policies can take very long"
     note(f"no consensus: {why}{hint * (topology.policy != 'routed')}")
     return 1

@@ -52,6 +52,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     topology = options.topology_of(arguments)
+    _check_ros()
     wanted = Options(
         agents=arguments.agents,
         clock=not arguments.no_clock,
@@ -88,7 +89,7 @@ def main(arguments: Namespace) -> int:
     return code
 
 
-def _environment(wanted: Options, processes: int, folder: Path) -> dict[str, str]:
+def _check_ros() -> None:
     if importlib.util.find_spec("rclpy") is None:
         raise InputError(
             "`run` needs rclpy: source your ROS 2 installation, or with none, install this "
@@ -97,6 +98,9 @@ def _environment(wanted: Options, processes: int, folder: Path) -> dict[str, str
     domain = os.environ.get("ROS_DOMAIN_ID") or "0"
     if not domain.isdecimal() or int(domain) > 232:
         raise InputError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {domain!r}")
+
+
+def _environment(wanted: Options, processes: int, folder: Path) -> dict[str, str]:
     environment = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "quantcons: {message}", **os.environ}
     if wanted.agents is None and not discovery.has_own_settings(os.environ):
         environment |= discovery.this_machine(processes, folder)
@@ -134,7 +138,7 @@ class _Watch:
                 note("no consensus: the processes of this host have ended")
                 return 1
             if time.monotonic() >= deadline:
-                return give_up(self._topology, f"the timeout of {timeout:g} s has passed")
+                return self._time_out(timeout)
         # Our clock may still owe the result to agents on other hosts.
         deadline = time.monotonic() + self._topology.failure_timeout
         while self._code is None and time.monotonic() < deadline:
@@ -142,6 +146,15 @@ class _Watch:
                 break
             self._listen()
         return int(self._has_crash) if self._code is None else self._code
+
+    def _time_out(self, timeout: float) -> int:
+        why = f"the timeout of {timeout:g} s has passed"
+        if self.last:
+            note(f"stopping after round {self.last.round}: {why}")
+            return 1
+        if self._said:
+            why += f" (last heard: {max(self._said, key=self._said.__getitem__)})"
+        return give_up(self._topology, why)
 
     def _listen(self) -> None:
         for event in self._fleet.events(0.1):
@@ -168,11 +181,10 @@ class _Watch:
                 self._code = give_up(self._topology, result.reason)
 
     def _on_exit(self, exited: Exited) -> None:
-        (role, label, _), code = exited
+        (_, label, _, is_vital), code = exited
         if code == 0 or self._code is not None:
             return
         how = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
-        is_vital = role == "recorder" or (role == "clock" and self._wanted.agents is None)
         note(f"the process of {label} {how}; {'stopping' if is_vital else 'going on without it'}")
         self._has_crash = True
         if is_vital:

@@ -122,6 +122,8 @@ def _many(topology: Topology, faults: Faults, arguments: Namespace) -> int:
         with replacing(arguments.plot) as path:
             title = f"{counted(len(topology.agents), 'agent')}, {counted(runs, 'run')}"
             plots.comparison_figure(spreads, title).savefig(path)
+    if faults.outages:
+        note("the figures are of each run's last round, when the outages had played out")
     if partial:
         note(f"{counted(partial, 'run')} ended with an average over fewer than all agents")
     for policy, results in failed.items():

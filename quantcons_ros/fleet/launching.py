@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument
+from launch.actions import DeclareLaunchArgument, EmitEvent
+from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
 
 from quantcons_ros.errors import InputError
@@ -46,20 +47,34 @@ def count(given: Mapping[str, str], name: str) -> int:
     return int(given[name])
 
 
+def path(given: Mapping[str, str], name: str) -> str:
+    """Not every shell expands the ~ in `name:=~/file`."""
+    return os.path.expanduser(given[name])
+
+
 def topology_of(given: Mapping[str, str]) -> Topology:
     return load_topology(
-        given["topology"], policy=given["policy"] or None, seed=given["seed"] or None
+        path(given, "topology"), policy=given["policy"] or None, seed=given["seed"] or None
     )
 
 
 def nodes(processes: Iterable[Process]) -> list[Any]:
-    return [
+    """A vital process that crashes stops these nodes, and no others of the user's launch file."""
+
+    def stop_all(exited: Any, context: Any) -> list[Any]:
+        if not exited.returncode or context.is_shutdown:
+            return []
+        return [EmitEvent(event=ShutdownProcess(process_matcher=lambda node: node in actions))]
+
+    actions = [
         Node(
             package="quantcons_ros",
             executable=EXECUTABLE,
             exec_name=process.label.replace("/", "_"),
             arguments=[*process.arguments, f"--parent={os.getpid()}"],
             output="screen",
+            on_exit=stop_all if process.is_vital else None,
         )
         for process in processes
     ]
+    return actions

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from quantcons_ros.bags.writer import check_destination
 from quantcons_ros.errors import InputError
 from quantcons_ros.topology import Topology
+from quantcons_ros.topology.sensors import Sensor
 
 EXECUTABLE = "quantcons_node"
 _MOST_OWN_PROCESSES = 20  # discovery grows with the square of this
@@ -29,6 +30,7 @@ class Process(NamedTuple):
     role: str  # the first argument of the executable
     label: str
     arguments: list[str]
+    is_vital: bool = False  # if it crashes, the others are stopped
 
 
 def local_agents(topology: Topology, agents: str | None) -> list[int]:
@@ -46,6 +48,8 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
     local = local_agents(topology, options.agents)
     if not local and not options.clock:
         raise InputError("with no agents and no clock there is nothing to run")
+    if any(topology.values[agent] is None for agent in local):
+        Sensor(topology.input)  # refused here, before anything starts
     common = [
         f"--topology={os.path.abspath(path)}",
         f"--policy={topology.policy}",
@@ -55,7 +59,8 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
 
     def process(role: str, label: str, agents: list[int], *more: str) -> Process:
         names = ",".join(topology.namespaces[agent] for agent in agents)
-        return Process(role, label, [role, *common, f"--agents={names}", *more])
+        is_vital = role == "recorder" or (role == "clock" and options.agents is None)
+        return Process(role, label, [role, *common, f"--agents={names}", *more], is_vital)
 
     processes = []
     if options.record:

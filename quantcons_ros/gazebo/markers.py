@@ -15,8 +15,8 @@ from quantcons_ros.protocol.messages import Stage, State
 from quantcons_ros.protocol.topics import Topics
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
-from quantcons_ros.ros.sensors import Sensor
 from quantcons_ros.topology import Topology
+from quantcons_ros.topology.sensors import Sensor
 
 _PERIOD = 0.2
 _GREY, _BLUE, _RED = (0.6, 0.6, 0.6), (0.2, 0.5, 1.0), (1.0, 0.2, 0.2)

@@ -48,6 +48,7 @@ class Clock(Machine):
         self._opened_at = self._progress_at = now
         self._review_at = self._announce_at = self._resend_at = now
         self._is_view_stale = False
+        self._watched_round = 0  # the latest of another clock, while on standby
 
     @property
     def is_leading(self) -> bool:
@@ -65,6 +66,9 @@ class Clock(Machine):
         if self._roster.hear(message, awake):
             self._is_view_stale = True
             self._review_at = min(self._review_at, awake + self.timing.batch)
+        if not self.is_leading and message.round > self._watched_round:
+            self._watched_round = message.round
+            self._round_pacer.mark(now, self.sim_time)  # so that taking over keeps the period
         if self.round and self.round.take(message):
             self._note_progress(awake)
         return self._act(now, awake)

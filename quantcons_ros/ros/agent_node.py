@@ -14,8 +14,8 @@ from quantcons_ros.protocol.agent import Agent
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
-from quantcons_ros.ros.sensors import Sensor
 from quantcons_ros.topology import Topology
+from quantcons_ros.topology.sensors import Sensor
 
 
 class AgentNode(MachineNode[Agent]):

@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
 
 def with_random_values(topology: Topology) -> Topology:
     """Stand-ins for the live inputs, from 0 to 99 resolutions, drawn from the seed."""
-    rng, dimension = random.Random(topology.seed), topology.dimension or 1
+    rng, dimension = random.Random(topology.seed), topology.dimension or len(topology.input.fields)
     values = (v or tuple(rng.randrange(100) for _ in range(dimension)) for v in topology.values)
     return replace(topology, values=tuple(values), dimension=dimension)
 

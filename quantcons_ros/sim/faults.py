@@ -23,6 +23,8 @@ class Outage:
     def __post_init__(self) -> None:
         if self.kind not in ("crash", "freeze", "partition", "cut"):
             raise InputError(f"an outage is a crash, freeze, partition or cut, not {self.kind!r}")
+        if isinstance(self.agents, str):
+            raise InputError(f"an outage takes a tuple of names, such as ({self.agents!r},)")
         if not 0 <= self.start < self.end:
             raise InputError(f"a {self.kind} must start at 0 or later, and before it ends")
 

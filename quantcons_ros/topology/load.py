@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -39,6 +40,9 @@ def load_topology(
             source,
             listed(accented),
         )
+    spellings = Counter(name.casefold() for name in topology.agents)
+    if alike := [name for name in topology.agents if spellings[name.casefold()] > 1]:
+        _log.warning("%s has agents whose names differ only in case: %s", source, listed(alike))
     if policy is not None:
         topology = replace(topology, policy=schema.read_policy(tree.from_python(policy)))
     if seed is not None:
@@ -60,6 +64,8 @@ def build_topology(
     attributes are used. `values` maps agents to a number, a list or None (a live input).
     `settings` are the file's other keys.
     """
+    if values is not None and not isinstance(values, Mapping):
+        raise TopologyError("values must map each agent's name to its value")
     if hasattr(edges, "to_directed"):
         graph = edges.to_directed()
         values = {**dict(graph.nodes(data="value")), **(values or {})}

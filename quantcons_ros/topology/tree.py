@@ -67,6 +67,7 @@ def from_python(value: Any) -> Node:
 class _Builder:
     def __init__(self, text: str) -> None:
         self._events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
+        self._lines = text.split("\n")
         self._anchors: dict[str, tuple[Node, int]] = {}
         self._nodes = 0
 
@@ -79,7 +80,7 @@ class _Builder:
         return root
 
     def _node(self, event: Any, depth: int) -> Node:
-        line, before = _line(event), self._nodes
+        line, last, before = _line(event), event.end_mark.line, self._nodes
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise TopologyError(f"no complete anchor &{event.anchor} comes before this", line)
@@ -90,6 +91,8 @@ class _Builder:
         if event.tag not in _TAGS:
             raise TopologyError(f"the tag {quoted(event.tag)} is not supported", line)
         if isinstance(event, yaml.ScalarEvent):
+            if last >= line and event.value and not event.style:
+                _refuse_run_on(self._lines[line - 1 : last + 1], line)
             node = Node(event.value, line, not event.style and event.value in _NULLS)
         elif depth >= MAX_DEPTH:
             raise TopologyError(f"nested deeper than the limit of {MAX_DEPTH} levels", line)
@@ -152,6 +155,14 @@ def _refuse_split_decimals(events: list[Any], in_mapping: bool) -> None:
             odd = texts[i + 2 : i + 3] == [""] if in_mapping else spaced
             if odd and _SPLIT.fullmatch(text):
                 raise TopologyError(decimal_comma(text), _line(events[i]))
+
+
+def _refuse_run_on(lines: list[str], first: int) -> None:
+    """YAML joins the lines of plain text. Only a chain that breaks at an arrow means that."""
+    for number, (before, line) in enumerate(pairwise(lines), first + 1):
+        if not before.endswith(("->", "<-")) and not line.lstrip().startswith(("->", "<-")):
+            cause = "this runs on from the line before; is a `- `, `: `, comma or bracket missing?"
+            raise TopologyError(cause, number)
 
 
 def _line(event: Any) -> int:

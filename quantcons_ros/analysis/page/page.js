@@ -19,7 +19,7 @@ function showOverview() {
       xs,
       ys: extent([...floor, ...rounds.map(valueOf)]),
       height: 190,
-      xLabel: "seconds into the recording",
+      xLabel: "seconds after the first round",
       yLabel,
       onPick: (time) => choose(nearest(time)),
     });

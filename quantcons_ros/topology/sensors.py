@@ -1,13 +1,18 @@
-"""Numbers out of any message type."""
+"""The `input` key at work: numbers out of any message type."""
 
 import importlib
+import importlib.util
 import re
 from numbers import Real
 from typing import Any
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import unknown
-from quantcons_ros.topology import InputSpec
+from quantcons_ros.topology.model import InputSpec
+
+
+def is_installed(spec: InputSpec) -> bool:
+    return importlib.util.find_spec(spec.type.partition("/")[0]) is not None
 
 
 class Sensor:
