@@ -5,6 +5,7 @@ kill both are missing, and the rosbags reader then refuses the bag.
 """
 
 import contextlib
+import functools
 import io
 import re
 import shutil
@@ -44,7 +45,9 @@ class Bag:
         self._files = _storage_files(Path(path))
         self.damage = dict.fromkeys(_missing_files(Path(path), self._files), "is missing")
         typesys = library("rosbags.typesys")
-        self._types = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+        types = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+        # The agents publish the same result one after another, byte for byte.
+        self._deserialize = functools.lru_cache(maxsize=2)(types.deserialize_cdr)
 
     def read(self, wanted: Wanted, progress: Progress) -> Iterator[Record]:
         self.counts.clear()
@@ -72,7 +75,7 @@ class Bag:
             data = record.data
             if data.startswith(_ZSTD):
                 data = _inflating(io.BytesIO(data)).read(_MOST_INFLATED)
-            return self._types.deserialize_cdr(data, record.type)
+            return self._deserialize(data, record.type)
         except InputError:
             raise
         except Exception:  # as above

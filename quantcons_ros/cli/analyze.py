@@ -1,6 +1,7 @@
 """Audit a recording: did the fleet agree, on what, at what cost, and if not, why. Needs no ROS."""
 
 import contextlib
+import gc
 import json
 from argparse import ArgumentParser, Namespace
 from collections import defaultdict
@@ -43,6 +44,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     check_outputs(arguments.bag, arguments.csv, arguments.plot, arguments.html)
     plots.check_format(arguments.plot)
+    gc.set_threshold(100_000)  # the open rounds are many objects, and none is garbage
     given = [load_topology(arguments.topology, policy=p) for p in POLICIES if arguments.topology]
     recording, report = Recording(Bag(arguments.bag), given), Report()
     audits, shown = _audit_all(recording, report, arguments)
