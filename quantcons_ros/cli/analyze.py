@@ -53,13 +53,15 @@ def main(arguments: Namespace) -> int:
     warnings = recording.warnings()
     if verdict == "abandoned":
         warnings += [f"the clock last said: {problem}" for problem in recording.last_hold]
-    for warning in warnings + ["there is no round to plot"] * bool(arguments.plot and not shown):
+    for warning in warnings:
         note(f"warning: {warning}")
     if arguments.plot and shown:
         best, log = shown
         with replacing(arguments.plot) as path:
             trace = log.trace(best.topology.policy)
             plots.round_figure(best.topology, best.result, trace).savefig(path)
+    elif arguments.plot:
+        note("warning: there is no round to plot")
     if arguments.html:
         with replacing(arguments.html) as path:
             title = Path(arguments.bag).absolute().name
