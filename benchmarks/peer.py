@@ -15,7 +15,7 @@ from std_msgs.msg import Float64MultiArray
 
 from benchmarks.baselines import KINDS
 from quantcons_ros import Topology, load_topology
-from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.policies import topics_of
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.ros.process import ros_context
@@ -35,7 +35,7 @@ class Peer(LeanNode):
         self._step = 0
         self._arrived: dict[int, list[Any]] = defaultdict(list)
         self._message = Float64MultiArray()
-        names = [Topics(topology).edge(*edge[:2]) for edge in topology.edges]
+        names = [topics_of(topology).edge(*edge[:2]) for edge in topology.edges]
         self._sources = [names[edge] for edge in topology.in_edges[me]]
         self._outlets = [
             self.advertise(Float64MultiArray, names[edge], qos.PUBLISH)

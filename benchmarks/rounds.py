@@ -13,7 +13,7 @@ from simulated_bags import rounds, serialized
 from benchmarks import baselines, fleets
 from quantcons_ros import Topology, load_topology
 from quantcons_ros.cli.output import table
-from quantcons_ros.protocol.messages import Announcement, State, Step, Transfer
+from quantcons_ros.clocked.messages import Announcement, State, Step, Transfer
 from quantcons_ros.topology import POLICIES
 
 _HEADING = "method steps messages bytes control control_bytes ms speed-up cycle_ms speed-up"

@@ -11,8 +11,8 @@ from fractions import Fraction
 from graphs import random_edges
 
 from quantcons_ros import Faults, Outage, Result, build_topology
-from quantcons_ros.protocol.agent import Agent
-from quantcons_ros.protocol.messages import Announcement, Cause, State
+from quantcons_ros.clocked.agent import Agent
+from quantcons_ros.clocked.messages import Announcement, Cause, State
 from quantcons_ros.sim.network import Network
 from quantcons_ros.topology import POLICIES
 

@@ -8,9 +8,9 @@ from rosbags.typesys import Stores, get_typestore
 
 from quantcons_ros import Faults, Result
 from quantcons_ros.bags.writer import BagWriter
-from quantcons_ros.protocol import wire
-from quantcons_ros.protocol.agent import Agent
-from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.clocked import wire
+from quantcons_ros.clocked.agent import Agent
+from quantcons_ros.policies import topics_of
 from quantcons_ros.sim.network import Network
 
 TYPES = get_typestore(Stores.ROS2_HUMBLE)
@@ -25,12 +25,12 @@ class Entry(NamedTuple):
 
 def play(topology, faults=None, clock_hosts=(0,), seed=0, first_process=1, seconds=1e9):
     """What a perfect recorder would hear."""
-    topics = Topics(topology)
+    topics = topics_of(topology)
     yield Entry(topics.topology, 0, topology.to_yaml(), topology)
     network = Network(topology, faults or Faults(), seed, clock_hosts, first_process=first_process)
     for machine, output in network.run(seconds):
         if not isinstance(output, Result):
-            yield Entry(topics.of(output), network.now, output, topology)
+            yield Entry(topics.of(output)[0], network.now, output, topology)
         elif isinstance(machine, Agent) and output.converged:
             yield Entry(topics.average(machine.index), network.now, output, topology)
 

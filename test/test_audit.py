@@ -12,7 +12,7 @@ from simulated_bags import play, rounds, write
 
 from quantcons_ros import Faults, Outage, Result, load_topology
 from quantcons_ros.analysis import recording
-from quantcons_ros.protocol.messages import Announcement, Phase, Stage, State, Transfer
+from quantcons_ros.clocked.messages import Announcement, Phase, Stage, State, Transfer
 from quantcons_ros.topology import POLICIES
 
 OUTPUTS = ("csv", "csv"), ("plot", "png"), ("html", "html")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from graphs import ROOT
 
-from quantcons_ros.protocol import wire
+from quantcons_ros.clocked import wire
 from quantcons_ros.topology import parse_topology, schema
 
 README, DOCS = ROOT / "README.md", ROOT / "docs"

@@ -9,11 +9,11 @@ import pytest
 from graphs import PAPER7
 
 from quantcons_ros import Faults, Outage, Result, build_topology, load_topology, simulate_rounds
-from quantcons_ros.protocol.agent import Agent
-from quantcons_ros.protocol.links import Inbox
-from quantcons_ros.protocol.messages import Announcement, Probe, State, Transfer
-from quantcons_ros.protocol.roster import Roster
-from quantcons_ros.protocol.rounds import Cause, Round
+from quantcons_ros.clocked.agent import Agent
+from quantcons_ros.clocked.links import Inbox
+from quantcons_ros.clocked.messages import Announcement, Probe, State, Transfer
+from quantcons_ros.clocked.roster import Roster
+from quantcons_ros.clocked.rounds import Cause, Round
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.sim.network import Network
 from quantcons_ros.topology import POLICIES

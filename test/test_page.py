@@ -10,7 +10,7 @@ from simulated_bags import rounds, write
 
 from quantcons_ros import load_topology
 from quantcons_ros.analysis import report
-from quantcons_ros.protocol.messages import Transfer
+from quantcons_ros.clocked.messages import Transfer
 
 NAME = "</script><img src=x onerror=alert(1)>"
 TOPOLOGY = replace(load_topology(PAPER7), agents=(NAME, "/* data */", "v3", "v4", "v5", "v6", "v7"))

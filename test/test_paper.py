@@ -7,7 +7,7 @@ import pytest
 from graphs import PAPER7, return_chain
 
 from quantcons_ros import build_topology, load_topology, simulate, simulate_rounds
-from quantcons_ros.protocol.policies import Randomized
+from quantcons_ros.clocked.algorithms import Randomized
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.sim.direct import lockstep
 

@@ -9,7 +9,7 @@ import pytest
 from graphs import random_topology
 
 from quantcons_ros import Faults, build_topology, simulate, simulate_rounds
-from quantcons_ros.protocol.policies import make_policy
+from quantcons_ros.clocked.algorithms import Randomized
 from quantcons_ros.topology import POLICIES
 from quantcons_ros.topology.generate import generate
 from quantcons_ros.topology.graph import to_networkx
@@ -82,7 +82,7 @@ def test_routed_stays_within_two_diameters_on_a_big_graph():
 def test_weights_set_the_chances():
     edges = [{"from": "a", "to": "b", "weight": 3}, "a -> c", "b -> a", "c -> a"]
     topology = build_topology(edges, policy="randomized")
-    policies = (make_policy(topology, 0, n, (1, 1), topology.edges[:2]) for n in range(5000))
+    policies = (Randomized.start(topology, 0, n, (1, 1), topology.edges[:2]) for n in range(5000))
     drawn = Counter(policy.transmit() for policy in policies)
     assert [drawn[choice] / 5000 for choice in (None, 1, 2)] == pytest.approx(
         [0.2, 0.6, 0.2], abs=0.025

@@ -9,8 +9,8 @@ import pytest
 from processes import quantcons, until
 
 from quantcons_ros import load_topology
-from quantcons_ros.protocol import wire
-from quantcons_ros.protocol.messages import Transfer
+from quantcons_ros.clocked import wire
+from quantcons_ros.clocked.messages import Transfer
 
 pytestmark = pytest.mark.ros
 

@@ -9,11 +9,11 @@ from graphs import PAPER7
 from processes import is_running, quantcons, until
 
 from quantcons_ros import load_topology, simulate_rounds
+from quantcons_ros.clocked import wire
+from quantcons_ros.clocked.log import RoundLog
+from quantcons_ros.clocked.messages import Probe
 from quantcons_ros.fleet import discovery
-from quantcons_ros.protocol import wire
-from quantcons_ros.protocol.log import RoundLog
-from quantcons_ros.protocol.messages import Probe
-from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.policies import topics_of
 from quantcons_ros.topology import POLICIES
 
 pytestmark = pytest.mark.ros
@@ -29,7 +29,7 @@ def test_the_trace_over_dds_is_the_simulators(policy, run, onlooker, file):
 
     path = file(PAPER7.read_text() + "round_period: 1000\n")
     topology = load_topology(path, policy=policy, seed=3)
-    topics, agents = Topics(topology), range(7)
+    topics, agents = topics_of(topology), range(7)
     names = [
         topics.round,
         *map(topics.state, agents),
@@ -45,7 +45,7 @@ def test_the_trace_over_dds_is_the_simulators(policy, run, onlooker, file):
         for message in (wire.decode(m.data, topology) for topic in heard for m in list(topic)):
             if not isinstance(message, Probe) and message.round == 1:
                 log.add(message)
-        return log.trace(policy)
+        return log.trace(policy != "routed")
 
     fleet = run(path, "--policy", policy, "--seed", 3, "--rounds", 0)
     result = fleet.next_result()

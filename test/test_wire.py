@@ -6,8 +6,8 @@ import pytest
 from graphs import PAPER7
 
 from quantcons_ros import Faults, Result, load_topology
-from quantcons_ros.protocol import wire
-from quantcons_ros.protocol.messages import Transfer
+from quantcons_ros.clocked import wire
+from quantcons_ros.clocked.messages import Transfer
 from quantcons_ros.protocol.wire import Rejection, WireError
 from quantcons_ros.sim.network import Network
 from quantcons_ros.topology import POLICIES

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 from quantcons_ros.analysis.recording import RecordedRound
 from quantcons_ros.analysis.replay import Finding, gap, replay, shown, wrong
+from quantcons_ros.clocked.log import RoundLog
+from quantcons_ros.clocked.messages import NOBODY, Announcement, Phase
+from quantcons_ros.clocked.outcome import result_of
 from quantcons_ros.phrases import listed
-from quantcons_ros.protocol.log import RoundLog
+from quantcons_ros.policies import topics_of
 from quantcons_ros.protocol.mass import Mass, initial, mean, same_mean, total
-from quantcons_ros.protocol.messages import NOBODY, Announcement, Phase
-from quantcons_ros.protocol.result import Result, average_text, result_of
-from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.protocol.result import Result, average_text
 from quantcons_ros.topology import Topology
 
 VERDICTS = ("verified", "abandoned", "incomplete", "wrong")
@@ -164,7 +165,7 @@ def _results(
     topology: Topology, recorded: RecordedRound, closing: Announcement, whole: Mass | None
 ) -> Iterator[Finding]:
     step, finals = closing.step, recorded.log.finals
-    owners = {topic: agent for agent, topic in enumerate(Topics(topology).averages())}
+    owners = {topic: agent for agent, topic in enumerate(topics_of(topology).averages())}
     averages = [(owners[topic], data) for topic, data in recorded.averages if topic in owners]
     publishers = {*finals, *(agent for agent, _ in averages)}
     if closing.phase == Phase.ABANDONED:

@@ -6,14 +6,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from quantcons_ros.bags.reader import Bag, Progress, Record
+from quantcons_ros.clocked.log import RoundLog
+from quantcons_ros.clocked.messages import Announcement, Message, State, Transfer
+from quantcons_ros.clocked.status import fleet_problems
+from quantcons_ros.clocked.wire import decode
 from quantcons_ros.errors import InputError, TopologyError
 from quantcons_ros.phrases import counted, listed
+from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol import wire
-from quantcons_ros.protocol.log import RoundLog
-from quantcons_ros.protocol.messages import Announcement, Message, State, Transfer
 from quantcons_ros.protocol.result import LABEL
-from quantcons_ros.protocol.status import fleet_problems
-from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.topology import Topology, parse_topology
 
 _INTEGERS, _FLOATS = "std_msgs/msg/Int64MultiArray", "std_msgs/msg/Float64MultiArray"
@@ -36,6 +38,10 @@ class RecordedRound:
     last_transfer_at: int = 0
     position: int = 0  # of its last message
 
+    def trace(self) -> Trace:
+        assert self.topology
+        return self.log.trace(bool(policy_of(self.topology).lockstep))
+
 
 class Recording:
     """`given` are topologies for a bag that does not describe itself."""
@@ -57,8 +63,8 @@ class Recording:
         self._find_topologies(lambda share: progress(share * _FIRST_PASS))
         kinds: dict[str, str] = {}
         for topology in self._topologies.values():
-            kinds |= dict.fromkeys(Topics(topology).protocol(), _INTEGERS)
-            kinds |= dict.fromkeys(Topics(topology).averages(), _FLOATS)
+            kinds |= dict.fromkeys(topics_of(topology).protocol(), _INTEGERS)
+            kinds |= dict.fromkeys(topics_of(topology).averages(), _FLOATS)
         for record in self._bag.read(
             lambda topic, kind: kinds.get(topic) == kind,
             lambda share: progress(_FIRST_PASS + share * (1 - _FIRST_PASS)),
@@ -104,7 +110,9 @@ class Recording:
                 f"{bag.path} holds {listed(ours, 3)}, but no message on /<name>/topology; "
                 f"give the fleet's file with --topology{damage}"
             )
-        if not ours and not any(bag.counts[Topics(t).topology] for t in self._topologies.values()):
+        if not ours and not any(
+            bag.counts[topics_of(t).topology] for t in self._topologies.values()
+        ):
             held = "".join(
                 f"\n  {topic} ({kind}, {counted(bag.counts[topic], 'message')})"
                 for topic, kind in sorted(bag.topics.items())
@@ -128,7 +136,7 @@ class Recording:
         topology = self._topologies.get(wire.fingerprint(data))
         if topology is None:
             raise wire.WireError(wire.Rejection.OTHER_TOPOLOGY)
-        self._add_message(wire.decode(data, topology), topology, record)
+        self._add_message(decode(data, topology), topology, record)
 
     def _add_message(self, message: Message, topology: Topology, record: Record) -> None:
         self.bytes["mass" if isinstance(message, Transfer) else "control"] += len(record.data)

@@ -8,9 +8,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from quantcons_ros.protocol.log import Report, RoundLog
+from quantcons_ros.clocked.log import Report, RoundLog
+from quantcons_ros.clocked.messages import NOBODY
+from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.mass import Mass, wrap, zero
-from quantcons_ros.protocol.messages import NOBODY
 from quantcons_ros.protocol.trace import Move
 from quantcons_ros.topology import Topology
 
@@ -45,7 +46,7 @@ def replay(topology: Topology, log: RoundLog) -> Iterator[Finding]:
     for (step, agent), report in log.reports.items():
         books[agent].reports[step] = report
     for agent, own in books.items():
-        if topology.policy != "routed":
+        if policy_of(topology).lockstep:
             yield from _reports_match_edges(topology, agent, own)
         yield from _balance(topology, log, agent, own)
 
@@ -103,7 +104,7 @@ def _balance(topology: Topology, log: RoundLog, agent: int, books: _Books) -> It
             text = f"of the transfers it {verb}, it counts {count} and the bag holds {len(moves)}"
             yield Finding(len(moves) > count, last, agent, text)
             return
-    if topology.policy != "routed":
+    if policy_of(topology).lockstep:
         faults = _lockstep(log.inputs[agent], sent, taken, reports)
     elif log.announcement:
         faults = _routed(log.inputs[agent], sent, taken, reports, agent == log.announcement.root)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from quantcons_ros.analysis import plots
 from quantcons_ros.analysis.audit import Audit, Traffic, audit
-from quantcons_ros.analysis.recording import Recording
+from quantcons_ros.analysis.recording import RecordedRound, Recording
 from quantcons_ros.analysis.report import Report
 from quantcons_ros.analysis.summary import interest, overall
 from quantcons_ros.analysis.tidy import TraceCsv
@@ -21,7 +21,6 @@ from quantcons_ros.cli.files import check_outputs, replacing
 from quantcons_ros.cli.output import note, progress_bar, table
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import counted, listed
-from quantcons_ros.protocol.log import RoundLog
 from quantcons_ros.protocol.result import Result, average_text
 from quantcons_ros.topology import POLICIES, Topology, load_topology
 
@@ -56,10 +55,9 @@ def main(arguments: Namespace) -> int:
     for warning in warnings:
         note(f"warning: {warning}")
     if arguments.plot and shown:
-        best, log = shown
+        best, recorded = shown
         with replacing(arguments.plot) as path:
-            trace = log.trace(best.topology.policy)
-            plots.round_figure(best.topology, best.result, trace).savefig(path)
+            plots.round_figure(best.topology, best.result, recorded.trace()).savefig(path)
     elif arguments.plot:
         note("warning: there is no round to plot")
     if arguments.html:
@@ -78,7 +76,7 @@ def main(arguments: Namespace) -> int:
 
 def _audit_all(
     recording: Recording, report: Report, arguments: Namespace
-) -> tuple[list[Audit], tuple[Audit, RoundLog] | None]:
+) -> tuple[list[Audit], tuple[Audit, RecordedRound] | None]:
     """The audits in order of time, and the round to plot."""
     audits: list[Audit] = []
     numbers: dict[str, list[int]] = defaultdict(list)
@@ -96,9 +94,9 @@ def _audit_all(
                 continue
             audits.append(each := audit(recorded))
             if shown is None or interest(each) > interest(shown[0]):
-                shown = each, recorded.log
+                shown = each, recorded
             if csv or arguments.html:
-                trace = recorded.log.trace(each.topology.policy)
+                trace = recorded.trace()
                 if csv:
                     csv.write(each.topology, each.result, trace)
                 if arguments.html:

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from quantcons_ros.cli.output import note, table
 from quantcons_ros.phrases import counted, listed
+from quantcons_ros.policies import TABLE
 from quantcons_ros.sim.estimate import Estimate, estimate
 from quantcons_ros.topology import POLICIES, graph, load_topology, sensors
 from quantcons_ros.topology.numbers import exact_text
@@ -44,9 +45,9 @@ def main(arguments: Namespace) -> int:
 def _row(each: Estimate, has_live: bool) -> tuple[str, ...]:
     if each.is_lower_bound:
         return each.policy, f"over {each.steps:,}", f"over {each.messages:,}", "trial stopped"
-    basis = {
-        "event_triggered": "a trial with random values" if has_live else "exact",
-        "randomized": f"median of {counted(each.trials, 'trial')}",
-        "routed": "exact",
-    }[each.policy]
+    policy, basis = TABLE[each.policy], "exact"
+    if policy.is_random:
+        basis = f"median of {counted(each.trials, 'trial')}"
+    elif policy.lockstep and has_live:
+        basis = "a trial with random values"
     return each.policy, f"{each.steps:,}", f"{each.messages:,}", basis

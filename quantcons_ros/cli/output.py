@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from quantcons_ros.phrases import listed
+from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.mass import mean
 from quantcons_ros.protocol.result import Result, average_text
 from quantcons_ros.topology import Topology
@@ -57,5 +58,5 @@ def print_agents(topology: Topology, result: Result) -> None:
 def give_up(topology: Topology, why: str) -> int:
     """Say that there is no consensus, and return the exit code for it."""
     hint = "; if rounds are slow, try --policy routed, as the paper's policies can take very long"
-    note(f"no consensus: {why}{hint * (topology.policy != 'routed')}")
+    note(f"no consensus: {why}{hint * bool(policy_of(topology).lockstep)}")
     return 1

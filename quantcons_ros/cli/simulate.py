@@ -13,6 +13,7 @@ from quantcons_ros.cli.files import check_outputs, replacing
 from quantcons_ros.cli.output import give_up, note, print_agents, print_result, progress_bar, table
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import counted
+from quantcons_ros.policies import TABLE
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.sim.estimate import with_random_values
@@ -127,6 +128,6 @@ def _many(topology: Topology, faults: Faults, arguments: Namespace) -> int:
     if partial:
         note(f"{counted(partial, 'run')} ended with an average over fewer than all agents")
     for policy, results in failed.items():
-        hint = "; try --policy routed" * (results[0].hit_step_limit and policy != "routed")
+        hint = "; try --policy routed" * bool(results[0].hit_step_limit and TABLE[policy].lockstep)
         note(f"no consensus in {len(results)} of {runs} {policy} runs: {results[0].reason}{hint}")
     return int(bool(failed))

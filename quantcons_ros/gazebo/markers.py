@@ -9,10 +9,11 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA, Int64MultiArray
 from visualization_msgs.msg import Marker, MarkerArray
 
-from quantcons_ros.protocol import wire
+from quantcons_ros.clocked import wire
+from quantcons_ros.clocked.messages import Stage, State
+from quantcons_ros.clocked.topics import ClockedTopics
 from quantcons_ros.protocol.mass import mean
-from quantcons_ros.protocol.messages import Stage, State
-from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.protocol.wire import WireError
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
@@ -33,7 +34,7 @@ class MarkerNode(LeanNode):
         self._positions: dict[int, Sequence[float]] = {}
         self._estimates: dict[int, Sequence[float]] = {}
         self._centroid: Sequence[float] = ()
-        topics = Topics(topology)
+        topics = ClockedTopics(topology)
         for agent in range(len(topology.agents)):
             on_input = partial(self._on_input, agent)
             self.listen(self._sensor.type, topics.input(agent), on_input, qos.LATEST)
@@ -48,7 +49,7 @@ class MarkerNode(LeanNode):
         self._positions[agent] = self._sensor.read(message)
 
     def _on_state(self, received: Any) -> None:
-        with contextlib.suppress(wire.WireError):
+        with contextlib.suppress(WireError):
             state = wire.decode(received.data, self._topology)
             if isinstance(state, State) and state.state and state.state[0] > 0:
                 estimate = [float(q) for q in mean(state.state, self._topology.resolution)]

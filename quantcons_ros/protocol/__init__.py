@@ -1,1 +1,1 @@
-"""The protocol, as state machines. Nothing here touches ROS, a file or a real clock."""
+"""What the protocols share. Neither they nor this touch ROS, a file or a real clock."""

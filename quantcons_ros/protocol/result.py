@@ -8,9 +8,6 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from quantcons_ros.phrases import counted, listed
-from quantcons_ros.protocol.mass import Mass, mean
-from quantcons_ros.protocol.messages import Announcement, Cause, Phase
-from quantcons_ros.topology import Topology
 
 LABEL = re.compile(r"round=(?P<round>\d{1,19}) members=\d+/\d+ clock=(?P<clock>\d{1,19})")
 
@@ -111,40 +108,3 @@ def average_text(average: Iterable[Fraction]) -> str:
     """Exactly, and as decimals where that reads better."""
     parts = [f"{q}" if q.denominator == 1 else f"{q} ({float(q):.7g})" for q in average]
     return parts[0] if len(parts) == 1 else f"[{listed(parts)}]"
-
-
-def result_of(topology: Topology, closing: Announcement, states: Mapping[int, Mass]) -> Result:
-    """`states` are the final states that the caller knows: at least one, if the round settled."""
-    settled = closing.phase == Phase.SETTLED
-    seated = set(closing.seated)
-    finals = sorted(states.items()) if settled else []
-    return Result(
-        round=closing.round,
-        policy=topology.policy,
-        average=mean(finals[0][1], topology.resolution) if finals else None,
-        members=topology.names(closing.members),
-        relays=topology.names(seated.difference(closing.members) if settled else ()),
-        absent=topology.names(set(range(len(topology.agents))) - seated),
-        steps=closing.step,
-        messages=closing.messages,
-        seconds=closing.microseconds / 1e6,
-        reason="" if settled else _reason(topology, closing),
-        hit_step_limit=closing.cause == Cause.STEP_LIMIT,
-        agents={topology.agents[agent]: Pair(state[1:], state[0]) for agent, state in finals},
-        clock=closing.clock,
-    )
-
-
-def _reason(topology: Topology, closing: Announcement) -> str:
-    if closing.cause == Cause.EDGE_DEAD:
-        return f"nothing gets through {listed(map(topology.edge_name, closing.blamed))}"
-    agents = topology.listed(closing.blamed)
-    return {
-        Cause.NONE: "its clock was lost or replaced",
-        Cause.AGENT_LOST: f"lost contact with {agents}",
-        Cause.STALLED: f"no progress while waiting for {agents}",
-        Cause.TOO_FEW: f"fewer values than min_members ({topology.min_members}); "
-        f"none from {agents}",
-        Cause.STEP_LIMIT: f"not settled within the limit of {counted(closing.step, 'step')}",
-        Cause.NOT_CONSERVED: f"mass was not conserved at {agents}",
-    }[Cause(closing.cause)]

@@ -1,53 +1,54 @@
-"""The name of every topic of one average."""
+"""The name of every topic of one average. Each protocol adds who speaks and listens on which."""
 
-from quantcons_ros.protocol.messages import Announcement, Message, State, Step
+from abc import ABC, abstractmethod
+from typing import Any
+
 from quantcons_ros.topology import Topology
 
 
-class Topics:
+class Topics(ABC):
     def __init__(self, topology: Topology) -> None:
         self._topology = topology
-        self.round = f"/{topology.name}/round"
+        self._agents = range(len(topology.agents))
         self.topology = f"/{topology.name}/topology"
         self.recording = f"/{topology.name}/recording"
         self.markers = f"/{topology.name}/markers"
 
-    def step(self, agent: int) -> str:
-        return f"/{self._topology.name}/step/{self._topology.namespaces[agent]}"
+    @abstractmethod
+    def spoken_by(self, agent: int) -> list[str]: ...
+
+    @abstractmethod
+    def heard_by(self, agent: int) -> list[str]: ...
+
+    @abstractmethod
+    def of(self, message: Any) -> list[str]:
+        """Where a machine's output goes."""
+
+    def protocol(self) -> list[str]:
+        """Every topic that carries the wire format."""
+        ends = (self.spoken_by(agent) + self.heard_by(agent) for agent in self._agents)
+        return list(dict.fromkeys(topic for topics in ends for topic in topics))
 
     def edge(self, sender: int, receiver: int) -> str:
         return self._own(sender, f"to/{self._topology.namespaces[receiver]}")
 
-    def state(self, agent: int) -> str:
-        return self._own(agent, "state")
+    def out_edges(self, agent: int) -> list[str]:
+        return [self.edge(*self._topology.edges[e][:2]) for e in self._topology.out_edges[agent]]
+
+    def in_edges(self, agent: int) -> list[str]:
+        return [self.edge(*self._topology.edges[e][:2]) for e in self._topology.in_edges[agent]]
 
     def average(self, agent: int) -> str:
         return self._own(agent, "average")
+
+    def averages(self) -> list[str]:
+        return [self.average(agent) for agent in self._agents]
 
     def result(self, agent: int) -> str:
         return self._own(agent, "result")
 
     def input(self, agent: int) -> str:
         return f"/{self._topology.namespaces[agent]}/{self._topology.input.topic}"
-
-    def protocol(self) -> list[str]:
-        """Every topic that carries the wire format."""
-        agents = range(len(self._topology.agents))
-        steps = [] if self._topology.policy == "routed" else map(self.step, agents)
-        edges = (self.edge(sender, receiver) for sender, receiver, _ in self._topology.edges)
-        return [self.round, *map(self.state, agents), *edges, *steps]
-
-    def averages(self) -> list[str]:
-        return [self.average(agent) for agent in range(len(self._topology.agents))]
-
-    def of(self, message: Message) -> str:
-        if isinstance(message, State):
-            return self.state(message.agent)
-        if isinstance(message, Step):
-            return self.step(message.agent)
-        if isinstance(message, Announcement):
-            return self.round
-        return self.edge(message.sender, message.receiver)
 
     def _own(self, agent: int, leaf: str) -> str:
         return f"/{self._topology.namespaces[agent]}/{self._topology.name}/{leaf}"

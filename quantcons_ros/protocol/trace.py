@@ -1,11 +1,11 @@
 """A round step by step, whether simulated or read from a bag."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from quantcons_ros.protocol.mass import Mass, add, zero
+from quantcons_ros.protocol.mass import Mass
 
 
 class Row(NamedTuple):
@@ -60,26 +60,3 @@ class Trace:
             for move in moves[step]:
                 if not move.is_copy:
                     masses.pop(move.sender, None)
-
-
-def routed_trace(inputs: Mapping[int, Mass], root: int, moves: Iterable[Move]) -> Trace:
-    """Routed agents report no steps, so their rows follow from the transfers.
-
-    An agent's first transfer takes its mass up. All the others are copies of the total.
-    """
-    masses, states = dict(inputs), dict(inputs)
-    rows = {(0, agent): Row(0, agent, mass, mass) for agent, mass in inputs.items()}
-    marked, has_sent = [], {root}
-    for move in sorted(moves):
-        step, sender, receiver, mass, _ = move
-        marked.append(move._replace(is_copy=sender in has_sent))
-        nothing = zero(len(mass) - 1)
-        if sender in has_sent:
-            states[receiver] = mass
-        else:
-            has_sent.add(sender)
-            masses[sender] = nothing
-            masses[receiver] = states[receiver] = add(masses.get(receiver, nothing), mass)
-        held = masses.get(receiver, nothing)
-        rows[step + 1, receiver] = Row(step + 1, receiver, held, states[receiver])
-    return Trace(sorted(rows.values()), marked)

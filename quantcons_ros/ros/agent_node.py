@@ -10,7 +10,8 @@ from typing import Any
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension, String
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.protocol.agent import Agent
+from quantcons_ros.policies import policy_of
+from quantcons_ros.protocol.machine import AgentMachine
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
@@ -18,7 +19,7 @@ from quantcons_ros.topology import Topology
 from quantcons_ros.topology.sensors import Sensor
 
 
-class AgentNode(MachineNode[Agent]):
+class AgentNode(MachineNode[AgentMachine]):
     """Add it to an executor. `on_result` gets every round it took part in, abandoned ones too.
 
     Other options go to `rclpy.node.Node`.
@@ -35,23 +36,19 @@ class AgentNode(MachineNode[Agent]):
     ) -> None:
         me = topology.index(name)
         self._sensor = Sensor(topology.input) if topology.values[me] is None else None
-        agent = Agent(topology, me, new_process_id(), time.monotonic(), rounds)
+        agent = policy_of(topology).agent(topology, me, new_process_id(), time.monotonic(), rounds)
         options.setdefault("namespace", f"/{topology.namespaces[me]}")
         super().__init__(topology.name, agent, on_result, **options)
 
         topics = self._topics
         self._average = self.advertise(Float64MultiArray, topics.average(me), qos.LATCHED)
         self._details = self.advertise(String, topics.result(me), qos.LATCHED)
-        for edge in topology.out_edges[me]:
-            self._send_on(topics.edge(me, topology.edges[edge].receiver))
-        for edge in topology.in_edges[me]:
-            self._hear_on(topics.edge(topology.edges[edge].sender, me))
-        if topology.policy != "routed":
-            self._hear_on(topics.step(me))
         if self._sensor:
             self.listen(self._sensor.type, topics.input(me), self._on_input, qos.LATEST)
-        self._hear_on(topics.round)
-        self._send_on(topics.state(me))
+        for topic in topics.heard_by(me):
+            self._hear_on(topic)
+        for topic in topics.spoken_by(me):
+            self._send_on(topic)
 
     def set_value(self, value: float | Fraction | Iterable[float | Fraction]) -> None:
         """Give the agent its live value. As on a topic, it goes stale unless it is renewed."""

@@ -6,7 +6,9 @@ from typing import Any
 
 from std_msgs.msg import Bool, String
 
-from quantcons_ros.protocol.clock import Clock
+from quantcons_ros.clocked.clock import Clock
+from quantcons_ros.clocked.topics import ClockedTopics
+from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.machine import Output
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros import qos
@@ -37,7 +39,9 @@ class ClockNode(MachineNode[Clock]):
         **options: Any,
     ) -> None:
         now = time.monotonic()
-        clock = Clock(topology, new_process_id(), now, max_steps=max_steps, ends_with=ends_with)
+        start = policy_of(topology).clock
+        assert start
+        clock = start(topology, new_process_id(), now, max_steps=max_steps, ends_with=ends_with)
         options.setdefault("namespace", f"/{topology.name}")
         super().__init__(name, clock, on_result, **options)
         self._sim_time = SimTime(self) if use_sim_time or self.wants_sim_time else None
@@ -48,11 +52,11 @@ class ClockNode(MachineNode[Clock]):
         self._description = self.advertise(String, topics.topology, qos.LATCHED)
         self._describe_at = self._progress_at = now
         self._describe()
-        for agent in range(len(topology.agents)):
-            if topology.policy != "routed":
-                self._send_on(topics.step(agent))
-            self._hear_on(topics.state(agent))
-        self._send_on(topics.round)
+        assert isinstance(topics, ClockedTopics)
+        for topic in topics.heard_by_clock():
+            self._hear_on(topic)
+        for topic in topics.spoken_by_clock():
+            self._send_on(topic)
         if await_recorder:
             self.listen(Bool, topics.recording, self._on_recording, qos.LATCHED)
 

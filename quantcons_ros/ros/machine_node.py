@@ -11,11 +11,10 @@ from typing import Any, Generic, TypeVar
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Int64MultiArray, MultiArrayDimension
 
+from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol import wire
 from quantcons_ros.protocol.machine import Machine, Output
-from quantcons_ros.protocol.messages import Message
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.protocol.topics import Topics
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
 
@@ -36,7 +35,7 @@ class MachineNode(LeanNode, Generic[M]):
         self.result: Result | None = None  # the latest that settled
         self.on_problem: Callable[[str], object] = self.get_logger().warning
         self._machine, self._on_result = machine, on_result
-        self._topics = Topics(machine.topology)
+        self._topics, self._wire = topics_of(machine.topology), policy_of(machine.topology).wire
         self._outlets: dict[str, Any] = {}
         self._envelope = Int64MultiArray()  # reused, since making one takes as long as sending it
         self._envelope.layout.dim = [MultiArrayDimension()]
@@ -64,7 +63,7 @@ class MachineNode(LeanNode, Generic[M]):
 
     def _on_message(self, topic: str, received: Any) -> None:
         try:
-            message = wire.decode(received.data, self._machine.topology)
+            message = self._wire.decode(received.data, self._machine.topology)
         except wire.WireError as error:
             self._machine.reject(error.rejection, topic, time.monotonic())
         else:
@@ -94,12 +93,13 @@ class MachineNode(LeanNode, Generic[M]):
                 self._alarm.timer_period_ns = int(max(self._alarm_at - now, 1e-4) * 1e9)
                 self._alarm.reset()
 
-    def _publish(self, output: Message) -> None:
+    def _publish(self, output: wire.Message) -> None:
         message, whole = self._envelope, self._envelope.layout.dim[0]
-        message.data = wire.encode(output, self._machine.topology)
-        whole.label = wire.LABELS[type(output)]
+        message.data = self._wire.encode(output, self._machine.topology)
+        whole.label = self._wire.LABELS[type(output)]
         whole.size = whole.stride = len(message.data)
-        self._outlets[self._topics.of(output)].publish(message)
+        for topic in self._topics.of(output):
+            self._outlets[topic].publish(message)
 
     def _deliver(self, result: Result) -> None:
         if result.converged:

@@ -7,7 +7,8 @@ from rclpy.serialization import serialize_message
 from std_msgs.msg import Bool, Float64MultiArray, Int64MultiArray, String
 
 from quantcons_ros.bags.writer import BagWriter
-from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.clocked.topics import ClockedTopics
+from quantcons_ros.policies import topics_of
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
@@ -28,7 +29,8 @@ class RecorderNode(LeanNode):
         self._is_ready = False
         self._ready_by = time.monotonic() + topology.startup_timeout
 
-        topics = Topics(topology)
+        topics = topics_of(topology)
+        assert isinstance(topics, ClockedTopics)
         kinds = dict.fromkeys(topics.protocol(), Int64MultiArray) | {topics.topology: String}
         kinds |= dict.fromkeys(topics.averages(), Float64MultiArray)
         for topic, kind in kinds.items():

@@ -7,15 +7,19 @@ between them. Tests hold its traces equal to those of the full state machines an
 import time
 from collections.abc import Callable
 
-from quantcons_ros.protocol.ledger import Ledger
+from quantcons_ros.clocked.algorithms import Algorithm
+from quantcons_ros.clocked.ledger import Ledger
+from quantcons_ros.clocked.log import routed_trace
+from quantcons_ros.clocked.messages import Announcement, Cause, Phase
+from quantcons_ros.clocked.outcome import result_of
+from quantcons_ros.clocked.roster import root_of
+from quantcons_ros.clocked.routed import Routed
+from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.mass import Mass, initial
-from quantcons_ros.protocol.messages import Announcement, Cause, Phase
-from quantcons_ros.protocol.policies import Policy, is_restless, make_policy
-from quantcons_ros.protocol.result import Result, result_of
-from quantcons_ros.protocol.roster import root_of
-from quantcons_ros.protocol.routed import Routed, Routes
-from quantcons_ros.protocol.trace import Move, Row, Trace, routed_trace
+from quantcons_ros.protocol.result import Result
+from quantcons_ros.protocol.trace import Move, Row, Trace
 from quantcons_ros.topology import Topology
+from quantcons_ros.topology.trees import Trees
 
 Progress = Callable[[int], None]  # is given the step now and then
 
@@ -30,15 +34,16 @@ def run_round(
     """One round, on a topology with at least `min_members` values. Fills `trace` if given."""
     started = time.perf_counter()
     inputs = {a: initial(value, topology.dimension) for a, value in enumerate(topology.values)}
-    if topology.policy == "routed":
+    algorithm = policy_of(topology).lockstep
+    if algorithm is None:
         steps, messages, states = _routed(topology, inputs, max_steps, trace)
     else:
         policies = [
-            make_policy(topology, a, number, inputs[a], [topology.edges[e] for e in edges])
+            algorithm.start(topology, a, number, inputs[a], [topology.edges[e] for e in edges])
             for a, edges in enumerate(topology.out_edges)
         ]
         steps, messages, states = lockstep(
-            policies, is_restless(topology), max_steps, trace, progress
+            policies, algorithm.is_restless, max_steps, trace, progress
         )
     closing = Announcement(
         clock=0,
@@ -55,7 +60,7 @@ def run_round(
 
 
 def lockstep(
-    policies: list[Policy],
+    policies: list[Algorithm],
     restless: bool,
     max_steps: int = 0,
     trace: Trace | None = None,
@@ -97,8 +102,8 @@ def _routed(
     topology: Topology, inputs: dict[int, Mass], max_steps: int, trace: Trace | None
 ) -> tuple[int, int, dict[int, Mass]]:
     root = root_of(topology, frozenset(inputs), ())
-    routes = Routes(inputs, topology.edges, root)
-    agents = [Routed(mass, agent, routes) for agent, mass in inputs.items()]
+    trees = Trees(inputs, topology.edges, root)
+    agents = [Routed(mass, agent, trees) for agent, mass in inputs.items()]
     moves = [Move(0, a, *sent) for a, agent in enumerate(agents) for sent in agent.start()]
     for step, sender, receiver, mass, _ in moves:  # grows as the agents answer
         agent = agents[receiver]

@@ -5,6 +5,7 @@ import statistics
 from dataclasses import replace
 from typing import NamedTuple
 
+from quantcons_ros.policies import TABLE
 from quantcons_ros.sim.direct import run_round
 from quantcons_ros.topology import Topology
 
@@ -33,9 +34,9 @@ def estimate(topology: Topology, policy: str) -> Estimate:
     """The median of as many trials as fit a fixed budget, so the answer comes quickly."""
     topology = replace(with_random_values(topology), policy=policy)
     size = len(topology.agents)
-    limit = 0 if policy == "routed" else min(_TRIAL_STEPS, _TRIAL_WORK // size)
+    limit = min(_TRIAL_STEPS, _TRIAL_WORK // size) if TABLE[policy].lockstep else 0
     results = [run_round(topology, 1, limit)]
-    while policy == "randomized" and len(results) < _RANDOMIZED_TRIALS:
+    while TABLE[policy].is_random and len(results) < _RANDOMIZED_TRIALS:
         if sum(result.steps for result in results) >= limit:
             break
         results.append(run_round(topology, len(results) + 1, limit))

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from quantcons_ros.clocked.messages import Announcement, Probe, State, Step, Transfer
 from quantcons_ros.errors import InputError
-from quantcons_ros.protocol.agent import Agent
-from quantcons_ros.protocol.clock import Clock
+from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.machine import Machine, Output
-from quantcons_ros.protocol.messages import Announcement, Message, Probe, State, Step, Transfer
 from quantcons_ros.protocol.result import Result
+from quantcons_ros.protocol.wire import Message
 from quantcons_ros.sim.faults import Faults, Outage
 from quantcons_ros.topology import Topology
 
@@ -52,8 +52,12 @@ class Network:
         ] = []
         self._outages = [(outage, _hosts(topology, outage)) for outage in faults.outages]
         self._active: list[tuple[Outage, list[int]]] = []
-        self._agents = [_Slot(a, partial(Agent, topology, a)) for a in range(len(topology.agents))]
-        start_clock = partial(Clock, topology, max_steps=max_steps)
+        policy = policy_of(topology)
+        assert policy.clock
+        self._agents = [
+            _Slot(a, partial(policy.agent, topology, a)) for a in range(len(topology.agents))
+        ]
+        start_clock = partial(policy.clock, topology, max_steps=max_steps)
         self._clocks = [_Slot(host, start_clock) for host in clock_hosts]
         self._restart()
 
@@ -104,6 +108,7 @@ class Network:
             if message.round and self.first_opened_at is None:
                 self._schedule_outages()
         else:
+            assert isinstance(message, Step | Transfer | Probe)
             slots = [self._agents[message.agent if isinstance(message, Step) else message.receiver]]
         faults, draw = self.faults, self._random
         for slot in slots:

@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from quantcons_ros.clocked.clock import Clock
+from quantcons_ros.clocked.log import RoundLog
+from quantcons_ros.clocked.messages import Announcement, State, Step, Transfer
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import counted, listed
-from quantcons_ros.protocol.clock import Clock
-from quantcons_ros.protocol.log import RoundLog
-from quantcons_ros.protocol.messages import Announcement, State, Step, Transfer
+from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.sim.direct import Progress, run_round
@@ -80,6 +81,7 @@ def _with_faults(
     patience = _PATIENCE * timeout + topology.round_period + topology.step_period
     deadline = topology.startup_timeout + calm_after + patience
     logs: dict[tuple[int, int], RoundLog] = defaultdict(RoundLog)
+    is_lockstep = bool(policy_of(topology).lockstep)
     failures = number = 0
     while network.now < deadline:
         for machine, output in network.run(deadline):
@@ -92,7 +94,7 @@ def _with_faults(
             if not isinstance(output, Result) or not isinstance(machine, Clock):
                 continue
             if on_trace:
-                on_trace(output, logs.pop((output.clock, output.round)).trace(topology.policy))
+                on_trace(output, logs.pop((output.clock, output.round)).trace(is_lockstep))
             yield output
             is_calm = network.now >= (network.first_opened_at or 0) + calm_after
             rounds -= output.converged

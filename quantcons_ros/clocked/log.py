@@ -1,10 +1,11 @@
 """All that an onlooker heard of one round, with repeats folded away."""
 
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from quantcons_ros.protocol.mass import Mass
-from quantcons_ros.protocol.messages import Announcement, Phase, Stage, State, Transfer
-from quantcons_ros.protocol.trace import Move, Row, Trace, routed_trace
+from quantcons_ros.clocked.messages import Announcement, Phase, Stage, State, Transfer
+from quantcons_ros.protocol.mass import Mass, add, zero
+from quantcons_ros.protocol.trace import Move, Row, Trace
 
 
 class Report(NamedTuple):
@@ -65,10 +66,33 @@ class RoundLog:
         carried = self.transfers.items()
         return sorted(Move(c.step, sender, to, c.mass) for (sender, to, _), c in carried)
 
-    def trace(self, policy: str) -> Trace:
-        if policy == "routed":
+    def trace(self, is_lockstep: bool) -> Trace:
+        if not is_lockstep:
             root = self.announcement.root if self.announcement else -1
             return routed_trace(self.inputs, root, self.moves())
         rows = [Row(0, agent, mass, mass) for agent, mass in self.inputs.items()]
         rows += [Row(*key, r.mass, r.state) for key, r in self.reports.items() if key[0]]
         return Trace(sorted(rows), self.moves())
+
+
+def routed_trace(inputs: Mapping[int, Mass], root: int, moves: Iterable[Move]) -> Trace:
+    """Routed agents report no steps, so their rows follow from the transfers.
+
+    An agent's first transfer takes its mass up. All the others are copies of the total.
+    """
+    masses, states = dict(inputs), dict(inputs)
+    rows = {(0, agent): Row(0, agent, mass, mass) for agent, mass in inputs.items()}
+    marked, has_sent = [], {root}
+    for move in sorted(moves):
+        step, sender, receiver, mass, _ = move
+        marked.append(move._replace(is_copy=sender in has_sent))
+        nothing = zero(len(mass) - 1)
+        if sender in has_sent:
+            states[receiver] = mass
+        else:
+            has_sent.add(sender)
+            masses[sender] = nothing
+            masses[receiver] = states[receiver] = add(masses.get(receiver, nothing), mass)
+        held = masses.get(receiver, nothing)
+        rows[step + 1, receiver] = Row(step + 1, receiver, held, states[receiver])
+    return Trace(sorted(rows.values()), marked)

@@ -9,20 +9,22 @@ everyone it hears follows an older one. Two that lead at once run rounds of diff
 
 from collections.abc import Iterable
 
-from quantcons_ros.protocol.gate import Gate
-from quantcons_ros.protocol.machine import Machine, Output
-from quantcons_ros.protocol.messages import Announcement, Cause, Hold, Message, Phase, State
+from quantcons_ros.clocked.algorithms import Lockstep
+from quantcons_ros.clocked.gate import Gate
+from quantcons_ros.clocked.messages import Announcement, Cause, Hold, Message, Phase, State
+from quantcons_ros.clocked.outcome import result_of
+from quantcons_ros.clocked.roster import Roster, root_of
+from quantcons_ros.clocked.rounds import Round, open_round
+from quantcons_ros.clocked.status import fleet_problems
+from quantcons_ros.clocked.timing import TimedMachine
+from quantcons_ros.clocked.topics import ClockedTopics
+from quantcons_ros.protocol.machine import Output
 from quantcons_ros.protocol.pacer import Pacer
-from quantcons_ros.protocol.result import result_of
-from quantcons_ros.protocol.roster import Roster, root_of
-from quantcons_ros.protocol.rounds import Round, open_round
-from quantcons_ros.protocol.status import fleet_problems
-from quantcons_ros.protocol.topics import Topics
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.topology import Topology
 
 
-class Clock(Machine):
+class Clock(TimedMachine):
     """Leaves when the agents in `ends_with` have. `process` must grow with the time of start."""
 
     def __init__(
@@ -31,10 +33,12 @@ class Clock(Machine):
         process: int,
         now: float,
         *,
+        lockstep: Lockstep,
         max_steps: int = 0,
         ends_with: Iterable[int] = (),
     ) -> None:
         super().__init__(topology, process, now)
+        self._lockstep, self._topics = lockstep, ClockedTopics(topology)
         self.sim_time: float | None = None  # under simulated time, the driver keeps this fresh
         self.awaits_recorder = False
         self.round: Round | None = None
@@ -60,7 +64,7 @@ class Clock(Machine):
 
     def receive(self, message: Message, now: float) -> list[Output]:
         if not isinstance(message, State):
-            self.reject(Rejection.MALFORMED, Topics(self.topology).of(message), now)
+            self.reject(Rejection.MALFORMED, self._topics.of(message)[0], now)
             return []
         awake = self._awake_time(now)
         if self._roster.hear(message, awake):
@@ -156,7 +160,7 @@ class Clock(Machine):
             phase=Phase.OPEN,
             seats=seats,
             cut=cut,
-            root=root_of(self.topology, view.group, cut),
+            root=min(view.group) if self._lockstep else root_of(self.topology, view.group, cut),
             dimension=view.dimension,
             step=0,
             messages=0,
@@ -165,7 +169,7 @@ class Clock(Machine):
             members=(),
             blamed=(),
         )
-        self.round = open_round(self.topology, self._news, self._max_steps)
+        self.round = open_round(self.topology, self._news, self._max_steps, self._lockstep)
         self._opened_at = awake
         self._gate.note_opening()
         self._note_progress(awake)

@@ -10,11 +10,11 @@ from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
-from quantcons_ros.protocol.machine import Timing
-from quantcons_ros.protocol.messages import State
-from quantcons_ros.protocol.routed import best_root
+from quantcons_ros.clocked.messages import State
+from quantcons_ros.clocked.timing import Timing
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.graph import largest_group
+from quantcons_ros.topology.trees import best_root
 
 
 class View(NamedTuple):
@@ -142,6 +142,4 @@ def _group(topology: Topology, agents: frozenset[int], dead: tuple[int, ...]) ->
 
 @lru_cache(maxsize=8)
 def root_of(topology: Topology, agents: frozenset[int], cut: tuple[int, ...]) -> int:
-    if topology.policy != "routed":
-        return min(agents)
     return best_root(agents, topology.edges_without(cut))

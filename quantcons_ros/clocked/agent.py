@@ -7,11 +7,9 @@ process and has a higher number than any it has joined, so its value enters no r
 from collections.abc import Iterable
 from fractions import Fraction
 
-from quantcons_ros.protocol import parts
-from quantcons_ros.protocol.inputs import Input
-from quantcons_ros.protocol.machine import Machine, Output
-from quantcons_ros.protocol.mass import initial
-from quantcons_ros.protocol.messages import (
+from quantcons_ros.clocked import parts
+from quantcons_ros.clocked.algorithms import Lockstep
+from quantcons_ros.clocked.messages import (
     Announcement,
     Cause,
     Message,
@@ -22,20 +20,32 @@ from quantcons_ros.protocol.messages import (
     Step,
     Transfer,
 )
-from quantcons_ros.protocol.result import result_of
-from quantcons_ros.protocol.status import fleet_problems
-from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.clocked.outcome import result_of
+from quantcons_ros.clocked.status import fleet_problems
+from quantcons_ros.clocked.timing import TimedMachine
+from quantcons_ros.clocked.topics import ClockedTopics
+from quantcons_ros.protocol.inputs import Input
+from quantcons_ros.protocol.machine import AgentMachine, Output
+from quantcons_ros.protocol.mass import initial
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.topology import Topology
 
 
-class Agent(Machine):
+class Agent(TimedMachine, AgentMachine):
     """After `rounds` results it leaves. With 0 it never does."""
 
     def __init__(
-        self, topology: Topology, index: int, process: int, now: float, rounds: int = 0
+        self,
+        topology: Topology,
+        index: int,
+        process: int,
+        now: float,
+        rounds: int = 0,
+        *,
+        lockstep: Lockstep,
     ) -> None:
         super().__init__(topology, process, now)
+        self._lockstep, self._topics = lockstep, ClockedTopics(topology)
         self.index = index
         self.input = Input(topology, index)
         self.results = 0
@@ -52,7 +62,6 @@ class Agent(Machine):
         self._offered = 0
 
     def offer(self, numbers: Iterable[float | Fraction], now: float) -> list[Output]:
-        """Take a live value."""
         self.input.offer(numbers, now)
         return self.tick(now) if self._offer(now) != self._offered else []
 
@@ -62,7 +71,7 @@ class Agent(Machine):
         if isinstance(message, Announcement):
             out += self._on_announcement(message, now, awake)
         elif isinstance(message, State) or not self._is_for_us(message):
-            self.reject(Rejection.MALFORMED, Topics(self.topology).of(message), now)
+            self.reject(Rejection.MALFORMED, self._topics.of(message)[0], now)
         elif isinstance(message, Probe):
             self._probed[self._in_edges[message.sender]] = awake
             self._due = min(self._due, awake + self.timing.batch)
@@ -85,7 +94,7 @@ class Agent(Machine):
         name, leader = self.topology.agents[self.index], self._leader
         problems = super().problems(now)
         if fault := self.input.fault(now, leader.dimension if leader else 0):
-            topic = Topics(self.topology).input(self.index)
+            topic = self._topics.input(self.index)
             problems.append(f"{name} gives no value: its input on {topic} is {fault}")
         if self.input.warning:
             problems.append(f"{name}: {self.input.warning}")
@@ -131,13 +140,13 @@ class Agent(Machine):
             out += self._close(self._opening._replace(phase=Phase.ABANDONED, cause=Cause.NONE))
         mass = initial(self.input.sample(now, opening.dimension), opening.dimension)
         self._opening = opening
-        self._part = parts.join(self.topology, self.index, opening, mass)
+        self._part = parts.join(self.topology, self.index, opening, mass, self._lockstep)
         out += self._part.start()
         early, self._early = self._early, {}
         for transfer in early.values():
             out += self._on_traffic(transfer, now)
         # In `routed`, the first report that the clock needs is the one with the total.
-        if self.topology.policy == "routed" and self._part.stage == Stage.JOINED:
+        if not self._lockstep and self._part.stage == Stage.JOINED:
             self._reported = self._progress()
         return out
 
@@ -178,9 +187,9 @@ class Agent(Machine):
                 return part.on_step(message)
             if len(message.mass) == len(part.input):
                 return part.on_transfer(message)
-            self.reject(Rejection.MALFORMED, Topics(self.topology).of(message), now)
+            self.reject(Rejection.MALFORMED, self._topics.of(message)[0], now)
         elif message.clock not in self._clocks:
-            self.reject(Rejection.OTHER_RUN, Topics(self.topology).of(message), now)
+            self.reject(Rejection.OTHER_RUN, self._topics.of(message)[0], now)
         elif isinstance(message, Transfer) and (part is None or message.round > part.id[1]):
             self._early[message.sender] = message
         return []

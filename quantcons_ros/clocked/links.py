@@ -4,8 +4,8 @@ Each transfer carries the edge's running total, and the receiver takes the diffe
 transfer that is lost, doubled or overtaken can neither create nor destroy mass.
 """
 
+from quantcons_ros.clocked.messages import Transfer
 from quantcons_ros.protocol.mass import Mass, add, subtract, wrap
-from quantcons_ros.protocol.messages import Transfer
 
 
 class Outbox:

@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 
-from quantcons_ros.protocol.ledger import Ledger
+from quantcons_ros.clocked.algorithms import Lockstep
+from quantcons_ros.clocked.ledger import Ledger
+from quantcons_ros.clocked.messages import NOBODY, Announcement, Cause, Phase, Stage, State, Step
 from quantcons_ros.protocol.mass import Mass, same_mean, total
-from quantcons_ros.protocol.messages import NOBODY, Announcement, Cause, Phase, Stage, State, Step
-from quantcons_ros.protocol.policies import is_restless
 from quantcons_ros.topology import Topology
 
 
@@ -75,8 +75,11 @@ class Round(ABC):
 class LockstepRound(Round):
     """First every agent joins. Then each step wakes only the agents that have a part in it."""
 
-    def __init__(self, topology: Topology, opening: Announcement, max_steps: int) -> None:
+    def __init__(
+        self, topology: Topology, opening: Announcement, max_steps: int, is_restless: bool
+    ) -> None:
         super().__init__(topology, opening, max_steps)
+        self._is_restless = is_restless
         self._ledger: Ledger | None = None
         self._moves: list[tuple[int, int]] = []
         self._is_settling = self._is_last = False
@@ -100,7 +103,7 @@ class LockstepRound(Round):
     def is_over(self) -> bool:
         if self._ledger is None:
             return len(self.members) < self.topology.min_members
-        is_stuck = not self._moves and not is_restless(self.topology)
+        is_stuck = not self._moves and not self._is_restless
         return self._is_last or is_stuck or bool(self._at_odds)
 
     def next_step(self) -> list[Step]:
@@ -115,9 +118,7 @@ class LockstepRound(Round):
             self._moves = []
         self._is_settling = self._ledger.is_settling()
         self._is_last = self._is_settling or 0 < self._max_steps <= self.step
-        self.awaited = set(
-            self._ledger.masses if is_restless(self.topology) or not senders else senders
-        )
+        self.awaited = set(self._ledger.masses if self._is_restless or not senders else senders)
         clock, number, last = self.opening.clock, self.opening.round, int(self._is_last)
         self.asked = {
             agent: Step(clock, number, agent, self.step, last, tuple(senders.get(agent, ())))
@@ -156,6 +157,9 @@ class RoutedRound(Round):
         return self.step < self._hops
 
 
-def open_round(topology: Topology, opening: Announcement, max_steps: int) -> Round:
-    kind = RoutedRound if topology.policy == "routed" else LockstepRound
-    return kind(topology, opening, max_steps)
+def open_round(
+    topology: Topology, opening: Announcement, max_steps: int, lockstep: Lockstep
+) -> Round:
+    if lockstep:
+        return LockstepRound(topology, opening, max_steps, lockstep.is_restless)
+    return RoutedRound(topology, opening, max_steps)

@@ -6,8 +6,8 @@ coming in. Each wait has an end that no flapping sensor or restarting agent can 
 
 import math
 
-from quantcons_ros.protocol.messages import Hold
-from quantcons_ros.protocol.roster import Roster, View
+from quantcons_ros.clocked.messages import Hold
+from quantcons_ros.clocked.roster import Roster, View
 from quantcons_ros.topology import Topology
 
 

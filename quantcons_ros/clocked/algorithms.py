@@ -13,10 +13,19 @@ from quantcons_ros.protocol.mass import Mass, add, zero
 from quantcons_ros.topology import Edge, Topology
 
 
-class Policy(ABC):
+class Algorithm(ABC):
+    is_restless = False  # whether a mass may move on at a step when nothing arrived
+
     def __init__(self, mass: Mass) -> None:
         self.mass = self.state = mass
         self._nothing = zero(len(mass) - 1)
+
+    @classmethod
+    @abstractmethod
+    def start(
+        cls, topology: Topology, agent: int, round_number: int, mass: Mass, edges: Sequence[Edge]
+    ) -> "Algorithm":
+        """For one agent, which may send on `edges` in this round."""
 
     @abstractmethod
     def receive(self, arrived: Mass) -> None:
@@ -27,8 +36,10 @@ class Policy(ABC):
         """Give the whole mass up to the out-neighbour returned, or keep it and return None."""
 
 
-class Randomized(Policy):
+class Randomized(Algorithm):
     """Algorithm 1. `choose` draws an out-neighbour, or None for staying."""
+
+    is_restless = True
 
     def __init__(self, mass: Mass, choose: Callable[[], int | None]) -> None:
         super().__init__(mass)
@@ -45,8 +56,18 @@ class Randomized(Policy):
             self.mass = self._nothing
         return neighbour
 
+    @classmethod
+    def start(
+        cls, topology: Topology, agent: int, round_number: int, mass: Mass, edges: Sequence[Edge]
+    ) -> "Randomized":
+        # A text seed and random() are the two things Python keeps the same across versions.
+        draw = random.Random(f"{topology.seed}/{topology.agents[agent]}/{round_number}").random
+        choices = [None, *(edge.receiver for edge in edges)]
+        *bounds, whole = accumulate([1.0, *(float(edge.weight) for edge in edges)])
+        return cls(mass, lambda: choices[bisect(bounds, draw() * whole)])
 
-class EventTriggered(Policy):
+
+class EventTriggered(Algorithm):
     """Algorithm 2."""
 
     def __init__(self, mass: Mass, out_neighbours: Sequence[int]) -> None:
@@ -67,21 +88,11 @@ class EventTriggered(Policy):
         self.mass, self._triggered = self._nothing, False
         return next(self._round_robin)
 
+    @classmethod
+    def start(
+        cls, topology: Topology, agent: int, round_number: int, mass: Mass, edges: Sequence[Edge]
+    ) -> "EventTriggered":
+        return cls(mass, [edge.receiver for edge in edges])
 
-def is_restless(topology: Topology) -> bool:
-    """Whether a mass may move on at a step when nothing arrived."""
-    return topology.policy == "randomized"
 
-
-def make_policy(
-    topology: Topology, agent: int, round_number: int, mass: Mass, edges: Sequence[Edge]
-) -> Policy:
-    """The topology's policy for one agent, which may send on `edges` in this round."""
-    receivers = [edge.receiver for edge in edges]
-    if topology.policy == "event_triggered":
-        return EventTriggered(mass, receivers)
-    # A text seed and random() are the two things Python keeps the same across versions.
-    draw = random.Random(f"{topology.seed}/{topology.agents[agent]}/{round_number}").random
-    choices = [None, *receivers]
-    *bounds, whole = accumulate([1.0, *(float(edge.weight) for edge in edges)])
-    return Randomized(mass, lambda: choices[bisect(bounds, draw() * whole)])
+Lockstep = type[Algorithm] | None  # what the clock paces step by step; `routed` has nothing

@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from functools import lru_cache
 
-from quantcons_ros.protocol.links import Inbox, Outbox
+from quantcons_ros.clocked.algorithms import Algorithm, Lockstep
+from quantcons_ros.clocked.links import Inbox, Outbox
+from quantcons_ros.clocked.messages import NOBODY, Announcement, Stage, Step, Transfer
+from quantcons_ros.clocked.routed import Routed
 from quantcons_ros.protocol.mass import Mass, total
-from quantcons_ros.protocol.messages import NOBODY, Announcement, Stage, Step, Transfer
-from quantcons_ros.protocol.policies import make_policy
-from quantcons_ros.protocol.routed import Routed, Routes
 from quantcons_ros.topology import Topology
+from quantcons_ros.topology.trees import Trees
 
 
 class Part(ABC):
@@ -39,11 +40,18 @@ class Part(ABC):
 class LockstepPart(Part):
     """Takes a step when the clock has asked for it and the transfers it names are in."""
 
-    def __init__(self, topology: Topology, agent: int, opening: Announcement, mass: Mass) -> None:
+    def __init__(
+        self,
+        topology: Topology,
+        agent: int,
+        opening: Announcement,
+        mass: Mass,
+        algorithm: type[Algorithm],
+    ) -> None:
         super().__init__(agent, opening, mass)
         edges = (topology.edges[e] for e in topology.out_edges[agent] if e not in opening.cut)
         usable = [edge for edge in edges if opening.seats[edge.receiver]]
-        self._policy = make_policy(topology, agent, opening.round, mass, usable)
+        self._policy = algorithm.start(topology, agent, opening.round, mass, usable)
         self._asked: Step | None = None
 
     def on_step(self, step: Step) -> list[Transfer]:
@@ -73,8 +81,8 @@ class RoutedPart(Part):
 
     def __init__(self, topology: Topology, agent: int, opening: Announcement, mass: Mass) -> None:
         super().__init__(agent, opening, mass)
-        routes = _routes(topology, tuple(opening.seated), opening.cut, opening.root)
-        self._policy = Routed(mass, agent, routes)
+        trees = _trees(topology, tuple(opening.seated), opening.cut, opening.root)
+        self._policy = Routed(mass, agent, trees)
 
     def start(self) -> list[Transfer]:
         return self._send(self._policy.start())
@@ -93,12 +101,15 @@ class RoutedPart(Part):
         return [self.outbox.send(receiver, policy.step, mass) for receiver, mass in masses]
 
 
-def join(topology: Topology, agent: int, opening: Announcement, mass: Mass) -> Part:
-    kind = RoutedPart if topology.policy == "routed" else LockstepPart
-    return kind(topology, agent, opening, mass)
+def join(
+    topology: Topology, agent: int, opening: Announcement, mass: Mass, lockstep: Lockstep
+) -> Part:
+    if lockstep:
+        return LockstepPart(topology, agent, opening, mass, lockstep)
+    return RoutedPart(topology, agent, opening, mass)
 
 
 @lru_cache(maxsize=8)
-def _routes(topology: Topology, agents: tuple[int, ...], cut: tuple[int, ...], root: int) -> Routes:
+def _trees(topology: Topology, agents: tuple[int, ...], cut: tuple[int, ...], root: int) -> Trees:
     """Cached, since round after round, and every agent of a process, has the same ones."""
-    return Routes(agents, topology.edges_without(cut), root)
+    return Trees(agents, topology.edges_without(cut), root)

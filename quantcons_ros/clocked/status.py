@@ -1,7 +1,7 @@
 """What an announcement tells an operator, in words."""
 
+from quantcons_ros.clocked.messages import Announcement, Hold
 from quantcons_ros.phrases import listed
-from quantcons_ros.protocol.messages import Announcement, Hold
 from quantcons_ros.topology import Topology
 
 

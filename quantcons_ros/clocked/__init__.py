@@ -1,0 +1,1 @@
+"""The policies that a clock drives: the paper's two algorithms, and `routed`."""
