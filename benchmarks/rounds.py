@@ -14,7 +14,7 @@ from benchmarks import baselines, fleets
 from quantcons_ros import Topology, load_topology
 from quantcons_ros.cli.output import table
 from quantcons_ros.clocked.messages import Announcement, State, Step, Transfer
-from quantcons_ros.topology import POLICIES
+from quantcons_ros.policies import CLOCKED
 
 _HEADING = "method steps messages bytes control control_bytes ms speed-up cycle_ms speed-up"
 
@@ -33,7 +33,7 @@ def against_baselines(folder: Path) -> None:
     print("Control is the clock's and the states' messages, counted at each receiver.")
     for name, topology in graphs().items():
         rows = [_baseline(kind, topology, folder) for kind in baselines.KINDS]
-        rows += [_ours(replace(topology, policy=policy), folder) for policy in POLICIES]
+        rows += [_ours(replace(topology, policy=policy), folder) for policy in CLOCKED]
         push_sum = rows[0][-1]
         cells = [
             (

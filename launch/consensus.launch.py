@@ -12,7 +12,7 @@ ARGUMENTS = {
     **launching.fleet_arguments("paper7.yaml"),
     "rounds": ("1", "exit after this many results; 0 runs for ever"),
     "agents": ("", "the agents of this host, with commas between; empty for all"),
-    "clock": ("true", "start a clock on this host"),
+    "clock": ("true", "start a clock on this host, if the policy has one"),
     "use_sim_time": ("false", "pace the rounds by /clock"),
 }
 

@@ -9,6 +9,9 @@ from quantcons_ros.clocked.agent import Agent
 from quantcons_ros.clocked.algorithms import EventTriggered, Lockstep, Randomized
 from quantcons_ros.clocked.clock import Clock
 from quantcons_ros.clocked.topics import ClockedTopics, LockstepTopics
+from quantcons_ros.mesh import wire as mesh_wire
+from quantcons_ros.mesh.agent import Agent as MeshAgent
+from quantcons_ros.mesh.topics import MeshTopics
 from quantcons_ros.protocol.machine import AgentMachine
 from quantcons_ros.protocol.topics import Topics
 from quantcons_ros.protocol.wire import Codec
@@ -38,7 +41,9 @@ TABLE = {
     "event_triggered": _clocked(EventTriggered),
     "randomized": _clocked(Randomized),
     "routed": _clocked(None),
+    "mesh": Policy(MeshAgent, None, MeshTopics, mesh_wire),
 }
+CLOCKED = tuple(name for name, policy in TABLE.items() if policy.clock)
 
 
 def policy_of(topology: Topology) -> Policy:

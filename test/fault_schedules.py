@@ -13,8 +13,8 @@ from graphs import random_edges
 from quantcons_ros import Faults, Outage, Result, build_topology
 from quantcons_ros.clocked.agent import Agent
 from quantcons_ros.clocked.messages import Announcement, Cause, State
+from quantcons_ros.policies import CLOCKED
 from quantcons_ros.sim.network import Network
-from quantcons_ros.topology import POLICIES
 
 STORM = 3.0  # seconds of faults, at a failure timeout of 1
 HEALING = 10.0
@@ -75,7 +75,7 @@ def schedule(rng):
     topology = build_topology(
         edges,
         dict.fromkeys(names),
-        policy=rng.choice(POLICIES),
+        policy=rng.choice(CLOCKED),
         seed=rng.randrange(1000),
         min_members=rng.choice([1, 1, 2]),
         round_period=rng.choice([0.2, 0.5, 1]),

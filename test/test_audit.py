@@ -13,7 +13,7 @@ from simulated_bags import play, rounds, write
 from quantcons_ros import Faults, Outage, Result, load_topology
 from quantcons_ros.analysis import recording
 from quantcons_ros.clocked.messages import Announcement, Phase, Stage, State, Transfer
-from quantcons_ros.topology import POLICIES
+from quantcons_ros.policies import CLOCKED
 
 OUTPUTS = ("csv", "csv"), ("plot", "png"), ("html", "html")
 
@@ -50,7 +50,7 @@ def first_finding(report):
     return report["verdict"], finding["step"], finding["agent"]
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", CLOCKED)
 class TestEachPolicy:
     def test_any_altered_transfer_fails_at_its_round_step_and_sender(self, policy, analyze):
         entries = rounds(paper(policy), 2)

@@ -8,7 +8,8 @@ import pytest
 from graphs import PAPER7, ROOT, return_chain
 
 from quantcons_ros import Result, build_topology, simulate
-from quantcons_ros.topology import POLICIES, parse_topology
+from quantcons_ros.policies import CLOCKED
+from quantcons_ros.topology import parse_topology
 from quantcons_ros.topology.generate import KINDS
 
 PNG = b"\x89PNG"
@@ -29,7 +30,7 @@ def test_json_has_the_promised_fields_and_reads_back(cli):
     assert Result.from_json(out.splitlines()[0]).to_json() == out.splitlines()[0]
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", CLOCKED)
 def test_trace_and_plot(policy, cli, tmp_path):
     trace, plot = tmp_path / "trace.csv", tmp_path / "plot.png"
     _, out, _ = cli(

@@ -14,9 +14,9 @@ from quantcons_ros.clocked.links import Inbox
 from quantcons_ros.clocked.messages import Announcement, Probe, State, Transfer
 from quantcons_ros.clocked.roster import Roster
 from quantcons_ros.clocked.rounds import Cause, Round
+from quantcons_ros.policies import CLOCKED
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.sim.network import Network
-from quantcons_ros.topology import POLICIES
 
 EVERYONE = "v1 v2 v3 v4 v5 v6 v7"
 
@@ -68,7 +68,7 @@ def test_the_schedules_catch_it_with_the_protocols_own_checks_off(
     assert wrong
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", CLOCKED)
 class TestOneRemedy:
     @pytest.mark.parametrize("kind", ["crash", "freeze"])
     def test_an_agent_is_lost_mid_round_and_returns(self, policy, kind):

@@ -9,7 +9,7 @@ import hosts
 import pytest
 from processes import is_running, until
 
-from quantcons_ros.topology import POLICIES
+from quantcons_ros.policies import CLOCKED
 
 
 def has_package(name):
@@ -41,7 +41,7 @@ def output(command):
     return "".join(command.lines) + command.stderr
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", CLOCKED)
 def test_the_papers_example_settles_and_exits(policy, launch):
     fleet = launch(policy=policy, seed=7)
     assert fleet.wait() == 0

@@ -8,7 +8,7 @@ import pytest
 from graphs import PAPER7, ROOT
 
 PACKAGE = ROOT / "quantcons_ros"
-LAYERS = ["errors", "phrases", "topology", "protocol", "clocked", "policies"]
+LAYERS = ["errors", "phrases", "topology", "protocol", "clocked", "mesh", "policies"]
 LAYERS += ["sim", "bags", "analysis", "fleet", "ros", "gazebo", "cli"]
 PURE = {"abc", "array", "bisect", "collections", "dataclasses", "enum", "fractions", "functools"}
 PURE |= {"itertools", "json", "math", "operator", "random", "re", "typing", "quantcons_ros"}
@@ -29,9 +29,13 @@ def test_a_layer_imports_only_those_below_it(layer):
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
-@pytest.mark.parametrize("layer", ["protocol", "clocked"])
+@pytest.mark.parametrize("layer", ["protocol", "clocked", "mesh"])
 def test_the_protocols_have_no_files_clocks_or_ros(layer):
     assert {name[0] for name in imports(layer)} <= PURE
+
+
+def test_mesh_imports_nothing_of_clocked():
+    assert not any("clocked" in name for name in imports("mesh"))
 
 
 def test_without_ros_simulate_works_and_run_says_what_to_install():

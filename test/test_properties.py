@@ -10,7 +10,7 @@ from graphs import random_topology
 
 from quantcons_ros import Faults, build_topology, simulate, simulate_rounds
 from quantcons_ros.clocked.algorithms import Randomized
-from quantcons_ros.topology import POLICIES
+from quantcons_ros.policies import CLOCKED
 from quantcons_ros.topology.generate import generate
 from quantcons_ros.topology.graph import to_networkx
 from quantcons_ros.topology.load import parse_topology
@@ -26,7 +26,7 @@ def column_sums(rows):
     return [sum(column) for column in zip(*rows, strict=True)]
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", CLOCKED)
 def test_mass_is_conserved_never_splits_and_gives_the_exact_average(policy):
     for seed in range(300):
         topology = random_topology(random.Random(seed), policy)
@@ -51,7 +51,7 @@ def test_mass_is_conserved_never_splits_and_gives_the_exact_average(policy):
         assert len(agreed_at) == 1 or policy == "routed", "it went on after it had settled"
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", CLOCKED)
 def test_loss_delay_and_duplicates_change_nothing_but_the_time(policy):
     for seed in range(40):
         topology = random_topology(random.Random(seed), policy, most=7)
@@ -100,7 +100,7 @@ def test_randomness_follows_the_seed_and_the_round():
     assert len(set(steps(1))) > 1
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", CLOCKED)
 def test_running_totals_may_wrap_around(policy):
     most = (2**63 - 1) // 6
     edges = [(i, to) for i in range(6) for to in (i + 1, 0) if to not in (i, 6)]

@@ -10,7 +10,7 @@ from mcap_ros2.decoder import DecoderFactory
 from processes import until
 from rosbags.rosbag2 import Reader
 
-from quantcons_ros.topology import POLICIES
+from quantcons_ros.policies import CLOCKED
 
 pytestmark = pytest.mark.ros
 
@@ -18,7 +18,7 @@ PAIR = "agents: {a: 1, b: 2}\nedges: [a <-> b]\nround_period: 0.02"
 
 
 @pytest.mark.end_to_end
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", CLOCKED)
 def test_the_analysis_equals_what_run_printed(policy, run, cli, tmp_path):
     bag, options = tmp_path / "bag", ("--policy", policy, "--rounds", 3)
     fleet = run(PAPER7, *options, "--record", bag, "--processes", 2)

@@ -13,8 +13,7 @@ from quantcons_ros.clocked import wire
 from quantcons_ros.clocked.log import RoundLog
 from quantcons_ros.clocked.messages import Probe
 from quantcons_ros.fleet import discovery
-from quantcons_ros.policies import topics_of
-from quantcons_ros.topology import POLICIES
+from quantcons_ros.policies import CLOCKED, topics_of
 
 pytestmark = pytest.mark.ros
 
@@ -23,7 +22,7 @@ TRIO = "agents: {a: 1, b: 2, c: 6}\nedges: [a <-> b, b <-> c, c <-> a]\nround_pe
 
 
 @pytest.mark.end_to_end
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", CLOCKED)
 def test_the_trace_over_dds_is_the_simulators(policy, run, onlooker, file):
     from std_msgs.msg import Float64MultiArray, Int64MultiArray
 

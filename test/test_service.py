@@ -9,13 +9,13 @@ from graphs import ROOT
 from processes import until
 
 from quantcons_ros import InputError, Result, build_topology
-from quantcons_ros.topology import POLICIES
+from quantcons_ros.policies import CLOCKED
 
 pytestmark = pytest.mark.ros
 
 
 @pytest.mark.end_to_end
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", CLOCKED)
 def test_a_plain_rclpy_program_gets_each_new_average_from_every_agent(policy, run, start, file):
     path = file("edges: [a -> b -> c -> a]\nresolution: 0.01\nround_period: 0.05")
     user = start([sys.executable, ROOT / "test" / "plain_user.py"])

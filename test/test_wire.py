@@ -8,9 +8,9 @@ from graphs import PAPER7
 from quantcons_ros import Faults, Result, load_topology
 from quantcons_ros.clocked import wire
 from quantcons_ros.clocked.messages import Transfer
+from quantcons_ros.policies import CLOCKED
 from quantcons_ros.protocol.wire import Rejection, WireError
 from quantcons_ros.sim.network import Network
-from quantcons_ros.topology import POLICIES
 
 TOPOLOGY = load_topology(PAPER7)
 FINGERPRINT = 8274735762344950697
@@ -52,7 +52,7 @@ def test_a_rejection_says_why(data, why):
     assert error.value.rejection == why
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", CLOCKED)
 def test_no_damaged_message_crashes_a_machine(policy):
     topology = load_topology(PAPER7, policy=policy)
     taken = 0

@@ -130,8 +130,8 @@ class _Watch:
         while self._code is None and self._rounds_left:
             self._listen()
             is_over = ("agents" if self.local else "clock") not in self._fleet.roles
-            for result in self._collector.finished(math.inf if is_over else time.monotonic()):
-                self._show(result)
+            for results in self._collector.finished(math.inf if is_over else time.monotonic()):
+                self._show(results)
             if self._code is not None or not self._rounds_left:
                 break
             if is_over:
@@ -139,7 +139,7 @@ class _Watch:
                 return 1
             if time.monotonic() >= deadline:
                 return self._time_out(timeout)
-        # Our clock may still owe the result to agents on other hosts.
+        # Our clock, or our agents, may still owe the result to agents on other hosts.
         deadline = time.monotonic() + self._topology.failure_timeout
         while self._code is None and time.monotonic() < deadline:
             if self._wanted.agents is None or self._fleet.roles <= {"recorder"}:
@@ -172,13 +172,17 @@ class _Watch:
                 self._said[event] = now
                 note(event)
 
-    def _show(self, result: Result) -> None:
-        if self._rounds_left and self._code is None:
+    def _show(self, results: list[Result]) -> None:
+        """The outcomes of one round."""
+        if not self._rounds_left or self._code is not None:
+            return
+        for result in results:
             print_result(result, self._as_json)
-            if result.converged:
-                self.last, self._rounds_left = result, self._rounds_left - 1
-            elif result.hit_step_limit:
+            if result.hit_step_limit:
                 self._code = give_up(self._topology, result.reason)
+        if settled := [result for result in results if result.converged]:
+            self.last = max(settled, key=lambda result: len(result.members))
+            self._rounds_left -= 1
 
     def _on_exit(self, exited: Exited) -> None:
         (_, label, _, is_vital), code = exited

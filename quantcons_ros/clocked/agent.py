@@ -93,11 +93,8 @@ class Agent(TimedMachine, AgentMachine):
     def problems(self, now: float) -> list[str]:
         name, leader = self.topology.agents[self.index], self._leader
         problems = super().problems(now)
-        if fault := self.input.fault(now, leader.dimension if leader else 0):
-            topic = self._topics.input(self.index)
-            problems.append(f"{name} gives no value: its input on {topic} is {fault}")
-        if self.input.warning:
-            problems.append(f"{name}: {self.input.warning}")
+        dimension = leader.dimension if leader else 0
+        problems += self.input.problems(now, dimension, self._topics.input(self.index))
         if leader is None:
             return [*problems, "waiting for a clock"]
         if not leader.hold and self.index in leader.awaited and self.index not in leader.twins:

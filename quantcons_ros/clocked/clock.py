@@ -39,8 +39,6 @@ class Clock(TimedMachine):
     ) -> None:
         super().__init__(topology, process, now)
         self._lockstep, self._topics = lockstep, ClockedTopics(topology)
-        self.sim_time: float | None = None  # under simulated time, the driver keeps this fresh
-        self.awaits_recorder = False
         self.round: Round | None = None
         self._max_steps, self._ends_with = max_steps, frozenset(ends_with)
         self._roster = Roster(topology, process, now)
@@ -146,7 +144,7 @@ class Clock(TimedMachine):
         if self.awaits_recorder or self.sim_time == 0:
             self._gate.restart(awake)  # the agents and their inputs get their time after this
             return Hold.RECORDER if self.awaits_recorder else Hold.SIM_TIME, set()
-        return self._gate.hold(self._view, self._has_lately(Rejection.OTHER_TOPOLOGY, now), awake)
+        return self._gate.hold(self._view, bool(self._lately(Rejection.OTHER_TOPOLOGY, now)), awake)
 
     def _open(self, now: float, awake: float) -> list[Output]:
         if self._news.hold or not self._is_time(self._round_pacer, now, awake):

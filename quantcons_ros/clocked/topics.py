@@ -28,6 +28,13 @@ class ClockedTopics(Topics):
     def heard_by_clock(self) -> list[str]:
         return [self.state(agent) for agent in self._agents]
 
+    def lifeline(self, agent: int) -> str:
+        return self.state(agent)
+
+    def recorded(self, local: list[int]) -> dict[str, str]:
+        kinds = dict.fromkeys(self.protocol(), "Int64MultiArray")
+        return kinds | dict.fromkeys(self.averages(), "Float64MultiArray")
+
     def of(self, message: Message) -> list[str]:
         if isinstance(message, State):
             return [self.state(message.agent)]

@@ -39,6 +39,10 @@ def _label(kind: Any) -> str:
 LABELS = {kind: _label(kind) for kind in KINDS.values()}  # for `ros2 topic echo`; [] marks a list
 
 
+def label(message: Message, topology: Topology) -> str:
+    return LABELS[type(message)]
+
+
 def encode(message: Message, topology: Topology) -> "array[int]":
     data = [VERSION, _CODES[type(message)], topology.fingerprint]
     for field in message:

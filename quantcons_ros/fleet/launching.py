@@ -19,7 +19,7 @@ def fleet_arguments(example: str) -> dict[str, tuple[str, str]]:
     share = get_package_share_directory("quantcons_ros")
     return {
         "topology": (os.path.join(share, "config", example), "the topology file"),
-        "policy": ("", "event_triggered, randomized or routed, in place of the file's"),
+        "policy": ("", "mesh, routed, event_triggered or randomized, in place of the file's"),
         "seed": ("", "in place of the file's"),
         "processes": ("0", "how many processes the agents share; 0 chooses"),
         "record": ("", "a new folder to record a rosbag into"),

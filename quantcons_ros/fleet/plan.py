@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from quantcons_ros.bags.writer import check_destination
 from quantcons_ros.errors import InputError
+from quantcons_ros.policies import policy_of
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.sensors import Sensor
 
@@ -46,7 +47,8 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
     All travels as plain arguments, since ROS parameters would retype names such as `no` and `007`.
     """
     local = local_agents(topology, options.agents)
-    if not local and not options.clock:
+    is_clocked = policy_of(topology).clock is not None
+    if not local and not (options.clock and is_clocked):
         raise InputError("with no agents and no clock there is nothing to run")
     if any(topology.values[agent] is None for agent in local):
         Sensor(topology.input)  # refused here, before anything starts
@@ -67,15 +69,15 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
         check_destination(options.record, options.storage)
         bag = f"--bag={os.path.abspath(options.record)}", f"--storage={options.storage}"
         processes.append(process("recorder", "recorder", local, *bag))
-    if options.clock:
-        flags = [f"--max-steps={options.max_steps}"]
-        flags += ["--await-recorder"] * bool(options.record)
-        flags += ["--use-sim-time"] * options.use_sim_time
-        processes.append(process("clock", "clock", local, *flags))
+    pacing = ["--await-recorder"] * bool(options.record) + ["--use-sim-time"] * options.use_sim_time
+    if options.clock and is_clocked:
+        processes.append(
+            process("clock", "clock", local, f"--max-steps={options.max_steps}", *pacing)
+        )
     usual = len(local) if len(local) <= _MOST_OWN_PROCESSES else _SHARED_PROCESSES
     count = min(options.processes or usual, len(local))
     for i in range(count):
         share = local[i * len(local) // count : (i + 1) * len(local) // count]
         ends = dict.fromkeys(topology.namespaces[agent] for agent in (share[0], share[-1]))
-        processes.append(process("agents", "..".join(ends), share))
+        processes.append(process("agents", "..".join(ends), share, *([] if is_clocked else pacing)))
     return processes

@@ -15,7 +15,7 @@ _TOLERABLE_LOSS = Fraction(1, 20)  # of the largest value seen so far
 class Input:
     def __init__(self, topology: Topology, agent: int) -> None:
         self.warning = ""
-        self._topology = topology
+        self._topology, self._name = topology, topology.agents[agent]
         self._value = topology.values[agent]
         self._fault = "" if self._value else "missing"
         self._largest = Fraction(0)
@@ -31,10 +31,10 @@ class Input:
             self._value, self._fault = None, str(error)
 
     def note_sim_time(self, sim_time: float | None, now: float) -> None:
-        """Agents learn simulated time from the clock's heartbeat, and not from /clock.
+        """Agents are told simulated time now and then, and are not woken by /clock.
 
-        A value is dated by the first heartbeat after it, so it never looks older than it is. If
-        that heartbeat is long in coming, there is no telling the value's age.
+        A value is dated by the first word after it, so it never looks older than it is. If that
+        word is long in coming, there is no telling the value's age.
         """
         self._sim_now = sim_time
         if self._sim_arrived is None and self._arrived is not None and sim_time is not None:
@@ -54,6 +54,11 @@ class Input:
         if expected and len(self._value) != expected:
             return f"of the wrong length: {counted(len(self._value), 'number')}, not {expected}"
         return ""
+
+    def problems(self, now: float, dimension: int, topic: str) -> list[str]:
+        fault = self.fault(now, dimension)
+        problems = [f"{self._name} gives no value: its input on {topic} is {fault}"] * bool(fault)
+        return problems + [f"{self._name}: {self.warning}"] * bool(self.warning)
 
     def _age(self, now: float) -> float:
         if self._arrived is None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
+from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.inputs import Input
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.wire import Message, Rejection
@@ -13,6 +14,7 @@ from quantcons_ros.topology import Topology
 
 Output = Message | Result
 
+_MOST_TOPICS = 20
 _COMPLAINTS = {
     Rejection.MALFORMED: "ignoring malformed messages on {}",
     Rejection.OTHER_VERSION: "ignoring another wire version on {}; install one release everywhere",
@@ -20,6 +22,11 @@ _COMPLAINTS = {
     "give every robot the same file, policy and seed",
     Rejection.OTHER_RUN: "ignoring messages of another run on {}",
 }
+
+
+def is_due(time: float, now: float) -> bool:
+    """A timer may fire a little early."""
+    return now >= time - 1e-4
 
 
 class Machine(ABC):
@@ -33,7 +40,9 @@ class Machine(ABC):
         self.process = process
         self.rejected: Counter[Rejection] = Counter()
         self.done = False  # has finished its rounds, or was told to leave
-        self._complaints: dict[Rejection, tuple[str, float]] = {}
+        self.sim_time: float | None = None  # if it paces rounds, the driver keeps this fresh
+        self.awaits_recorder = False
+        self._complaints: dict[Rejection, dict[str, float]] = {}  # the topics, and when
 
     @abstractmethod
     def receive(self, message: Any, now: float) -> list[Output]: ...
@@ -52,19 +61,22 @@ class Machine(ABC):
     def reject(self, rejection: Rejection, topic: str, now: float) -> None:
         """Count a message that was ignored."""
         self.rejected[rejection] += 1
-        self._complaints[rejection] = topic, now
+        lately = self._lately(rejection, now)[:_MOST_TOPICS]
+        self._complaints[rejection] = {t: self._complaints[rejection][t] for t in lately} | {
+            topic: now
+        }
 
     def problems(self, now: float) -> list[str]:
         """What an operator should know at present."""
         return [
-            _COMPLAINTS[rejection].format(topic)
-            for rejection, (topic, _) in self._complaints.items()
-            if self._has_lately(rejection, now)
+            _COMPLAINTS[rejection].format(listed(topics, 3))
+            for rejection in self._complaints
+            if (topics := self._lately(rejection, now))
         ]
 
-    def _has_lately(self, rejection: Rejection, now: float) -> bool:
-        complaint = self._complaints.get(rejection)
-        return complaint is not None and now - complaint[1] < self.topology.failure_timeout
+    def _lately(self, rejection: Rejection, now: float) -> list[str]:
+        oldest = now - self.topology.failure_timeout
+        return sorted(t for t, at in self._complaints.get(rejection, {}).items() if at > oldest)
 
 
 class AgentMachine(Machine):

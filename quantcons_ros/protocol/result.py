@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -108,3 +108,25 @@ def average_text(average: Iterable[Fraction]) -> str:
     """Exactly, and as decimals where that reads better."""
     parts = [f"{q}" if q.denominator == 1 else f"{q} ({float(q):.7g})" for q in average]
     return parts[0] if len(parts) == 1 else f"[{listed(parts)}]"
+
+
+def identity(result: Result) -> tuple[object, ...]:
+    """Under a clock a round has one outcome. On a mesh, partial results may differ."""
+    outcome = () if result.clock else (result.members, result.relays, result.average, result.reason)
+    return result.clock, result.round, *outcome
+
+
+def joined(known: Result, result: Result) -> Result:
+    """Of two agents' equal results. With no clock to count for all, each gives its own cost."""
+    if not known.converged:
+        return result
+    agents = {**known.agents, **result.agents}
+    if known.clock:
+        return replace(known, agents=agents)
+    return replace(
+        known,
+        agents=agents,
+        steps=max(known.steps, result.steps),
+        messages=known.messages + result.messages,
+        seconds=max(known.seconds, result.seconds),
+    )

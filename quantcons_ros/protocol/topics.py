@@ -20,9 +20,27 @@ class Topics(ABC):
     @abstractmethod
     def heard_by(self, agent: int) -> list[str]: ...
 
+    def heard_by_clock(self) -> list[str]:
+        return []
+
+    def spoken_by_clock(self) -> list[str]:
+        return []
+
     @abstractmethod
     def of(self, message: Any) -> list[str]:
         """Where a machine's output goes."""
+
+    @abstractmethod
+    def lifeline(self, agent: int) -> str:
+        """A topic that this agent alone publishes, and by which a recorder knows it."""
+
+    @abstractmethod
+    def recorded(self, local: list[int]) -> dict[str, str]:
+        """The topics that the host of these agents records, with their types of std_msgs."""
+
+    def overheard(self, local: list[int]) -> set[str]:
+        """Those of them that a recorder must not ask DDS to repair, since they cross the radio."""
+        return set()
 
     def protocol(self) -> list[str]:
         """Every topic that carries the wire format."""

@@ -4,7 +4,7 @@ It starts with the version, the kind and the topology's fingerprint. The kind's 
 """
 
 from array import array
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from enum import Enum
 from typing import Any, Protocol
 
@@ -36,9 +36,8 @@ class WireError(Exception):
 class Codec(Protocol):
     """A protocol's `wire` module."""
 
-    @property
-    def LABELS(self) -> Mapping[Any, str]:
-        """The field names that travel with a type of message, for `ros2 topic echo`."""
+    def label(self, message: Any, topology: Topology) -> str:
+        """Goes into the layout, for people to read."""
 
     def encode(self, message: Any, topology: Topology) -> "array[int]": ...
 
@@ -53,3 +52,9 @@ def fingerprint(data: Sequence[int]) -> int:
     if data[0] != VERSION:
         raise WireError(Rejection.OTHER_VERSION)
     return data[2]
+
+
+def serialized_size(numbers: int, label: str) -> int:
+    """The bytes of a message in CDR. With no label, it has no dimension in its layout."""
+    dimension = 12 + (len(label) + 4) // 4 * 4 if label else 0
+    return 4 + (12 + dimension + 7) // 8 * 8 + 8 * numbers

@@ -11,8 +11,9 @@ from std_msgs.msg import Float64MultiArray, MultiArrayDimension, String
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.policies import policy_of
-from quantcons_ros.protocol.machine import AgentMachine
+from quantcons_ros.protocol.machine import AgentMachine, Output
 from quantcons_ros.protocol.result import Result
+from quantcons_ros.protocol.wire import Message
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
 from quantcons_ros.topology import Topology
@@ -32,6 +33,8 @@ class AgentNode(MachineNode[AgentMachine]):
         *,
         on_result: Callable[[Result], None] | None = None,
         rounds: int = 0,
+        use_sim_time: bool = False,
+        await_recorder: bool = False,
         **options: Any,
     ) -> None:
         me = topology.index(name)
@@ -50,6 +53,14 @@ class AgentNode(MachineNode[AgentMachine]):
         for topic in topics.spoken_by(me):
             self._send_on(topic)
 
+        self._is_clockless = policy_of(topology).clock is None
+        self._doubles: dict[str, Any] = {}
+        self._recorder_by = time.monotonic() + topology.startup_timeout
+        if self._is_clockless:  # or else, these are the clock's to see to
+            agent.awaits_recorder = await_recorder
+            if use_sim_time or self.wants_sim_time:
+                self._follow_sim_time()
+
     def set_value(self, value: float | Fraction | Iterable[float | Fraction]) -> None:
         """Give the agent its live value. As on a topic, it goes stale unless it is renewed."""
         if self._sensor is None:
@@ -60,6 +71,32 @@ class AgentNode(MachineNode[AgentMachine]):
     def _on_input(self, message: Any) -> None:
         assert self._sensor
         self.set_value(self._sensor.read(message))
+
+    def _receive(self, message: Message, now: float) -> list[Output]:
+        if self._sim_time:
+            self._machine.sim_time = self._sim_time.now()
+        return super()._receive(message, now)
+
+    def _tick(self, now: float) -> list[Output]:
+        if self._machine.awaits_recorder:
+            lifeline = self._outlets[self._topics.lifeline(self._machine.index)]
+            is_heard = lifeline.get_subscription_count() or now > self._recorder_by
+            self._machine.awaits_recorder = not is_heard
+        return super()._tick(now)
+
+    def _diagnose(self) -> None:
+        if self._is_clockless:
+            self._listen_for_doubles()
+        super()._diagnose()
+
+    def _listen_for_doubles(self) -> None:
+        """Hear our own topics while they have a second publisher: a twin, or a bag."""
+        for topic in self._outlets.keys() - self._topics.heard_by(self._machine.index):
+            is_shared = self.count_publishers(topic) > 1
+            if is_shared and topic not in self._doubles:
+                self._doubles[topic] = self._hear_on(topic)
+            elif not is_shared and topic in self._doubles:
+                self.destroy_subscription(self._doubles.pop(topic))
 
     def _deliver(self, result: Result) -> None:
         if result.average is not None:

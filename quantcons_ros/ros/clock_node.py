@@ -7,13 +7,11 @@ from typing import Any
 from std_msgs.msg import Bool, String
 
 from quantcons_ros.clocked.clock import Clock
-from quantcons_ros.clocked.topics import ClockedTopics
+from quantcons_ros.errors import InputError
 from quantcons_ros.policies import policy_of
-from quantcons_ros.protocol.machine import Output
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
-from quantcons_ros.ros.sim_time import SimTime
 from quantcons_ros.topology import Topology
 
 _DESCRIBE_PERIOD = 10.0  # so that a later file of a split bag describes itself too
@@ -40,19 +38,19 @@ class ClockNode(MachineNode[Clock]):
     ) -> None:
         now = time.monotonic()
         start = policy_of(topology).clock
-        assert start
+        if start is None:
+            raise InputError(f"policy {topology.policy} has no clock; start only the agents")
         clock = start(topology, new_process_id(), now, max_steps=max_steps, ends_with=ends_with)
         options.setdefault("namespace", f"/{topology.name}")
         super().__init__(name, clock, on_result, **options)
-        self._sim_time = SimTime(self) if use_sim_time or self.wants_sim_time else None
-        clock.sim_time = 0 if self._sim_time else None
+        if use_sim_time or self.wants_sim_time:
+            self._follow_sim_time()
         clock.awaits_recorder = await_recorder
 
         topics = self._topics
         self._description = self.advertise(String, topics.topology, qos.LATCHED)
         self._describe_at = self._progress_at = now
         self._describe()
-        assert isinstance(topics, ClockedTopics)
         for topic in topics.heard_by_clock():
             self._hear_on(topic)
         for topic in topics.spoken_by_clock():
@@ -60,18 +58,8 @@ class ClockNode(MachineNode[Clock]):
         if await_recorder:
             self.listen(Bool, topics.recording, self._on_recording, qos.LATCHED)
 
-    def destroy_node(self) -> None:
-        if self._sim_time:
-            self._sim_time.destroy()
-        super().destroy_node()
-
     def _on_recording(self, _: Any) -> None:
         self._machine.awaits_recorder = False
-
-    def _tick(self, now: float) -> list[Output]:
-        if self._sim_time:
-            self._machine.sim_time = self._sim_time.now()
-        return super()._tick(now)
 
     def _deliver(self, result: Result) -> None:
         self._progress_at = time.monotonic()

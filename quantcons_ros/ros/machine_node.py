@@ -11,12 +11,14 @@ from typing import Any, Generic, TypeVar
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Int64MultiArray, MultiArrayDimension
 
+from quantcons_ros.phrases import quoted
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol import wire
-from quantcons_ros.protocol.machine import Machine, Output
+from quantcons_ros.protocol.machine import Machine, Output, is_due
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
+from quantcons_ros.ros.sim_time import SimTime
 
 M = TypeVar("M", bound=Machine)
 _DIAGNOSTICS_PERIOD = 1.0
@@ -38,7 +40,8 @@ class MachineNode(LeanNode, Generic[M]):
         self._topics, self._wire = topics_of(machine.topology), policy_of(machine.topology).wire
         self._outlets: dict[str, Any] = {}
         self._envelope = Int64MultiArray()  # reused, since making one takes as long as sending it
-        self._envelope.layout.dim = [MultiArrayDimension()]
+        self._dimension = MultiArrayDimension()
+        self._sim_time: SimTime | None = None
         self._lock = threading.RLock()  # the public methods may be called from any thread
         self._problems: list[str] = []
         self._diagnostics = self.advertise(DiagnosticArray, "/diagnostics", 10)
@@ -55,29 +58,46 @@ class MachineNode(LeanNode, Generic[M]):
         """Tell the fleet that this node is going, so that nobody waits for it."""
         self._drive(self._machine.leave)
 
+    def destroy_node(self) -> None:
+        if self._sim_time:
+            self._sim_time.destroy()
+        super().destroy_node()
+
+    def _follow_sim_time(self) -> None:
+        self._sim_time, self._machine.sim_time = SimTime(self), 0
+
     def _send_on(self, topic: str) -> None:
         self._outlets[topic] = self.advertise(Int64MultiArray, topic, qos.PUBLISH)
 
-    def _hear_on(self, topic: str) -> None:
-        self.listen(Int64MultiArray, topic, partial(self._on_message, topic), qos.LISTEN)
+    def _hear_on(self, topic: str) -> Any:
+        return self.listen(Int64MultiArray, topic, partial(self._on_message, topic), qos.LISTEN)
 
     def _on_message(self, topic: str, received: Any) -> None:
         try:
             message = self._wire.decode(received.data, self._machine.topology)
         except wire.WireError as error:
-            self._machine.reject(error.rejection, topic, time.monotonic())
+            # A shared topic does not say who spoke, but the label does.
+            is_named = self._machine.topology.any_edges and received.layout.dim
+            place = f"{topic} from {quoted(received.layout.dim[0].label)}" if is_named else topic
+            self._machine.reject(error.rejection, place, time.monotonic())
         else:
-            self._drive(partial(self._machine.receive, message))
+            self._drive(partial(self._receive, message))
+
+    def _receive(self, message: wire.Message, now: float) -> list[Output]:
+        return self._machine.receive(message, now)
 
     def _on_alarm(self) -> None:
         self._alarm_at = math.inf
-        self._drive(self._tick)
-        if time.monotonic() >= self._diagnose_at:
+        if is_time := is_due(self._diagnose_at, time.monotonic()):
             self._diagnose_at = time.monotonic() + _DIAGNOSTICS_PERIOD
+        self._drive(self._tick)
+        if is_time:
             self._diagnose()
 
     def _tick(self, now: float) -> list[Output]:
-        return self._machine.tick(now) if now >= self._machine.wake_at - 1e-4 else []
+        if self._sim_time:
+            self._machine.sim_time = self._sim_time.now()
+        return self._machine.tick(now) if is_due(self._machine.wake_at, now) else []
 
     def _drive(self, event: Callable[[float], Iterable[Output]]) -> None:
         with self._lock:
@@ -88,16 +108,18 @@ class MachineNode(LeanNode, Generic[M]):
                 else:
                     self._publish(output)
             # Only ever brought forward: an early alarm costs less than resetting at each message.
-            if self._machine.wake_at < self._alarm_at:
-                self._alarm_at = self._machine.wake_at
+            if (wake_at := min(self._machine.wake_at, self._diagnose_at)) < self._alarm_at:
+                self._alarm_at = wake_at
                 self._alarm.timer_period_ns = int(max(self._alarm_at - now, 1e-4) * 1e9)
                 self._alarm.reset()
 
     def _publish(self, output: wire.Message) -> None:
-        message, whole = self._envelope, self._envelope.layout.dim[0]
+        message, whole = self._envelope, self._dimension
         message.data = self._wire.encode(output, self._machine.topology)
-        whole.label = self._wire.LABELS[type(output)]
-        whole.size = whole.stride = len(message.data)
+        if label := self._wire.label(output, self._machine.topology):
+            whole.label = label
+            whole.size = whole.stride = len(message.data)
+            message.layout.dim = message.layout.dim or [whole]
         for topic in self._topics.of(output):
             self._outlets[topic].publish(message)
 

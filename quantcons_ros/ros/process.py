@@ -90,5 +90,11 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
             )
         else:
             for agent in local:
-                add(AgentNode, topology.agents[agent], rounds=arguments.rounds)
+                add(
+                    AgentNode,
+                    topology.agents[agent],
+                    rounds=arguments.rounds,
+                    use_sim_time=arguments.use_sim_time,
+                    await_recorder=arguments.await_recorder,
+                )
         spin(executor, should_stop)

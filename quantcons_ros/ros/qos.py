@@ -15,5 +15,6 @@ def _kept(depth: int) -> QoSProfile:
 PUBLISH = _kept(100)
 LATCHED = _kept(1)
 RECORD = _kept(4000)  # Fast DDS keeps no more than 5,000
+OVERHEAR = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LISTEN = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # suits any publisher

@@ -4,10 +4,10 @@ import time
 from functools import partial
 
 from rclpy.serialization import serialize_message
-from std_msgs.msg import Bool, Float64MultiArray, Int64MultiArray, String
+from std_msgs import msg
+from std_msgs.msg import Bool, String
 
 from quantcons_ros.bags.writer import BagWriter
-from quantcons_ros.clocked.topics import ClockedTopics
 from quantcons_ros.policies import topics_of
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
@@ -30,16 +30,17 @@ class RecorderNode(LeanNode):
         self._ready_by = time.monotonic() + topology.startup_timeout
 
         topics = topics_of(topology)
-        assert isinstance(topics, ClockedTopics)
-        kinds = dict.fromkeys(topics.protocol(), Int64MultiArray) | {topics.topology: String}
-        kinds |= dict.fromkeys(topics.averages(), Float64MultiArray)
-        for topic, kind in kinds.items():
-            bag.add_topic(topic, f"std_msgs/msg/{kind.__name__}")
-            self.listen(kind, topic, partial(self._write, topic), qos.RECORD, raw=True)
+        overheard = topics.overheard(local)
+        for topic, kind in ({topics.topology: "String"} | topics.recorded(local)).items():
+            bag.add_topic(topic, f"std_msgs/msg/{kind}")
+            quality = qos.OVERHEAR if topic in overheard else qos.RECORD
+            self.listen(getattr(msg, kind), topic, partial(self._write, topic), quality, raw=True)
         self._write(topics.topology, serialize_message(String(data=topology.to_yaml())))
 
-        self._lifelines = [topics.state(agent) for agent in local] or [topics.round]
-        edges = [topics.edge(*edge[:2]) for edge in topology.edges if edge.sender in local]
+        self._lifelines = [topics.lifeline(agent) for agent in local] or topics.spoken_by_clock()[
+            -1:
+        ]
+        edges = [topic for agent in local for topic in topics.out_edges(agent)]
         self._expected = self._lifelines + edges
         self._ready = self.advertise(Bool, topics.recording, qos.LATCHED)
         self.every(_FLUSH_PERIOD, self._tend)

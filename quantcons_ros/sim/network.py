@@ -8,16 +8,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from quantcons_ros.clocked.messages import Announcement, Probe, State, Step, Transfer
 from quantcons_ros.errors import InputError
-from quantcons_ros.policies import policy_of
+from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol.machine import Machine, Output
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.protocol.wire import Message
+from quantcons_ros.protocol.wire import Message, serialized_size
 from quantcons_ros.sim.faults import Faults, Outage
+from quantcons_ros.sim.radio import Channel, Ranges
 from quantcons_ros.topology import Topology
-
-LATENCY = 0.001
 
 
 @dataclass(eq=False)
@@ -31,7 +29,10 @@ class _Slot:
 
 
 class Network:
-    """`faults` may be replaced between calls of `run`; only the first one's outages count."""
+    """Every message goes through the codec.
+
+    `faults` may be replaced between calls of `run`, but for its outages and contacts.
+    """
 
     def __init__(
         self,
@@ -45,6 +46,8 @@ class Network:
         self.topology, self.faults = topology, faults
         self.now = 0.0
         self.first_opened_at: float | None = None
+        self.deliveries = self.bytes = 0  # each copy that was sent to a running machine in range
+        self.on_delivery: Callable[[Machine, Message], None] | None = None
         self._random = random.Random(f"network/{seed}").random
         self._order = itertools.count(first_process)
         self._events: list[
@@ -52,18 +55,29 @@ class Network:
         ] = []
         self._outages = [(outage, _hosts(topology, outage)) for outage in faults.outages]
         self._active: list[tuple[Outage, list[int]]] = []
-        policy = policy_of(topology)
-        assert policy.clock
-        self._agents = [
-            _Slot(a, partial(policy.agent, topology, a)) for a in range(len(topology.agents))
-        ]
-        start_clock = partial(policy.clock, topology, max_steps=max_steps)
-        self._clocks = [_Slot(host, start_clock) for host in clock_hosts]
-        self._restart()
+        self._ranges = None if faults.contacts is None else Ranges(topology, faults.contacts)
+        self._channel = Channel()
+        policy, self._topics = policy_of(topology), topics_of(topology)
+        self._wire = policy.wire
+        self._slots: list[_Slot] = []
+        self._listeners: dict[str, list[_Slot]] = {}
+        for agent in range(len(topology.agents)):
+            self.add(agent, partial(policy.agent, topology, agent), self._topics.heard_by(agent))
+        if policy.clock:
+            start_clock = partial(policy.clock, topology, max_steps=max_steps)
+            for host in clock_hosts:
+                self.add(host, start_clock, self._topics.heard_by_clock())
 
     @property
     def machines(self) -> list[Machine]:
-        return [slot.machine for slot in self._agents + self._clocks if slot.machine]
+        return [slot.machine for slot in self._slots if slot.machine]
+
+    def add(self, host: int, start: Callable[[int, float], Machine], topics: list[str]) -> None:
+        """Start a machine, from its process id and the time, that listens on these topics."""
+        self._slots.append(slot := _Slot(host, start))
+        for topic in topics:
+            self._listeners.setdefault(topic, []).append(slot)
+        self._restart([slot])
 
     def run(self, until: float) -> Iterator[tuple[Machine, Output]]:
         """Yield all that the machines put out, up to the time `until`."""
@@ -77,7 +91,7 @@ class Network:
                 machine = slot.machine
                 for output in self._deliver(slot, machine, event):
                     if not isinstance(output, Result):
-                        self._send(slot.host, output)
+                        self._send(slot, output)
                     yield machine, output
         self.now = until
 
@@ -91,6 +105,8 @@ class Network:
                 self._at(thaw, slot, message)
             return []
         if message is not None:
+            if self.on_delivery:
+                self.on_delivery(machine, message)
             outputs = machine.receive(message, self.now)
         else:
             slot.alarm = math.inf
@@ -100,23 +116,27 @@ class Network:
             self._at(slot.alarm, slot, None)
         return outputs
 
-    def _send(self, host: int, message: Message) -> None:
-        if isinstance(message, State):
-            slots = self._clocks
-        elif isinstance(message, Announcement):
-            slots = self._agents
-            if message.round and self.first_opened_at is None:
-                self._schedule_outages()
-        else:
-            assert isinstance(message, Step | Transfer | Probe)
-            slots = [self._agents[message.agent if isinstance(message, Step) else message.receiver]]
-        faults, draw = self.faults, self._random
-        for slot in slots:
-            if self._active and self._is_blocked(host, slot.host, message):
-                continue
-            for _ in range(2 if draw() < faults.duplicate else 1):
-                if draw() >= faults.loss:
-                    self._at(self.now + LATENCY + draw() * faults.delay, slot, message)
+    def _send(self, sender: _Slot, output: Message) -> None:
+        if self.first_opened_at is None and bool(getattr(output, "round", 0)):
+            self._schedule_outages()
+        faults, draw, topology = self.faults, self._random, self.topology
+        message, size = None, 0
+        for topic in self._topics.of(output):
+            for slot in self._listeners.get(topic, ()):
+                if slot is sender or self._is_blocked(sender.host, slot.host, topic):
+                    continue
+                if message is None:
+                    data = self._wire.encode(output, topology)
+                    message = self._wire.decode(data, topology)
+                    size = serialized_size(len(data), self._wire.label(output, topology))
+                through = self.now
+                if slot.machine:
+                    self.deliveries, self.bytes = self.deliveries + 1, self.bytes + size
+                    if slot.host != sender.host:
+                        through = self._channel.carry(sender.host, size, faults.bandwidth, through)
+                for _ in range(2 if draw() < faults.duplicate else 1):
+                    if draw() >= faults.loss and through < math.inf:
+                        self._at(through + faults.latency + draw() * faults.delay, slot, message)
 
     def _schedule_outages(self) -> None:
         self.first_opened_at = self.now
@@ -126,12 +146,14 @@ class Network:
 
     def _change(self, outage: tuple[Outage, list[int]], begins: bool) -> None:
         (self._active.append if begins else self._active.remove)(outage)
-        self._restart()
+        if begins and outage[0].kind == "fade":
+            self._channel.stall(self.now + outage[0].end - outage[0].start)
+        self._restart(self._slots)
 
-    def _restart(self) -> None:
+    def _restart(self, slots: list[_Slot]) -> None:
         """Kill the machines of crashed hosts, and start those of the others."""
         down = {host for outage, hosts in self._active if outage.kind == "crash" for host in hosts}
-        for slot in self._agents + self._clocks:
+        for slot in slots:
             if slot.host in down:
                 slot.machine = None
             elif slot.machine is None:
@@ -142,13 +164,21 @@ class Network:
         ends = (o.end for o, hosts in self._active if o.kind == "freeze" and host in hosts)
         return (self.first_opened_at or 0) + max(ends, default=-math.inf)
 
-    def _is_blocked(self, sender: int, receiver: int, message: Message) -> bool:
-        on_edge = isinstance(message, Transfer | Probe)
-        return any(
+    def _is_blocked(self, sender: int, receiver: int, topic: str) -> bool:
+        if sender == receiver:
+            return False
+        if self._ranges and not self._ranges.reaches(sender, receiver, self.now):
+            return True
+        return bool(self._active) and any(
             (outage.kind == "partition" and (sender in hosts) != (receiver in hosts))
-            or (outage.kind == "cut" and on_edge and hosts == [sender, receiver])
+            or (
+                outage.kind == "cut" and hosts == [sender, receiver] and self._is_edge(topic, hosts)
+            )
             for outage, hosts in self._active
         )
+
+    def _is_edge(self, topic: str, ends: list[int]) -> bool:
+        return self.topology.any_edges or topic == self._topics.edge(*ends)
 
     def _at(
         self, time: float, slot: _Slot | None, event: Message | Callable[[], None] | None
@@ -158,6 +188,7 @@ class Network:
 
 def _hosts(topology: Topology, outage: Outage) -> list[int]:
     hosts = [topology.index(name) for name in outage.agents]
-    if outage.kind == "cut" and not any(hosts == list(edge[:2]) for edge in topology.edges):
+    edges = [list(edge[:2]) for edge in topology.edges] if outage.kind == "cut" else []
+    if outage.kind == "cut" and not (len(hosts) == 2 if topology.any_edges else hosts in edges):
         raise InputError(f"there is no edge {' -> '.join(outage.agents)} to cut")
     return hosts

@@ -4,7 +4,6 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from quantcons_ros.errors import TopologyError
@@ -22,13 +21,17 @@ def load_topology(
 ) -> Topology:
     """Read and validate a topology file. `policy` and `seed` override the file's."""
     source = os.fspath(path)
+    given = {"policy": policy, "seed": seed}
+    overrides = {key: tree.from_python(value) for key, value in given.items() if value is not None}
+    for key, node in overrides.items():  # here, since a mistake in them is not the file's
+        schema.OVERRIDABLE[key](node)
     try:
         with open(path, "rb") as file:
             data = file.read(MAX_BYTES + 1)
         if len(data) > MAX_BYTES:
             raise TopologyError(f"larger than the limit of {MAX_BYTES // 2**20} MiB")
         text, guessed = encoding.decode(data)
-        topology = parse_topology(text)
+        topology = schema.read(tree.parse(encoding.tidy(text)), overrides)
     except OSError as error:
         raise TopologyError(f"cannot be read: {error.strerror}", source=source) from None
     except TopologyError as error:
@@ -43,10 +46,6 @@ def load_topology(
     spellings = Counter(name.casefold() for name in topology.agents)
     if alike := [name for name in topology.agents if spellings[name.casefold()] > 1]:
         _log.warning("%s has agents whose names differ only in case: %s", source, listed(alike))
-    if policy is not None:
-        topology = replace(topology, policy=schema.read_policy(tree.from_python(policy)))
-    if seed is not None:
-        topology = replace(topology, seed=schema.read_seed(tree.from_python(seed)))
     return topology
 
 

@@ -13,7 +13,7 @@ from quantcons_ros.phrases import listed, unknown
 from quantcons_ros.topology.names import ros_name
 from quantcons_ros.topology.numbers import exact_text
 
-POLICIES = ("event_triggered", "randomized", "routed")
+POLICIES = ("event_triggered", "randomized", "routed", "mesh")
 MAX_DIMENSION = 1024
 
 
@@ -56,6 +56,7 @@ class Topology:
     values: tuple[tuple[int, ...] | None, ...]  # in resolutions; None is a live input
     edges: tuple[Edge, ...]
     input: InputSpec
+    any_edges: bool = False  # `edges: any`: no graph, and whoever hears an agent is its neighbour
 
     @cached_property
     def namespaces(self) -> tuple[str, ...]:
@@ -115,7 +116,7 @@ class Topology:
         for name, value in zip(names, self.values, strict=True):
             text = _vector(y * self.resolution for y in value) if value else "null"
             lines.append(f"  {name}: {text}")
-        lines.append("edges:")
+        lines.append("edges: any" if self.any_edges else "edges:")
         for sender, receiver, weight in self.edges:
             ends = f"from: {names[sender]}, to: {names[receiver]}"
             lines.append(f"  - {{{ends}, weight: {exact_text(weight)}}}")

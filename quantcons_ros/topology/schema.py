@@ -1,6 +1,7 @@
 """What a topology file may say: from the tree to a validated `Topology`."""
 
 import re
+from collections.abc import Mapping
 from fractions import Fraction
 
 from quantcons_ros.phrases import counted, quoted, unknown
@@ -17,13 +18,17 @@ from quantcons_ros.topology.model import (
 from quantcons_ros.topology.numbers import decimal_places, exact_text
 from quantcons_ros.topology.tree import Node
 
-KEYS = sorted(Topology.__dataclass_fields__.keys() - {"values"})  # those go under `agents`
+KEYS = sorted(Topology.__dataclass_fields__.keys() - {"values", "any_edges"})
 _FIELD = re.compile(r"[a-z]\w*(\[\d{1,6}\])?(\.[a-z]\w*(\[\d{1,6}\])?)*", re.ASCII)
 
 
-def read(root: Node) -> Topology:
+def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
     is_edge_list = isinstance(root.value, list)
     keys = {"edges": root} if is_edge_list else fields.entries(root, "a topology", KEYS)
+    for key, reader in OVERRIDABLE.items():
+        if key in keys:
+            reader(keys[key])  # an override hides no mistake in the file
+    keys |= overrides or {}
 
     def get(key: str, default: object) -> Node:
         return keys.get(key) or Node(str(default), None)
@@ -31,7 +36,10 @@ def read(root: Node) -> Topology:
     def seconds(key: str, default: float, least: float) -> float:
         return fields.seconds(get(key, default), key, least)
 
-    edges = read_edges(keys.get("edges"))
+    policy = read_policy(get("policy", "event_triggered"))
+    is_mesh = policy == "mesh"
+    any_edges = _is_any(keys, is_mesh)
+    edges = [] if any_edges else read_edges(keys.get("edges"))
     agents = _agents(keys.get("agents"), edges)
     if not agents:
         raise root.error("no agents and no edges")
@@ -39,27 +47,44 @@ def read(root: Node) -> Topology:
     resolution = fields.positive(get("resolution", 1), "resolution")
     limit = value_limit(len(agents))
     values = {agent: _value(node, agent, resolution, limit) for agent, node in agents.items()}
+    # A robot of a mesh that is cut off would else give its own value as the average.
+    least_members = min(2, len(agents)) if is_mesh else 1
+    # A clock's heartbeats come ten to a timeout, so a big fleet gets a longer one.
+    timeout = 3 if is_mesh else max(3, len(agents) / 10)
     topology = Topology(
         name=name,
-        policy=read_policy(get("policy", "event_triggered")),
+        policy=policy,
         seed=read_seed(get("seed", 0)),
         resolution=resolution,
         dimension=_dimension(keys.get("dimension"), agents, values),
-        min_members=fields.integer(get("min_members", 1), "min_members", 1, len(agents)),
+        min_members=fields.integer(
+            get("min_members", least_members), "min_members", 1, len(agents)
+        ),
         round_period=seconds("round_period", 0, 0),
         step_period=seconds("step_period", 0, 0),
-        # Heartbeats come ten to a timeout, so a big fleet gets a longer one.
-        failure_timeout=seconds("failure_timeout", max(3, len(agents) / 10), 0.1),
+        failure_timeout=seconds("failure_timeout", timeout, 0.1),
         startup_timeout=seconds("startup_timeout", max(30, len(agents) / 2), 0),
         input_timeout=seconds("input_timeout", 3, 0.001),
         agents=tuple(agents),
         values=tuple(values.values()),
         edges=_numbered(edges, agents),
         input=_input(keys.get("input"), name),
+        any_edges=any_edges,
     )
-    if len(graph.largest_group(range(len(agents)), topology.edges)) < len(agents):
+    if not any_edges and len(graph.largest_group(range(len(agents)), topology.edges)) < len(agents):
         raise keys.get("edges", root).error(graph.disconnection(topology))
     return topology
+
+
+def _is_any(keys: dict[str, Node], is_mesh: bool) -> bool:
+    node = keys.get("edges")
+    if node is None or not isinstance(node.value, str) or node.value.strip().lower() != "any":
+        return False
+    if not is_mesh:
+        raise node.error("`edges: any` needs `policy: mesh`; the other policies need a list")
+    if "agents" not in keys:
+        raise node.error("`edges: any` names no robots; list them, as in `agents: [rover, dock]`")
+    return True
 
 
 def read_policy(node: Node) -> str:
@@ -71,6 +96,9 @@ def read_policy(node: Node) -> str:
 
 def read_seed(node: Node) -> int:
     return fields.integer(node, "seed", -(2**63), 2**64)
+
+
+OVERRIDABLE = {"policy": read_policy, "seed": read_seed}
 
 
 def _average_name(node: Node) -> str:

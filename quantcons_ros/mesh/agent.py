@@ -1,0 +1,249 @@
+"""The agent: which round it is in, and when that is over.
+
+- The latest round wins, and an agent speaks in a round only once it has closed the one before.
+- A round expects those heard of in the last, and those whom a neighbour expects. It closes when
+  they are in, or when none of them has come for too long, but never below `min_members`.
+- The next opens `round_period` after the first agent entered this one.
+"""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+
+from quantcons_ros.mesh import outcome
+from quantcons_ros.mesh.blocks import span_of
+from quantcons_ros.mesh.messages import Kind, News, after, lead
+from quantcons_ros.mesh.neighbours import Neighbours
+from quantcons_ros.mesh.round import Round
+from quantcons_ros.mesh.routes import places_in, routes_over
+from quantcons_ros.mesh.timing import Timing
+from quantcons_ros.mesh.topics import MeshTopics
+from quantcons_ros.mesh.voice import Voice
+from quantcons_ros.protocol.inputs import Input
+from quantcons_ros.protocol.machine import AgentMachine, Output, is_due
+from quantcons_ros.protocol.wire import Rejection
+from quantcons_ros.topology import Topology
+
+
+class Agent(AgentMachine):
+    """After `rounds` results it stays a while for those who lack the last. With 0 it never ends."""
+
+    def __init__(
+        self, topology: Topology, index: int, process: int, now: float, rounds: int = 0
+    ) -> None:
+        super().__init__(topology, process)
+        self.index, self.input = index, Input(topology, index)
+        self.timing = Timing(topology, process)
+        self.round: Round | None = None
+        self._before: Round | None = None
+        self._places = places_in(topology)
+        self._place = self._places.place[index]
+        self._neighbours = Neighbours(topology, index, process)
+        self._voice = Voice(topology, index, process, self.timing)
+        self._early: dict[int, News] = {}  # calm news of the next round, by sender
+        self._newcomers = 0
+        self._results_left = rounds or math.inf
+        self._started_at = self._wake_at = now
+        self._leave_at = math.inf
+        self._sim_entered = 0.0
+        self._input_topic = MeshTopics(topology).input(index)
+
+    @property
+    def wake_at(self) -> float:
+        return self._wake_at
+
+    def offer(self, numbers: Iterable[float | Fraction], now: float) -> list[Output]:
+        self.input.offer(numbers, now)
+        return [] if self.round else self.tick(now)
+
+    def receive(self, message: News, now: float) -> list[Output]:
+        if (message.sender, message.process) == (self.index, self.process) or self.done:
+            return []
+        self._catch_up(now)
+        was_twin = self._neighbours.is_twin(message.sender, now)
+        self._neighbours.hear(message, now)
+        if self.round and self._neighbours.is_twin(message.sender, now):
+            self.round.is_foreign |= not was_twin  # it has spoken before we knew
+        elif self.round and message.kind != Kind.SAMPLE:
+            self._hear(self.round, message, now)
+        return self._act(now)
+
+    def tick(self, now: float) -> list[Output]:
+        self._catch_up(now)
+        return self._act(now)
+
+    def leave(self, now: float) -> list[Output]:
+        self.done = True
+        if self.round:
+            self._voice.say(self.round, Kind.GOODBYE, self._voice.receivers, now)
+        return self._act(now)
+
+    def problems(self, now: float) -> list[str]:
+        current, before = self.round, self._before
+        closed = before if current and current.is_open else current
+        usual_length = len(closed.values()[1]) if closed else 0
+        problems = super().problems(now) + self.input.problems(now, usual_length, self._input_topic)
+        problems += outcome.twins(self.topology, self._neighbours.twins(now))
+        if current is None:
+            return problems + self._holds()
+        if current.is_open and now > current.entered_at + self.timing.hello:
+            return [*problems, outcome.wait_of(self.topology, current)]
+        return problems + (outcome.absence(self.topology, closed) if closed else [])
+
+    def _hear(self, current: Round, news: News, now: float) -> None:
+        ahead = lead(news.round, current.number)
+        if ahead < 0:
+            self._hear_straggler(current, news, now)
+        elif ahead and news.kind == Kind.CALM and (current.is_open or ahead > 1):
+            self._early[news.sender] = news  # our total is on its way, or a repair will bring it
+        else:
+            current = self._follow(current, news, now) if ahead else current
+            held = current.blocks.held
+            current.take(news, now)
+            self._voice.answer(current, news, current.blocks.held != held, now)
+
+    def _hear_straggler(self, current: Round, news: News, now: float) -> None:
+        theirs = current.places(block for block in news.blocks if block[1] is not None)
+        if theirs >> self._place & 1 and news.age / 1e6 < self.timing.failure:
+            # They hear us too. Rounds would outrun them for ever, unless one waits for them.
+            self._newcomers |= theirs & ~current.expected & ~current.blocks.held
+        if self._before and self._before.repair and news.round == self._before.number:
+            current.note_delay(self._before.transit(news, now))
+        self._voice.answer_straggler(current, news, now)
+
+    def _follow(self, current: Round, news: News, now: float) -> Round:
+        """Leave our round for the sender's."""
+        is_next = news.round == after(current.number)
+        for block in news.last if is_next else ():
+            current.blocks.take(*block)
+        if current.is_open:
+            self._close(current, now, "" if is_next else f"the fleet is at round {news.round}")
+        current = self._enter(news.round, now, news)
+        if not is_next:
+            current.last = news.last
+        return current
+
+    def _act(self, now: float) -> list[Output]:
+        self.done |= is_due(self._leave_at, now)
+        due = math.inf if self.done else min(self._advance(now), self._leave_at)
+        self._wake_at = min(due, now + self.timing.hello)
+        out, self._voice.out = self._voice.out, []
+        return out
+
+    def _advance(self, now: float) -> float:
+        """Returns when there is more to do."""
+        current = self.round
+        if current and current.is_open:
+            self._consider_closing(current, now)
+        opens_at = math.inf if current and current.is_open else self._opens_at(current, now)
+        if is_due(opens_at, now):
+            current, opens_at = self._enter(after(current.number) if current else 1, now), math.inf
+        if current is None:
+            return opens_at
+        due = min(self._voice.speak(current, now), opens_at)
+        if current.is_open and current.awaited and not is_due(self._deadline(current), now):
+            return min(due, self._deadline(current))
+        # An agent that is alone closes each round as it opens, and must not spin.
+        return min(due, now + self.timing.hop) if current.entered_at == now else due
+
+    def _opens_at(self, closed: Round | None, now: float) -> float:
+        period = self.topology.round_period
+        if closed is None:
+            self._started_at = now if self._holds() else self._started_at
+            if self._holds():
+                return now + self.timing.glance
+            return self._started_at + self.timing.first_value if self.input.fault(now) else now
+        if any(news.round == after(closed.number) for news in self._early.values()):
+            return now
+        if not self._results_left:
+            return math.inf
+        if closed.is_void or closed.is_foreign:
+            return now
+        if self.sim_time is None:
+            return closed.origin + period
+        # On a grid, so that all open together. A pause holds even a period of 0.
+        then, present = (t // period if period else t for t in (self._sim_entered, self.sim_time))
+        return (
+            now if present != then else now + max(0.01, ((then + 1) * period - self.sim_time) / 10)
+        )
+
+    def _holds(self) -> list[str]:
+        holds = {
+            "the recorder": self.awaits_recorder,
+            "simulated time on /clock": self.sim_time == 0,
+        }
+        return [f"waiting for {what}" for what, is_on in holds.items() if is_on]
+
+    def _enter(self, number: int, now: float, news: News | None = None) -> Round:
+        before, places, timing = self.round, self._places, self.timing
+        expected = before.present() | self._newcomers if before else places.everyone
+        current = Round(number, len(places.agents), self._place, expected, timing, now)
+        if before:
+            timing.note_delay(before.delay)
+            current.note_delay(before.own_delay)
+            current.last = tuple(before.blocks.sums.items())
+            silent = self._neighbours.silent_after(before, now - timing.silence())
+            current.silent = {edge for sender, edge in silent if places.of([sender]) & expected}
+        if not self._newcomers and (news is None or news.kind == Kind.CALM):
+            avoided = frozenset(before.silent if before else ())
+            current.routes = routes_over(self.topology, current.expected, avoided)
+            timing.steps = current.routes.steps if current.routes else timing.steps
+        self._before, self.round, self._newcomers = before, current, 0
+        self._sim_entered = self.sim_time or 0
+
+        if news and current.places(news.blocks) >> self._place & 1:
+            current.is_foreign = True  # we were never in it, so that was an earlier life of ours
+        else:
+            current.blocks.take(span_of(self._place), self.input.sample(now) or ())
+            self._voice.say(current, Kind.SAMPLE, (), now)
+        early, self._early = self._early, {}
+        for message in early.values():
+            if message.round == number:
+                current.take(message, now)
+        return current
+
+    def _consider_closing(self, current: Round, now: float) -> None:
+        for agent in self._neighbours.gone_before(current.number):
+            if self._places.of([agent]) & current.awaited:
+                current.blocks.take(span_of(self._places.place[agent]), None)
+                current.start_repair(now).hurry(now)
+        if current.awaited and (current.routes or not is_due(self._deadline(current), now)):
+            return
+        if current.values()[0].bit_count() >= self.topology.min_members:
+            self._close(current, now)
+            return
+        current.start_repair(now)
+        # Too few. More may come, but a value that we lacked on entering needs a new round.
+        if value := self.input.sample(now):
+            like_ours, _ = current.blocks.by_length().get(len(value), (0, ()))
+            if not like_ours >> self._place & 1:
+                self._close(current, now)
+
+    def _deadline(self, current: Round) -> float:
+        quiet = current.progress_at + self.timing.timeout(current.delay)
+        # The first round waits for all, unless another file shows that the fleet is running.
+        if self._before is None and not self.rejected[Rejection.OTHER_TOPOLOGY]:
+            return max(quiet, current.origin + self.topology.startup_timeout)
+        return quiet
+
+    def _close(self, current: Round, now: float, reason: str = "") -> None:
+        current.is_open = False
+        if current.routes and current.awaited:
+            current.routes = None  # what we have is no total to pass down
+        elif current.routes:
+            current.own_delay = (now - current.entered_at) / max(current.routes.steps, 1)
+        self._voice.conclude(current, now)
+        if current.is_foreign or self._neighbours.is_twin(self.index, now):
+            reason = "it may hold what another process said under an agent's name"
+        result = outcome.result_of(self.topology, self.index, current, now, reason)
+        current.is_void = not result.converged and not reason
+        if self._results_left:
+            self._voice.out.append(result)
+            self._results_left -= result.converged
+            if not self._results_left:
+                self._leave_at = now + self.timing.timeout(current.delay)
+
+    def _catch_up(self, now: float) -> None:
+        self.input.note_sim_time(self.sim_time, now)
+        if self.round and now > self._wake_at + self.timing.glance:
+            self.round.progress_at = now  # we were frozen, and blame nobody for that time

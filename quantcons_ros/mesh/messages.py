@@ -1,0 +1,43 @@
+"""The one thing that agents say. docs/topics.md gives the same fields as a wire format."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from quantcons_ros.mesh.blocks import Block, Span
+from quantcons_ros.protocol.wire import COUNTERS
+
+
+class Kind(IntEnum):
+    CALM = 6  # on its way up or down the routes
+    REPAIR = 7  # asks whoever hears it to speak on all edges too
+    GOODBYE = 8  # the sender's last round
+    SAMPLE = 9  # the sender's own block, for a recorder; no agent takes it
+
+
+class News(NamedTuple):
+    """Some of what the sender holds. Any part of it is a valid message too."""
+
+    kind: int
+    sender: int
+    process: int  # differs at each start of the sender
+    round: int
+    step: int = 0  # the longest chain of messages that has brought the sender something
+    age: int = 0  # microseconds since the first agent entered the round, less time in transit
+    hops: int = 0  # how many messages that age has come through
+    delay: int = 0  # microseconds that a hop took in the round before, at the worst
+    blocks: tuple[Block, ...] = ()
+    last: tuple[Block, ...] = ()  # of the round before
+    awaited: tuple[Span, ...] = ()
+    silent: tuple[int, ...] = ()  # edges for the next round's routes to avoid
+    to: tuple[int, ...] = ()  # the out-neighbours that get it; not on the wire
+
+
+def after(number: int, rounds: int = 1) -> int:
+    """Round numbers go round a circle, so that there is always a later one."""
+    return (number + rounds) % COUNTERS.stop
+
+
+def lead(number: int, other: int) -> int:
+    """How many rounds `number` is past `other`."""
+    half = COUNTERS.stop // 2
+    return (number - other + half) % COUNTERS.stop - half

@@ -1,0 +1,62 @@
+"""A round in the user's terms: its result, or what it is waiting for."""
+
+from functools import lru_cache
+
+from quantcons_ros.mesh.round import Round
+from quantcons_ros.mesh.routes import places_in
+from quantcons_ros.phrases import listed
+from quantcons_ros.protocol.mass import mean
+from quantcons_ros.protocol.result import Pair, Result
+from quantcons_ros.topology import Topology
+
+
+@lru_cache(maxsize=64)
+def names(topology: Topology, places: int) -> tuple[str, ...]:
+    """Cached, so that a result costs an agent the same in a fleet of any size."""
+    return topology.names(places_in(topology).agents_in(places))
+
+
+def result_of(topology: Topology, agent: int, closed: Round, now: float, reason: str) -> Result:
+    """With a `reason`, the round is abandoned."""
+    members, y = closed.values()
+    if not reason and members.bit_count() < topology.min_members:
+        reason = _too_few(topology)
+    members = 0 if reason else members
+    present, z = closed.present(), members.bit_count()
+    return Result(
+        round=closed.number,
+        policy=topology.policy,
+        average=mean((z, *y), topology.resolution) if z else None,
+        members=names(topology, members),
+        relays=names(topology, present & ~members if z else 0),
+        absent=names(topology, places_in(topology).everyone & ~present),
+        steps=closed.step,
+        messages=closed.messages,
+        seconds=round(now - closed.entered_at, 6),
+        reason=reason,
+        agents={topology.agents[agent]: Pair(y, z)} if z else {},
+    )
+
+
+def wait_of(topology: Topology, current: Round) -> str:
+    members, _ = current.values()
+    if members.bit_count() >= topology.min_members:
+        return f"waiting for {listed(names(topology, current.awaited))}"
+    lacking = listed(names(topology, places_in(topology).everyone & ~members))
+    return f"{_too_few(topology)}; waiting for {lacking}"
+
+
+def absence(topology: Topology, closed: Round) -> list[str]:
+    absent = places_in(topology).everyone & ~closed.present()
+    return [f"going on without {listed(names(topology, absent))}"] if absent else []
+
+
+def twins(topology: Topology, agents: list[int]) -> list[str]:
+    return [
+        f"two processes claim to be {name}, so it is left out; stop one, or the bag that is playing"
+        for name in topology.names(agents)
+    ]
+
+
+def _too_few(topology: Topology) -> str:
+    return f"fewer values than min_members ({topology.min_members})"

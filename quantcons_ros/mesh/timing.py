@@ -1,0 +1,88 @@
+"""Every interval of `mesh`, in seconds. None of them bears on whether a result is exact."""
+
+import math
+import random
+
+from quantcons_ros.topology import Topology
+
+_LEAST_HOP = 0.002
+_JITTER = 0.02  # of a busy host's timers
+_AIRTIME = 0.0003  # of a message on a modest shared radio
+_USUAL_STEPS = 4  # of a calm round, where there are no routes to tell
+
+
+class Timing:
+    def __init__(self, topology: Topology, process: int) -> None:
+        self.failure = topology.failure_timeout
+        self.hello = min(1, self.failure / 3)
+        self.glance = self.hello / 4  # a meeting can be short
+        self.first_value = min(topology.startup_timeout, max(self.failure, topology.input_timeout))
+        self.steps, self.hop = _USUAL_STEPS, _LEAST_HOP
+        self._delays = 0.0, 0.0  # of a hop, in the last two rounds
+        self._calm = 2 * len(topology.agents) * _AIRTIME
+        self._wave = (len(topology.edges) or len(topology.agents)) * _AIRTIME  # all speak once
+        self._longest = min(max(self.glance, 8 * self._wave), self.hello)
+        self._random = random.Random(process).random
+
+    def note_delay(self, delay: float) -> None:
+        """One slow round may be a freeze. Two are the network."""
+        self._delays = self._delays[1], delay
+        self.hop = max(_LEAST_HOP, min(self._delays))
+
+    def patience(self) -> float:
+        """How long a round may stay calm."""
+        return _JITTER + self._calm + 2 * self.steps * self.hop
+
+    def timeout(self, delay: float) -> float:
+        """How long a round waits for the next of those it expects."""
+        return self.failure + self.steps * max(delay, self._delays[1])
+
+    def silence(self) -> float:
+        """After which an edge that should have spoken is avoided."""
+        return self._longest + self.patience()
+
+    def batch(self, sent: int, delay: float) -> float:
+        """How long news waits for more. A crowded channel brings it in many small pieces."""
+        crowding = 1.5 ** min(max(0, sent - self.steps), 50)
+        return self._spread(min((self.hop + self._wave) / 2 * crowding, max(self._longest, delay)))
+
+    def pause(self, repeats: int, delay: float, is_capped: bool) -> float:
+        """Before saying the same again."""
+        pause = (4 * self.hop + 2 * self._wave) * 2.0 ** min(repeats, 40)
+        return self._spread(min(pause, max(self._longest, delay)) if is_capped else pause)
+
+    def _spread(self, seconds: float) -> float:
+        """Or else all would speak at once, and none could spare another the trouble."""
+        return seconds * (1 - self._random() / 2)
+
+
+class Repair:
+    """When to speak next in a repair: soon after news, and otherwise less and less."""
+
+    def __init__(self, timing: Timing, now: float) -> None:
+        self.started_at = self.due = now
+        self.has_news = True
+        self.delay = 0.0  # of a hop, in this round
+        self._timing = timing
+        self._sent = self._repeats = 0
+        self._spoke_at = -math.inf
+
+    def hurry(self, now: float) -> None:
+        if not self.has_news:
+            self.due = min(self.due, now + self._timing.batch(self._sent, self.delay))
+        self.has_news, self._repeats = True, 0
+
+    def spoke(self, now: float, is_capped: bool) -> None:
+        self._sent, self._spoke_at = self._sent + 1, now
+        self._rest(now, is_capped)
+
+    def overheard(self, now: float, is_capped: bool) -> None:
+        """Another has just said it all. Who is in our range alone still gets a hello."""
+        if self._sent:
+            self._rest(now, is_capped)
+            if is_capped:
+                self.due = min(self.due, self._spoke_at + self._timing.hello)
+
+    def _rest(self, now: float, is_capped: bool) -> None:
+        self.due = now + self._timing.pause(self._repeats, self.delay, is_capped)
+        self.has_news, self._repeats = False, self._repeats + 1

@@ -1,0 +1,40 @@
+"""Who speaks and listens on which topic, with no clock."""
+
+from quantcons_ros.mesh.messages import Kind, News
+from quantcons_ros.protocol.topics import Topics
+from quantcons_ros.topology import Topology
+
+
+class MeshTopics(Topics):
+    def __init__(self, topology: Topology) -> None:
+        super().__init__(topology)
+        self._shared = [f"/{topology.name}/any"] if topology.any_edges else []
+
+    def sample(self, agent: int) -> str:
+        return self._own(agent, "sample")
+
+    def spoken_by(self, agent: int) -> list[str]:
+        return [*self._shared, *self.out_edges(agent), self.sample(agent)]
+
+    def heard_by(self, agent: int) -> list[str]:
+        return self._shared + self.in_edges(agent)
+
+    def lifeline(self, agent: int) -> str:
+        return self.sample(agent)
+
+    def recorded(self, local: list[int]) -> dict[str, str]:
+        kinds = {self.average(agent): "Float64MultiArray" for agent in local}
+        kinds |= {self.result(agent): "String" for agent in local}
+        ends = (self.heard_by(agent) + self.spoken_by(agent) for agent in local)
+        return kinds | {topic: "Int64MultiArray" for topics in ends for topic in topics}
+
+    def overheard(self, local: list[int]) -> set[str]:
+        if len(local) == len(self._agents):
+            return set()
+        own = {topic for agent in local for topic in self.out_edges(agent)}
+        return {topic for agent in local for topic in self.heard_by(agent)} - own
+
+    def of(self, message: News) -> list[str]:
+        if message.kind == Kind.SAMPLE:
+            return [self.sample(message.sender)]
+        return self._shared or [self.edge(message.sender, to) for to in message.to]

@@ -1,0 +1,106 @@
+"""After the header come the counters of `News`, then its items.
+
+An item starts with one number, which reads in decimals as its span or edge, one digit for what it
+is, and four for how many numbers follow.
+"""
+
+from array import array
+from collections.abc import Sequence
+from typing import Any
+
+from quantcons_ros.mesh.blocks import Block, Sum, first_of
+from quantcons_ros.mesh.messages import Kind, News, after
+from quantcons_ros.protocol.wire import COUNTERS, VERSION, Rejection, WireError, fingerprint
+from quantcons_ros.topology import Topology
+from quantcons_ros.topology.model import MAX_DIMENSION, value_limit
+
+ITEMS = ("blocks", "last", "awaited", "silent")  # by their digit
+_HEADER = 10
+_LEFT = 9999  # in place of a count
+_ROOM = 130  # numbers for items, which leaves 250 bytes of a 1,500-byte frame to DDS, UDP and IP
+
+
+def label(news: News, topology: Topology) -> str:
+    """An edge's topic names its sender. Elsewhere this does, even to a robot with another file."""
+    return topology.namespaces[news.sender] if topology.any_edges else ""
+
+
+def encode(news: News, topology: Topology) -> "array[int]":
+    data = [VERSION, news.kind, topology.fingerprint, *news[1:8]]
+    for digit, blocks in enumerate((news.blocks, news.last)):
+        for span, y in blocks:
+            data.append(_tag(span, digit, _LEFT if y is None else len(y)))
+            data += y or ()
+    for digit, numbers in enumerate((news.awaited, news.silent), 2):
+        data += [_tag(number, digit, 0) for number in numbers]
+    return array("q", data)
+
+
+def decode(data: Sequence[int], topology: Topology) -> News:
+    if fingerprint(data) != topology.fingerprint:
+        raise WireError(Rejection.OTHER_TOPOLOGY)
+    counters, size = data[3:_HEADER], len(topology.agents)
+    _require(len(data) >= _HEADER and Kind.CALM <= data[1] <= Kind.SAMPLE and data[3] < size)
+    _require(min(counters) >= 0 and max(counters[2:]) in COUNTERS)
+    items: tuple[list[Any], ...] = [], [], [], []
+    at = _HEADER
+    while at < len(data):
+        number, digit, count = data[at] // 100_000, data[at] // 10_000 % 10, data[at] % 10_000
+        at += 1
+        if digit == 3:
+            _require(not count and 0 <= number < len(topology.edges))
+        else:
+            _require(digit < 3 and number > 0 and first_of(number) < size)
+            _require(number & -number < 2 * size and (digit < 2 or not count))
+        if digit >= 2:
+            items[digit].append(number)
+            continue
+        y = None if count == _LEFT else tuple(data[at : at + count])
+        if y is not None and count:
+            at += count
+            _require(len(y) == count and _is_sum(y, number, topology))
+        items[digit].append((number, y))
+    return News._make((data[1], *counters, *map(tuple, items), ()))
+
+
+def frames(news: News) -> list[News]:
+    """The same news, in messages that each fit a frame unless one block alone does not."""
+    if _size(news.blocks) + _size(news.last) + len(news.awaited) + len(news.silent) <= _ROOM:
+        return [news]
+    empty = news._replace(blocks=(), last=(), awaited=(), silent=())
+    # The blocks go last, since they close the round.
+    parts = (
+        frames(empty._replace(round=after(news.round, -1), blocks=news.last)) if news.last else []
+    )
+    fields: dict[str, Any] = {}
+    used = 0
+    for name in ("silent", "awaited", "blocks"):
+        for item in getattr(news, name):
+            size = _size([item]) if name == "blocks" else 1
+            if used and used + size > _ROOM:
+                parts.append(empty._replace(**fields))
+                fields, used = {}, 0
+            fields[name], used = (*fields.get(name, ()), item), used + size
+    return [*parts, empty._replace(**fields)]
+
+
+def _size(blocks: Sequence[Block]) -> int:
+    return sum(1 + len(y or ()) for _, y in blocks)
+
+
+def _tag(number: int, digit: int, count: int) -> int:
+    return number * 100_000 + digit * 10_000 + count
+
+
+def _is_sum(y: Sum, span: int, topology: Topology) -> bool:
+    """Whether values could add up to this. If so, no sum of disjoint blocks overflows."""
+    assert y
+    size = len(topology.agents)
+    most = min(span & -span, size - first_of(span)) * value_limit(size)
+    is_long_enough = len(y) == (topology.dimension or min(len(y), MAX_DIMENSION))
+    return is_long_enough and -most <= min(y) and max(y) <= most
+
+
+def _require(is_sound: bool) -> None:
+    if not is_sound:
+        raise WireError(Rejection.MALFORMED)
