@@ -28,18 +28,23 @@ def new_figure(width: float, height: float) -> Any:
 
 
 def round_figure(topology: Topology, result: Result, trace: Trace) -> Any:
-    """Each agent's estimate against the step, over the number of masses left."""
+    """Each agent's estimate against the step, over the masses left or the values it holds."""
     estimates, counts = _changes(topology, trace)
     last = max(result.steps, counts[-1][0] if counts else 0, 1)
+    if trace.is_copied and trace.rows:
+        last = max(last, trace.rows[-1].step)
     inputs = [row.mass for row in trace.rows if row.step == 0 and row.mass[0]]
     is_known = inputs and (not result.converged or len(inputs) == len(result.members))
+    is_known = is_known and not (trace.is_copied and result.converged)  # members may differ
     truth = mean(total(inputs), topology.resolution) if is_known else result.average
     dimension = min((len(row.state) for row in trace.rows), default=2) - 1  # a bag may be faulty
     panels = min(dimension, _MOST_PANELS)
 
     figure = new_figure(8, 2.2 + 2.6 * panels**0.7)
     *axes, below = figure.subplots(
-        panels + 1, sharex=True, gridspec_kw={"height_ratios": [3] * panels + [1.2]}
+        panels + 1,
+        sharex=True,
+        gridspec_kw={"height_ratios": [3] * panels + [1.2 + trace.is_copied]},
     )
     is_named = len(estimates) <= _MOST_NAMED
     for component, panel in enumerate(axes):
@@ -57,8 +62,14 @@ def round_figure(topology: Topology, result: Result, trace: Trace) -> Any:
         if component == 0:  # the spaces keep matplotlib from hiding a name that starts with _
             labels = [f" {label[:30]}" for label in labels]
             panel.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    _stairs(below, counts, last, True).set_color("black")
-    below.set(xlabel="step", ylabel="masses left", ylim=(0, None))
+    if trace.is_copied:
+        for agent in estimates:
+            held = [(row.step, row.state[0]) for row in trace.rows if row.agent == agent]
+            _stairs(below, held, last, is_named)
+        below.set(xlabel="step (hops)", ylabel="values held", ylim=(0, None))
+    else:
+        _stairs(below, counts, last, True).set_color("black")
+        below.set(xlabel="step", ylabel="masses left", ylim=(0, None))
     for axis in (below.xaxis, below.yaxis):
         axis.get_major_locator().set_params(integer=True)
     outcome = (

@@ -22,7 +22,7 @@ class Move(NamedTuple):
     sender: int
     receiver: int
     mass: Mass
-    is_copy: bool = False  # the total on its way down, in `routed`
+    is_copy: bool = False  # the sender keeps it: all in `mesh`, and the total in `routed`
 
 
 class Frame(NamedTuple):
@@ -41,6 +41,7 @@ class Trace:
 
     rows: list[Row] = field(default_factory=list)
     moves: list[Move] = field(default_factory=list)
+    is_copied: bool = False  # values spread and never leave, so a state's z is how many it holds
 
     def frames(self) -> Iterator[Frame]:
         """Each step at which anything is known to have happened."""
