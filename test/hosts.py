@@ -38,11 +38,12 @@ class Host:
         words = self.command(["sh", "-ec", script])
         return subprocess.run(words, check=True, capture_output=True, text=True).stdout
 
-    def filter(self, rule="", hook="input"):
-        """Replace the host's firewall with one rule for what crosses the network."""
+    def filter(self, *rules, hook="input"):
+        """Replace the host's firewall for what crosses the network, with no moment between."""
         way = "iifname" if hook == "input" else "oifname"
-        chain = f"type filter hook {hook} priority 0; {rule and f'{way} eth0 {rule};'}"
-        self.shell(f"nft flush ruleset; nft 'table inet test {{ chain net {{ {chain} }}; }}'")
+        chain = f"type filter hook {hook} priority 0; "
+        chain += "".join(f"{way} eth0 {rule}; " for rule in rules)
+        self.shell(f"nft 'flush ruleset; table inet test {{ chain net {{ {chain} }}; }}'")
 
     def close(self):
         self._holder.communicate()
@@ -59,6 +60,7 @@ class Lan:
                 f"ip link set p{number} master br0 up"
             )
             host.shell(f"ip address add {host.address}/24 dev eth0; ip link set eth0 up")
+        self._out_of_range = {host: [] for host in self.hosts}
         # The unicast discovery that docs/fleet.md describes.
         self.environment = {
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
@@ -75,14 +77,29 @@ class Lan:
         for host in (*self.hosts, self._switch):
             host.close()
 
+    def link(self, pairs):
+        """From now on IP passes only within these pairs of hosts. Faults come on top of that."""
+        for host in self.hosts:  # so that an old link and a new one are never up together
+            host.filter("drop")
+        links = {frozenset(pair) for pair in pairs}
+        for host in self.hosts:
+            far = (other for other in self.hosts if {host, other} not in links)
+            self._out_of_range[host] = [f"ip saddr {other.address} drop" for other in far]
+        self.heal()
+
     def lose(self, percent):
         for host in self.hosts:
-            host.filter(f"numgen random mod 100 < {percent} counter drop")
+            self._filter(host, f"numgen random mod 100 < {percent} counter drop")
 
-    def isolate(self, loner):
+    def isolate(self, *group):
+        """Cut these hosts off from the rest."""
         for host in self.hosts:
-            host.filter("drop" if host is loner else f"ip saddr {loner.address} drop")
+            beyond = (other for other in self.hosts if (other in group) != (host in group))
+            self._filter(host, *(f"ip saddr {other.address} drop" for other in beyond))
 
     def heal(self):
         for host in self.hosts:
-            host.filter()
+            self._filter(host)
+
+    def _filter(self, host, *faults):
+        host.filter(*self._out_of_range[host], *faults)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from fractions import Fraction
 
 import psutil
 
@@ -24,6 +25,20 @@ def until(condition, explain=str, patience=PATIENCE):
         assert time.monotonic() < deadline, f"gave up waiting\n{explain()}"
         time.sleep(0.01)
     return value
+
+
+def over(names):
+    """For `next_result`."""
+    return lambda result: result["members"] == list(names)
+
+
+def assert_all_exact(values, *robots):
+    """Each result that they printed is the mean of the values of the members that it names."""
+    results = [result for robot in robots for result in robot.results if result["converged"]]
+    assert results
+    for result in results:
+        given = [values[name] for name in result["members"]]
+        assert result["average"] == [str(Fraction(sum(given), len(given)))], result
 
 
 def is_running(process):
