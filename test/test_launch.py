@@ -49,6 +49,22 @@ def test_the_papers_example_settles_and_exits(policy, launch):
     assert output(fleet).count("finished cleanly") == 8
 
 
+def test_a_mesh_settles_and_exits_with_no_clock(launch):
+    fleet = launch(policy="mesh")
+    assert fleet.wait() == 0
+    assert output(fleet).count("average 34/7") == 7
+    assert output(fleet).count("finished cleanly") == 7
+
+
+@pytest.mark.parametrize("edges", ["[no <-> 007]", "any"])
+def test_one_command_for_each_robot_of_a_mesh(edges, launch, file):
+    path = file(f"policy: mesh\nagents: {{no: 1, 007: 2}}\nedges: {edges}")
+    for robot in [launch(topology=path, agents=name) for name in ("no", "007")]:
+        assert robot.wait() == 0
+        assert "average 3/2" in output(robot)
+        assert output(robot).count("finished cleanly") == 1
+
+
 def test_one_command_for_each_robot_with_a_recording(launch, cli, file, tmp_path):
     path = file("agents: {no: 1, 007: 2}\nedges: [no <-> 007]", "my fleet.yaml")
     robots = [
