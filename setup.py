@@ -38,6 +38,7 @@ setup(
         "ros": ros_wheels("9.1.2", "5.5.1"),  # Kilted
         "ros-jazzy": ros_wheels("7.1.6", "5.3.6"),
         "test": [
+            "hypothesis",
             "mcap-ros2-support",
             "psutil",
             "pytest",

@@ -10,6 +10,14 @@ from processes import Command, quantcons
 from quantcons_ros.cli.main import main
 from quantcons_ros.fleet import discovery
 
+if importlib.util.find_spec("hypothesis"):
+    from hypothesis import HealthCheck, settings
+
+    settings.register_profile(
+        "seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+    )
+    settings.load_profile("seeded")
+
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("ros") and importlib.util.find_spec("rclpy") is None:

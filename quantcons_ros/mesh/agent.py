@@ -104,18 +104,21 @@ class Agent(AgentMachine):
 
     def _hear_straggler(self, current: Round, news: News, now: float) -> None:
         theirs = current.places(block for block in news.blocks if block[1] is not None)
-        if theirs >> self._place & 1 and news.age / 1e6 < self.timing.failure:
+        if self._is_in(theirs) and news.age / 1e6 < self.timing.failure:
             # They hear us too. Rounds would outrun them for ever, unless one waits for them.
             self._newcomers |= theirs & ~current.expected & ~current.blocks.held
         if self._before and self._before.repair and news.round == self._before.number:
-            current.note_delay(self._before.transit(news, now))
+            current.note_delay(self._before.transit(news, now) / (news.hops + 1))
         self._voice.answer_straggler(current, news, now)
 
     def _follow(self, current: Round, news: News, now: float) -> Round:
         """Leave our round for the sender's."""
         is_next = news.round == after(current.number)
-        for block in news.last if is_next else ():
-            current.blocks.take(*block)
+        if is_next:
+            was_over = now - news.age / 1e6 < current.entered_at
+            current.is_foreign |= was_over and self._is_in(current.places(news.last))
+            for block in news.last:
+                current.blocks.take(*block)
         if current.is_open:
             self._close(current, now, "" if is_next else f"the fleet is at round {news.round}")
         current = self._enter(news.round, now, news)
@@ -191,7 +194,7 @@ class Agent(AgentMachine):
         self._before, self.round, self._newcomers = before, current, 0
         self._sim_entered = self.sim_time or 0
 
-        if news and current.places(news.blocks) >> self._place & 1:
+        if news and self._is_in(current.places(news.blocks)):
             current.is_foreign = True  # we were never in it, so that was an earlier life of ours
         else:
             current.blocks.take(span_of(self._place), self.input.sample(now) or ())
@@ -216,7 +219,7 @@ class Agent(AgentMachine):
         # Too few. More may come, but a value that we lacked on entering needs a new round.
         if value := self.input.sample(now):
             like_ours, _ = current.blocks.by_length().get(len(value), (0, ()))
-            if not like_ours >> self._place & 1:
+            if not self._is_in(like_ours):
                 self._close(current, now)
 
     def _deadline(self, current: Round) -> float:
@@ -242,6 +245,9 @@ class Agent(AgentMachine):
             self._results_left -= result.converged
             if not self._results_left:
                 self._leave_at = now + self.timing.timeout(current.delay)
+
+    def _is_in(self, places: int) -> bool:
+        return bool(places >> self._place & 1)
 
     def _catch_up(self, now: float) -> None:
         self.input.note_sim_time(self.sim_time, now)

@@ -52,7 +52,11 @@ class Round:
 
     def start_repair(self, now: float) -> Repair:
         if self.repair is None:
-            self.routes, self.repair, self.progress_at = None, Repair(self._timing, now), now
+            self.routes, self.repair, self.progress_at = (
+                None,
+                Repair(self._timing, self.delay, now),
+                now,
+            )
         return self.repair
 
     def take(self, news: News, now: float) -> None:
@@ -71,17 +75,18 @@ class Round:
         if (origin := now - news.age / 1e6) < self.origin:
             self.origin, self.hops = origin, min(news.hops + 1, self._size)
         if self.repair:
-            self.own_delay = max(self.own_delay, self.transit(news, now))
-            self.repair.delay = max(self.own_delay, self.delay)
+            transit = self.transit(news, now)
+            self.own_delay = max(self.own_delay, transit / (news.hops + 1))
+            self.repair.lag = min(max(self.repair.lag, transit), self._timing.failure)
 
     def transit(self, news: News, now: float) -> float:
-        """The time of a hop, if this is our own word coming back.
+        """How long it was under way, if this is our own word coming back.
 
         An age counts waiting but not travel, so a late starter does not pass for a slow link.
         """
         if self.is_foreign or not self.places(news.blocks) & self._own:
             return 0
-        return (now - news.age / 1e6 - self.entered_at) / (news.hops + 1)
+        return now - news.age / 1e6 - self.entered_at
 
     def note_delay(self, delay: float) -> None:
         self.delay = min(max(self.delay, delay), self._timing.failure)

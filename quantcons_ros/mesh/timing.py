@@ -41,15 +41,19 @@ class Timing:
         """After which an edge that should have spoken is avoided."""
         return self._longest + self.patience()
 
-    def batch(self, sent: int, delay: float) -> float:
-        """How long news waits for more. A crowded channel brings it in many small pieces."""
-        crowding = 1.5 ** min(max(0, sent - self.steps), 50)
-        return self._spread(min((self.hop + self._wave) / 2 * crowding, max(self._longest, delay)))
+    def batch(self) -> float:
+        """How long news waits for more."""
+        return self._spread(_LEAST_HOP)
 
-    def pause(self, repeats: int, delay: float, is_capped: bool) -> float:
+    def rest(self, sent: int, lag: float) -> float:
+        """The least between two messages. A crowded channel brings news late, in many pieces."""
+        crowding = 1.5 ** min(max(0, sent - self.steps / 2), 50)
+        return self._spread(max(min(self._wave * crowding, self._longest), lag))
+
+    def pause(self, repeats: int, lag: float, is_capped: bool) -> float:
         """Before saying the same again."""
-        pause = (4 * self.hop + 2 * self._wave) * 2.0 ** min(repeats, 40)
-        return self._spread(min(pause, max(self._longest, delay)) if is_capped else pause)
+        pause = (4 * self.hop + 3 * self._wave) * 2.0 ** min(repeats, 40)
+        return self._spread(max(min(pause, self._longest) if is_capped else pause, lag))
 
     def _spread(self, seconds: float) -> float:
         """Or else all would speak at once, and none could spare another the trouble."""
@@ -59,21 +63,23 @@ class Timing:
 class Repair:
     """When to speak next in a repair: soon after news, and otherwise less and less."""
 
-    def __init__(self, timing: Timing, now: float) -> None:
+    def __init__(self, timing: Timing, lag: float, now: float) -> None:
         self.started_at = self.due = now
         self.has_news = True
-        self.delay = 0.0  # of a hop, in this round
+        self.lag = lag  # to speak again before our own word can be back would only fill queues
         self._timing = timing
         self._sent = self._repeats = 0
         self._spoke_at = -math.inf
 
     def hurry(self, now: float) -> None:
         if not self.has_news:
-            self.due = min(self.due, now + self._timing.batch(self._sent, self.delay))
+            rested = self._spoke_at + self._timing.rest(self._sent, self.lag)
+            self.due = min(self.due, max(rested, now + self._timing.batch()))
         self.has_news, self._repeats = True, 0
 
     def spoke(self, now: float, is_capped: bool) -> None:
         self._sent, self._spoke_at = self._sent + 1, now
+        self.lag *= 0.9  # unless it is seen again
         self._rest(now, is_capped)
 
     def overheard(self, now: float, is_capped: bool) -> None:
@@ -84,5 +90,6 @@ class Repair:
                 self.due = min(self.due, self._spoke_at + self._timing.hello)
 
     def _rest(self, now: float, is_capped: bool) -> None:
-        self.due = now + self._timing.pause(self._repeats, self.delay, is_capped)
+        pause = self._timing.pause(self._repeats, self.lag, is_capped)
+        self.due = now + max(pause, self._timing.rest(self._sent, self.lag))
         self.has_news, self._repeats = False, self._repeats + 1

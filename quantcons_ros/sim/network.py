@@ -61,6 +61,8 @@ class Network:
         self._wire = policy.wire
         self._slots: list[_Slot] = []
         self._listeners: dict[str, list[_Slot]] = {}
+        if not policy.clock:  # the first round opens at once, and who is off takes no part
+            self._schedule_outages()
         for agent in range(len(topology.agents)):
             self.add(agent, partial(policy.agent, topology, agent), self._topics.heard_by(agent))
         if policy.clock:

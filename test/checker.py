@@ -1,0 +1,67 @@
+"""The strict checker of the fault schedules. It takes no agent's word for what it sampled."""
+
+from collections import Counter, defaultdict
+from fractions import Fraction
+from itertools import product
+
+
+class WrongResult(AssertionError):
+    pass
+
+
+class Hang(AssertionError):
+    pass
+
+
+class Checker:
+    """Plays the sensors, and holds each result against what they gave as its round was entered."""
+
+    def __init__(self, topology):
+        self.topology = topology
+        self.tally = Counter()
+        self._readings = {}  # the latest of each process, and when
+        self._samples = defaultdict(dict)  # by round and agent, then by process
+
+    def offer(self, agent, value, now):
+        self._readings[agent.process] = value, now
+        agent.input.offer(value, now)
+
+    def entered(self, agent, round_id, claimed, now, length=0):
+        """`claimed` is the value that the agent says it gave. A round may ask for a `length`."""
+        value, at = self._readings.get(agent.process, ((), now))
+        is_usable = now - at <= self.topology.input_timeout and length in (0, len(value))
+        due = value if is_usable else ()
+        if claimed != due:
+            raise WrongResult(f"agent {agent.index} entered {round_id} with {claimed}, not {due}")
+        if agent.process in self._samples[round_id, agent.index]:
+            raise WrongResult(f"agent {agent.index} entered {round_id} twice")
+        self._samples[round_id, agent.index][agent.process] = due
+
+    def lives(self, round_id, index):
+        """The processes that entered the round as this agent, with their values."""
+        return self._samples[round_id, index]
+
+    def published(self, agent, result):
+        if not result.converged:
+            self.tally["abandoned"] += 1
+            return
+        topology, round_id = self.topology, (result.clock, result.round)
+        if agent.process not in self.lives(round_id, agent.index):
+            raise WrongResult(f"agent {agent.index} never entered this round: {result}")
+        if sorted([*result.members, *result.relays, *result.absent]) != sorted(topology.agents):
+            raise WrongResult(f"not every agent is named once: {result!r}")
+        if len(result.members) < topology.min_members:
+            raise WrongResult(f"too few members: {result}")
+
+        # A member that restarted within the round has given it more than one value.
+        choices = [
+            {v for v in self.lives(round_id, index).values() if len(v) == len(result.average)}
+            for index in map(topology.index, result.members)
+        ]
+        means = (
+            tuple(Fraction(sum(column), len(values)) for column in zip(*values, strict=True))
+            for values in product(*choices)
+        )
+        if result.average not in means:
+            raise WrongResult(f"{result}, from {choices}")
+        self.tally["full" if result.complete else "partial"] += 1
