@@ -12,6 +12,8 @@ from quantcons_ros.fleet import discovery
 
 PARTS = {
     "rounds": rounds.against_baselines,
+    "sparse": rounds.sparse_graphs,
+    "paper": rounds.papers_policies,
     "step": rounds.step_against_hop,
     "startup": resources.startup,
     "idle": resources.idle,

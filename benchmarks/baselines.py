@@ -44,7 +44,27 @@ class Flooding:
         return sum(self._known.values()) / len(self._known)
 
 
-KINDS: dict[str, type[PushSum | Flooding]] = {"push-sum": PushSum, "flooding": Flooding}
+class OneTopic:
+    """All publish their values on one topic, and all sum. It ignores the graph."""
+
+    def __init__(self, topology: Topology, agent: int) -> None:
+        self._values = [float(_value(topology, agent))]
+
+    def send(self) -> list[float]:
+        return self._values
+
+    def receive(self, messages: Sequence[Sequence[float]]) -> None:
+        self._values = [value for (value,) in messages]
+
+    def estimate(self) -> float:
+        return sum(self._values) / len(self._values)
+
+
+KINDS: dict[str, type[PushSum | Flooding | OneTopic]] = {
+    "push-sum": PushSum,
+    "flooding": Flooding,
+    "one topic": OneTopic,
+}
 
 
 def true_average(topology: Topology) -> float:
@@ -54,6 +74,8 @@ def true_average(topology: Topology) -> float:
 
 def steps_needed(kind: str, topology: Topology) -> int:
     """The baselines are told this for free: they pay for no clock, and for no proof of the end."""
+    if KINDS[kind] is OneTopic:
+        return 1
     agents = [KINDS[kind](topology, agent) for agent in range(len(topology.agents))]
     steps = 0
     while any(abs(agent.estimate() - true_average(topology)) > TOLERANCE for agent in agents):

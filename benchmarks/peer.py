@@ -2,18 +2,17 @@
 
 import json
 import os
-import statistics
 import sys
 import time
 from array import array
 from collections import defaultdict
-from itertools import pairwise
+from copy import copy
 from typing import Any
 
 from rclpy.serialization import serialize_message
 from std_msgs.msg import Float64MultiArray
 
-from benchmarks.baselines import KINDS
+from benchmarks.baselines import KINDS, OneTopic
 from quantcons_ros import Topology, load_topology
 from quantcons_ros.policies import topics_of
 from quantcons_ros.ros import qos
@@ -35,19 +34,24 @@ class Peer(LeanNode):
         self._step = 0
         self._arrived: dict[int, list[Any]] = defaultdict(list)
         self._message = Float64MultiArray()
-        names = [topics_of(topology).edge(*edge[:2]) for edge in topology.edges]
-        self._sources = [names[edge] for edge in topology.in_edges[me]]
+        topics, self._is_shared = topics_of(topology), KINDS.get(kind) is OneTopic
+        self._sources = ["/values"] if self._is_shared else topics.in_edges(me)
+        self._senders = len(topology.agents) if self._is_shared else len(self._sources)
         self._outlets = [
-            self.advertise(Float64MultiArray, names[edge], qos.PUBLISH)
-            for edge in topology.out_edges[me]
+            self.advertise(Float64MultiArray, topic, qos.PUBLISH)
+            for topic in (self._sources if self._is_shared else topics.out_edges(me))
         ]
+        # It cannot do without a single message, so its queue holds all that can be under way.
+        listen = copy(qos.LISTEN)
+        listen.depth = max(listen.depth, 2 * self._senders)
         for topic in self._sources:
             on_message = self._pass_on if kind == "hop" else self._on_message
-            self.listen(Float64MultiArray, topic, on_message, qos.LISTEN)
+            self.listen(Float64MultiArray, topic, on_message, listen)
 
     def is_connected(self) -> bool:
-        heard = (outlet.get_subscription_count() for outlet in self._outlets)
-        return all(heard) and all(map(self.count_publishers, self._sources))
+        counts = [outlet.get_subscription_count() for outlet in self._outlets]
+        counts += map(self.count_publishers, self._sources)
+        return min(counts) >= (self._senders if self._is_shared else 1)
 
     def start(self) -> None:
         if self._kind != "hop":
@@ -66,11 +70,13 @@ class Peer(LeanNode):
         for outlet in self._outlets:
             outlet.publish(self._message)
         if not self.ends:
-            self.sizes += [len(serialize_message(self._message))] * len(self._outlets)
+            self.sizes += [len(serialize_message(self._message))] * (
+                self._senders - 1 if self._is_shared else len(self._outlets)
+            )
 
     def _on_message(self, message: Any) -> None:
         self._arrived[int(message.data[0])].append(message.data[1:])
-        while len(self._arrived[self._step]) == len(self._sources):
+        while len(self._arrived[self._step]) == self._senders:
             self._algorithm.receive(self._arrived.pop(self._step))
             self._step += 1
             if not self._step % self._steps:
@@ -91,7 +97,7 @@ def main(kind: str, path: str, agent: str, steps: str, go: str) -> None:
         peer.start()
         while len(peer.ends) < 5 or peer.ends[-1] < peer.ends[1] + _SECONDS:
             executor.spin_once()
-        seconds = statistics.median(b - a for a, b in pairwise(peer.ends[1:]))
+        seconds = (peer.ends[-1] - peer.ends[1]) / (len(peer.ends) - 2)
         report = {"seconds": seconds, "estimate": peer.estimate, "sizes": peer.sizes}
         print(json.dumps(report), flush=True)
         executor.spin()  # the others may not be through yet

@@ -1,94 +1,84 @@
 """Rounds and steps on real processes, against the baselines."""
 
-from collections import Counter, defaultdict
+import math
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
 from pathlib import Path
 from statistics import linear_regression, median
 
 from graphs import PAPER7
-from simulated_bags import rounds, serialized
 
 from benchmarks import baselines, fleets
-from quantcons_ros import Topology, load_topology
+from quantcons_ros import Faults, Result, Topology, load_topology
 from quantcons_ros.cli.output import table
-from quantcons_ros.clocked.messages import Announcement, State, Step, Transfer
-from quantcons_ros.policies import CLOCKED
+from quantcons_ros.sim.network import Network
 
-_HEADING = "method steps messages bytes control control_bytes ms speed-up cycle_ms speed-up"
+_REPEATS = 3
+_HEADING = "method", "messages", "bytes", "ms", "times mesh's", "range"
 
 
 def graphs() -> dict[str, Topology]:
-    return {
-        "paper 7": load_topology(PAPER7),
-        "random 20": fleets.generated("random", 20),
-        "grid 16": fleets.generated("grid", 16),
-        "ring 12": fleets.generated("ring", 12),
-    }
+    return {"paper 7": load_topology(PAPER7), "random 20": fleets.generated("random", 20)}
 
 
 def against_baselines(folder: Path) -> None:
-    print("Medians. `ms` is a round's `seconds`; a cycle is from one result to the next.")
-    print("Control is the clock's and the states' messages, counted at each receiver.")
-    for name, topology in graphs().items():
-        rows = [_baseline(kind, topology, folder) for kind in baselines.KINDS]
-        rows += [_ours(replace(topology, policy=policy), folder) for policy in CLOCKED]
-        push_sum = rows[0][-1]
-        cells = [
-            (
-                method,
-                *(f"{count:,.0f}" for count in counts),
-                *(
-                    cell
-                    for t in (seconds, cycle)
-                    for cell in (f"{t * 1e3:.1f}", f"{push_sum / t:.1f}")
-                ),
-            )
-            for method, counts, seconds, cycle in rows
-        ]
-        print(f"\n{name}, {len(topology.edges)} edges\n{table(_HEADING.split(), cells)}")
+    _compare(graphs(), ["mesh", "routed", *baselines.KINDS], folder)
 
 
-def _baseline(kind: str, topology: Topology, folder: Path) -> tuple[str, list[float], float, float]:
-    steps = baselines.steps_needed(kind, topology)
-    peers = fleets.baseline(kind, topology, folder, steps)
-    errors = (abs(peer["estimate"] - baselines.true_average(topology)) for peer in peers)
-    assert max(errors) <= baselines.TOLERANCE * 1.001
-    sizes = [size for peer in peers for size in peer["sizes"]]
-    seconds = median(peer["seconds"] for peer in peers)
-    return kind, [steps, len(sizes), sum(sizes), 0, 0], seconds, seconds
+def papers_policies(folder: Path) -> None:
+    _compare(graphs(), ["mesh", "event_triggered", "randomized"], folder)
 
 
-def _ours(topology: Topology, folder: Path) -> tuple[str, list[float], float, float]:
+def sparse_graphs(folder: Path) -> None:
+    sparse = {"grid 16": fleets.generated("grid", 16), "ring 12": fleets.generated("ring", 12)}
+    _compare(sparse, ["mesh", "routed", *baselines.KINDS], folder)
+
+
+def _compare(topologies: dict[str, Topology], methods: list[str], folder: Path) -> None:
+    """The methods take turns, so that a slow spell of the machine falls on all of them."""
+    print(f"From one result to the next: medians of {_REPEATS} turns, each of its mean.")
+    for name, topology in topologies.items():
+        turns = [{m: _measure(m, topology, folder) for m in methods} for _ in range(_REPEATS)]
+        rows = []
+        for method in methods:
+            seconds, messages, size = map(median, zip(*(t[method] for t in turns), strict=True))
+            ratios = sorted(turn[method][0] / turn["mesh"][0] for turn in turns)
+            figures = f"{seconds * 1e3:.1f}", f"{median(ratios):.1f}"
+            spread = f"{ratios[0]:.1f} to {ratios[-1]:.1f}"
+            rows.append((method, f"{messages:,.0f}", f"{size:,.0f}", *figures, spread))
+        print(f"\n{name}, {len(topology.edges)} edges\n{table(_HEADING, rows)}")
+
+
+def _measure(method: str, topology: Topology, folder: Path) -> tuple[float, float, float]:
+    """The seconds, messages and bytes of one result."""
+    truth = baselines.true_average(topology)
+    if method in baselines.KINDS:
+        peers = fleets.baseline(method, topology, folder, baselines.steps_needed(method, topology))
+        assert max(abs(peer["estimate"] - truth) for peer in peers) <= baselines.TOLERANCE * 1.001
+        sizes = [size for peer in peers for size in peer["sizes"]]
+        return median(peer["seconds"] for peer in peers), len(sizes), sum(sizes)
+    topology = replace(topology, policy=method)
     results = fleets.results(topology, folder, 4)
-    assert {float(Fraction(r["average"][0])) for r in results} == {baselines.true_average(topology)}
-    traffic = _traffic(topology, results[-1]["round"])
-    for result in results:
-        result.update(traffic[result["round"]])
-    keys = "steps", "messages", "bytes", "control", "control_bytes", "seconds"
-    *counts, seconds = (median(result[key] for result in results) for key in keys)
-    cycle = median(b["at"] - a["at"] for a, b in pairwise(results))
-    return topology.policy, counts, seconds, cycle
+    assert {float(Fraction(result["average"][0])) for result in results} == {truth}
+    return (results[-1]["at"] - results[0]["at"]) / (len(results) - 1), *traffic(topology)
 
 
-def _traffic(topology: Topology, count: int) -> dict[int, Counter[str]]:
-    """Of the same rounds in the simulator, since a listener would slow the real ones."""
-    tallies: dict[int, Counter[str]] = defaultdict(Counter)
-    for entry in rounds(topology, count):
-        message, size = entry.content, len(serialized(entry)[-1])
-        if isinstance(message, Transfer):
-            tallies[message.round].update(bytes=size)
-        elif isinstance(message, Announcement | State | Step):
-            copies = len(topology.agents) if isinstance(message, Announcement) else 1
-            tallies[message.round].update(control=copies, control_bytes=copies * size)
-    return tallies
+def traffic(topology: Topology, clock_hosts: Iterable[int] = (0,)) -> tuple[float, float]:
+    """The deliveries and bytes of a result. Simulated, since a listener would slow real nodes."""
+    network, marks = Network(topology, Faults(), 0, clock_hosts), []
+    for machine, output in network.run(math.inf):
+        if isinstance(output, Result) and machine is network.machines[0]:
+            marks.append((network.deliveries, network.bytes))
+            if len(marks) == 12:
+                break
+    return (marks[11][0] - marks[1][0]) / 10, (marks[11][1] - marks[1][1]) / 10
 
 
 def step_against_hop(folder: Path) -> None:
     """With one value there is one mass, and its walk takes a different time in each round."""
     rows = []
-    for name, topology in list(graphs().items())[:2]:
+    for name, topology in graphs().items():
         size = len(topology.agents)
         laps = fleets.baseline("hop", fleets.generated("ring", size), folder, 0)
         hop = median(peer["seconds"] for peer in laps) / size

@@ -1,6 +1,6 @@
 # The fleet's mean charge, from each robot's /<name>/battery_state.
 name: battery
-policy: routed
+policy: mesh
 resolution: 0.001
 round_period: 1
 input_timeout: 5

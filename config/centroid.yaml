@@ -1,7 +1,7 @@
 # The fleet's centroid, to the millimetre. The poses must be in one frame that all robots share:
 # wheel odometry, which starts at zero for each, will not do.
 name: centroid
-policy: routed
+policy: mesh
 resolution: 0.001
 round_period: 0.1
 input:

@@ -1,5 +1,5 @@
 # Each robot publishes its own number on /<name>/quantcons/value.
-policy: routed
+policy: mesh
 resolution: 0.01
 round_period: 1
 edges:
