@@ -5,12 +5,14 @@ This is the public API, with `AgentNode` and `ClockNode` in `quantcons_ros.ros`.
 
 from quantcons_ros.errors import InputError, TopologyError
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.sim.faults import Faults, Outage
+from quantcons_ros.sim.contacts import load_contacts
+from quantcons_ros.sim.faults import Contact, Faults, Outage
 from quantcons_ros.sim.simulate import simulate, simulate_rounds
 from quantcons_ros.topology import Topology, build_topology, load_topology
 
 __version__ = "0.1.0"
 __all__ = [
+    "Contact",
     "Faults",
     "InputError",
     "Outage",
@@ -18,6 +20,7 @@ __all__ = [
     "Topology",
     "TopologyError",
     "build_topology",
+    "load_contacts",
     "load_topology",
     "simulate",
     "simulate_rounds",

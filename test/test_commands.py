@@ -89,7 +89,7 @@ def test_runs_give_percentiles_and_a_plot_of_every_policy(cli, tmp_path):
     runs, least, _, median, *_, most = map(int, rows["steps", "randomized"])
     assert (code, runs) == (0, 21)
     assert (least, median, most) == (min(steps), statistics.median(steps), max(steps))
-    assert set(rows["messages", "routed"][1:]) == {"12"}
+    assert set(rows["messages", "routed"][1:] + rows["messages", "mesh"][1:]) == {"12"}
     assert (tmp_path / "compare.png").read_bytes().startswith(PNG)
 
 
@@ -102,6 +102,12 @@ def test_runs_give_percentiles_and_a_plot_of_every_policy(cli, tmp_path):
         (["--cut", "v1,v3"], "no edge v1 -> v3"),
         (["--policy", "rooted"], "did you mean 'routed'"),
         (["--seed", "x"], "seed"),
+        (["--bandwidth", "4MB"], "bits a second"),
+        (["--bandwidth", "54"], "from 100 up"),
+        (["--latency", "-1"], "above 0"),
+        (["--duration", "0"], "more than 0"),
+        (["--fade", "soon"], "two times"),
+        (["--contacts", "no/such.csv"], "cannot be read"),
         (["--runs", "0"], "from 1 up"),
         (["--plot", "plot.txt"], "must end in .png"),
         (["--trace", "no/such/folder.csv"], "folder does not exist"),
@@ -134,6 +140,22 @@ def test_check_gives_size_diameter_and_costs(cli):
     assert "7 agents, 13 edges, strongly connected, diameter 4" in out
     assert ["event_triggered", "19", "29"] in rows
     assert ["routed", "5", "12"] in rows
+    assert ["mesh", "5", "12"] in rows
+
+
+@pytest.mark.parametrize("size", [3, 200])
+def test_check_of_any_edges_has_no_diameter_and_no_clocked_policy(size, cli, file):
+    code, out, _ = cli("check", file(f"policy: mesh\nedges: any\nagents: {list(range(size))}"))
+    assert (code, "diameter" in out) == (0, False)
+    assert [line.split()[0] for line in out.split("\n\n")[1].splitlines()] == ["policy", "mesh"]
+
+
+@pytest.mark.parametrize(("key", "mesh_settles"), [("", False), ("min_members: 1", True)])
+def test_a_comparison_gives_each_policy_its_own_defaults(key, mesh_settles, cli, file):
+    path = file(f"agents: {{a: 1, b: 2}}\nedges: [a <-> b]\nstartup_timeout: 1\n{key}")
+    _, out, _ = cli("simulate", path, "--compare", "--json", "--crash", "b")
+    settled = {result["policy"]: result["converged"] for result in lines(out)}
+    assert settled == dict.fromkeys(CLOCKED, True) | {"mesh": mesh_settles}
 
 
 @pytest.mark.parametrize("size", [12, 30, 2000])
@@ -141,6 +163,7 @@ def test_check_warns_of_a_return_chain_of_any_size(size, cli, file):
     code, _, error = cli("check", file(return_chain(size).to_yaml()))
     assert code == 0
     assert "event_triggered and randomized will be slow" in error
+    assert "`policy: routed` takes" in error
 
 
 @pytest.mark.parametrize("kind", KINDS)

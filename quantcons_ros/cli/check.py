@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 from quantcons_ros.cli.output import note, table
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.policies import TABLE
-from quantcons_ros.sim.estimate import Estimate, estimate
-from quantcons_ros.topology import POLICIES, graph, load_topology, sensors
+from quantcons_ros.sim.estimate import Estimate, estimate, policies_for
+from quantcons_ros.topology import Topology, graph, load_topology, sensors
 from quantcons_ros.topology.numbers import exact_text
 
 
@@ -16,14 +16,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     topology = load_topology(arguments.file)
-    diameter, is_exact = graph.diameter(topology)
     live = topology.values.count(None)
     if live and sensors.is_installed(topology.input):  # `check` has to work without ROS
         sensors.Sensor(topology.input)
     print(
-        f"{arguments.file}: {counted(len(topology.agents), 'agent')}, "
-        f"{counted(len(topology.edges), 'edge')}, strongly connected, "
-        f"diameter {'' if is_exact else 'at least '}{diameter}\n"
+        f"{arguments.file}: {counted(len(topology.agents), 'agent')}, {_shape(topology)}\n"
         f"policy {topology.policy}, resolution {exact_text(topology.resolution)}, "
         f"{counted(live, 'live input')}"
     )
@@ -31,23 +28,38 @@ def main(arguments: Namespace) -> int:
     if mapped := [f"{name} is /{namespace}" for name, namespace in names if name != namespace]:
         print(f"namespaces: {listed(mapped, most=60)}")
 
-    estimates = [estimate(topology, policy) for policy in POLICIES]
-    rows = [_row(each, bool(live)) for each in estimates]
+    estimates = [estimate(topology, policy) for policy in policies_for(topology)]
+    rows = [_row(each, topology) for each in estimates]
     print(f"\n{table(('policy', 'steps', 'messages', 'basis'), rows)}", flush=True)
     if slow := [each.policy for each in estimates if each.is_slow]:
+        fast = min((each for each in estimates if not each.is_slow), key=lambda each: each.steps)
         note(
             f"warning: {' and '.join(slow)} will be slow on this graph, and can take exponentially "
-            f"long; `policy: routed` takes {counted(estimates[-1].steps, 'step')}"
+            f"long; `policy: {fast.policy}` takes {counted(fast.steps, 'step')}"
         )
     return 0
 
 
-def _row(each: Estimate, has_live: bool) -> tuple[str, ...]:
+def _shape(topology: Topology) -> str:
+    if topology.any_edges:
+        return "edges: any (whoever hears an agent is its neighbour)"
+    diameter, is_exact = graph.diameter(topology)
+    return (
+        f"{counted(len(topology.edges), 'edge')}, strongly connected, "
+        f"diameter {'' if is_exact else 'at least '}{diameter}"
+    )
+
+
+def _row(each: Estimate, topology: Topology) -> tuple[str, ...]:
+    if not each.trials:
+        return each.policy, f"{each.steps} or more", f"{each.messages:,} or more", "too big to try"
     if each.is_lower_bound:
         return each.policy, f"over {each.steps:,}", f"over {each.messages:,}", "trial stopped"
     policy, basis = TABLE[each.policy], "exact"
     if policy.is_random:
         basis = f"median of {counted(each.trials, 'trial')}"
-    elif policy.lockstep and has_live:
+    elif topology.any_edges:
+        basis = "a trial in which all hear all"
+    elif policy.lockstep and None in topology.values:
         basis = "a trial with random values"
     return each.policy, f"{each.steps:,}", f"{each.messages:,}", basis

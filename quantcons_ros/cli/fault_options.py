@@ -1,12 +1,14 @@
-"""The fault options of `simulate`."""
+"""The network and fault options of `simulate`."""
 
 import math
 import re
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
 from quantcons_ros.errors import InputError
+from quantcons_ros.sim.contacts import load_contacts
 from quantcons_ros.sim.faults import Faults, Outage
+from quantcons_ros.topology import Topology
 
 _OUTAGES = {
     "crash": "kill these agents and their clocks, and restart them at END",
@@ -16,9 +18,19 @@ _OUTAGES = {
 }
 _TIME = r"(\d+\.?\d*|\.\d+)"
 _OUTAGE = re.compile(rf"(.+?)(?:@{_TIME}(?:-{_TIME})?)?")
+_FADE = re.compile(rf"@?{_TIME}(?:-{_TIME})?")
+_RATE = re.compile(
+    rf"({_TIME}(?:[eE][-+]?\d+)?) ?(?P<prefix>[kKmMgG]?)(?:(?:b|[bB]its?)(?:/s|ps)?)?"
+)
+_PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
+_LEAST_RATE = 100  # less is a forgotten prefix, and would take days to simulate
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("network").add_argument
+    add("--latency", type=float, default=Faults.latency, metavar="S", help="of each hop (0.001)")
+    add("--bandwidth", type=rate, default=math.inf, metavar="BITS", help="of one channel: 4M")
+    add("--contacts", metavar="CSV", help="who hears whom, and when: start,end,from,to")
     add = parser.add_argument_group(
         "faults",
         "All replay from the seed. An outage is A,B@START-END, in seconds after the first round "
@@ -29,15 +41,41 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--delay", type=float, default=0.0, metavar="S", help="delay each message by up to S")
     for kind, meaning in _OUTAGES.items():
         add(f"--{kind}", action="append", default=[], metavar="A,B@START-END", help=meaning)
+    add("--fade", action="append", default=[], metavar="START-END", help="stall the channel")
 
 
 def chance(text: str) -> float:
     return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 
-def faults_of(arguments: Namespace) -> Faults:
-    outages = (_outage(kind, text) for kind in _OUTAGES for text in getattr(arguments, kind))
-    return Faults(arguments.loss, arguments.duplicate, arguments.delay, tuple(outages))
+def rate(text: str) -> float:
+    match = _RATE.fullmatch(text.strip())
+    bits = float(match[1]) * _PREFIXES[match["prefix"].lower()] if match else 0
+    if bits < _LEAST_RATE:
+        raise ArgumentTypeError(
+            f"takes bits a second from {_LEAST_RATE} up, such as 4e6, 250k or 4Mbit, not {text}"
+        )
+    return bits
+
+
+def faults_of(arguments: Namespace, topology: Topology) -> Faults:
+    outages = [_outage(kind, text) for kind in _OUTAGES for text in getattr(arguments, kind)]
+    return Faults(
+        arguments.loss,
+        arguments.duplicate,
+        arguments.delay,
+        (*outages, *map(_fade, arguments.fade)),
+        arguments.latency,
+        arguments.bandwidth,
+        None if arguments.contacts is None else load_contacts(arguments.contacts, topology),
+    )
+
+
+def _fade(text: str) -> Outage:
+    match = _FADE.fullmatch(text)
+    if match is None:
+        raise InputError(f"--fade takes two times, such as 5-7, not {text}")
+    return Outage("fade", (), float(match[1]), float(match[2] or math.inf))
 
 
 def _outage(kind: Any, text: str) -> Outage:

@@ -1,10 +1,16 @@
 """Arguments that several subcommands take."""
 
+import logging
 import math
+import os
+import tempfile
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 
+from quantcons_ros.errors import TopologyError
+from quantcons_ros.sim.estimate import policies_for
 from quantcons_ros.topology import POLICIES, Topology, load_topology
+from quantcons_ros.topology.load import MAX_BYTES
 
 
 def at_least(least: int) -> Callable[[str], int]:
@@ -43,3 +49,27 @@ def add_topology(parser: ArgumentParser, max_steps: int) -> None:
 
 def topology_of(arguments: Namespace) -> Topology:
     return load_topology(arguments.file, policy=arguments.policy, seed=arguments.seed)
+
+
+def topologies_of(arguments: Namespace) -> list[Topology]:
+    """The file under each policy that it allows, and so with each policy's own defaults."""
+    if not os.path.exists(arguments.file) or os.path.isfile(arguments.file):
+        return _under_each_policy(arguments.file, arguments)
+    try:  # a pipe can be read only once
+        with open(arguments.file, "rb") as pipe, tempfile.NamedTemporaryFile() as copy:
+            copy.write(pipe.read(MAX_BYTES + 1))
+            copy.flush()
+            return _under_each_policy(copy.name, arguments)
+    except OSError as error:
+        raise TopologyError(f"cannot be read: {error.strerror}", source=arguments.file) from None
+    except TopologyError as error:
+        raise TopologyError(error.cause, error.line, error.source and arguments.file) from None
+
+
+def _under_each_policy(path: str, arguments: Namespace) -> list[Topology]:
+    given = load_topology(path, policy=arguments.policy, seed=arguments.seed)
+    logging.disable(logging.WARNING)  # they have been given
+    try:
+        return [load_topology(path, policy=p, seed=given.seed) for p in policies_for(given)]
+    finally:
+        logging.disable(logging.NOTSET)

@@ -55,6 +55,12 @@ def print_agents(topology: Topology, result: Result) -> None:
     print(f"Round {result.round} ({result.policy}) took {result.seconds:.3g} s.")
 
 
+def print_traffic(result: Result) -> None:
+    if result.time is not None:
+        traffic = f"{result.deliveries:,} deliveries of {result.bytes:,} bytes in all"
+        print(f"By then, at {result.time:.6g} s, the network had made {traffic}.")
+
+
 def give_up(topology: Topology, why: str) -> int:
     """Say that there is no consensus, and return the exit code for it."""
     hint = "; if rounds are slow, try --policy routed, as the paper's policies can take very long"

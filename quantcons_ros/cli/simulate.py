@@ -10,23 +10,39 @@ from quantcons_ros.analysis import plots
 from quantcons_ros.analysis.tidy import TraceCsv
 from quantcons_ros.cli import fault_options, options
 from quantcons_ros.cli.files import check_outputs, replacing
-from quantcons_ros.cli.output import give_up, note, print_agents, print_result, progress_bar, table
+from quantcons_ros.cli.output import (
+    give_up,
+    note,
+    print_agents,
+    print_result,
+    print_traffic,
+    progress_bar,
+    table,
+)
 from quantcons_ros.errors import InputError
-from quantcons_ros.phrases import counted
-from quantcons_ros.policies import TABLE
+from quantcons_ros.phrases import counted, listed
+from quantcons_ros.policies import TABLE, policy_of
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.sim.estimate import with_random_values
 from quantcons_ros.sim.faults import Faults
-from quantcons_ros.sim.simulate import DEFAULT_MAX_STEPS, simulate, simulate_rounds
+from quantcons_ros.sim.simulate import (
+    DEFAULT_MAX_STEPS,
+    is_timed,
+    lack_of_values,
+    outcome,
+    simulate,
+    simulate_rounds,
+)
 from quantcons_ros.sim.sweep import percentiles, sweep
-from quantcons_ros.topology import POLICIES, Topology
+from quantcons_ros.topology import Topology
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_topology(parser, DEFAULT_MAX_STEPS)
     add = parser.add_argument
-    add("--rounds", type=options.at_least(1), default=1, metavar="N", help="rounds to settle")
+    add("--rounds", type=options.at_least(1), metavar="N", help="rounds to settle (default: 1)")
+    add("--duration", type=options.seconds, metavar="S", help="run for this much simulated time")
     add("--runs", type=options.at_least(1), metavar="N", help="run N seeds on all cores")
     add("--compare", action="store_true", help="with --runs: every policy (--plot implies it)")
     add("--random-values", action="store_true", help="make up values for the live inputs")
@@ -36,50 +52,73 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    topology = options.topology_of(arguments)
-    faults = fault_options.faults_of(arguments)
-    check_outputs(arguments.file, arguments.trace, arguments.plot)
+    is_comparison = arguments.compare or (arguments.runs and arguments.plot)
+    topologies = (
+        options.topologies_of(arguments) if is_comparison else [options.topology_of(arguments)]
+    )
+    faults = fault_options.faults_of(arguments, topologies[0])
+    for source in filter(None, (arguments.file, arguments.contacts)):
+        check_outputs(source, arguments.trace, arguments.plot)
     plots.check_format(arguments.plot)
     if arguments.random_values:
-        topology = with_random_values(topology)
+        topologies = [with_random_values(topology) for topology in topologies]
+    if arguments.duration and not topologies[0].round_period:
+        note("the file has no round_period, so rounds open a third of failure_timeout apart")
     if arguments.runs or arguments.compare:
-        return _many(topology, faults, arguments)
-    return _one(topology, faults, arguments)
+        return _many(topologies, faults, arguments)
+    return _one(topologies[0], faults, arguments)
 
 
 def _one(topology: Topology, faults: Faults, arguments: Namespace) -> int:
+    is_cut_off = is_timed(faults, arguments.duration)
+    served: set[str] = set()
+    plotted: list[tuple[Result, Trace]] = []
     with contextlib.ExitStack() as stack:
-        bar = stack.enter_context(progress_bar("simulating", " steps"))
+        unit = " steps" if policy_of(topology).clock and not is_cut_off else " simulated seconds"
+        bar = stack.enter_context(progress_bar("simulating", unit))
         csv = None
         if arguments.trace:
             csv = stack.enter_context(TraceCsv(stack.enter_context(replacing(arguments.trace))))
-        traces: list[Trace] = []
 
         def keep(result: Result, trace: Trace) -> None:
-            traces[:] = [trace]
+            if outcome([*(known for known, _ in plotted), result], is_cut_off) is result:
+                plotted[:] = [(result, trace)]
             if csv:
                 csv.write(topology, result, trace)
 
-        for result in simulate_rounds(
+        def show(result: Result) -> Result:
+            if is_cut_off and not arguments.json:
+                holders = f", on {counted(len(result.agents), 'agent')}" * result.converged
+                print(f"{result} (at {result.time:.3f} s{holders})", flush=True)
+            else:
+                print_result(result, arguments.json)
+            served.update(result.agents if result.converged else ())
+            return result
+
+        results = simulate_rounds(
             topology,
             arguments.rounds,
             faults=faults,
+            duration=arguments.duration,
             max_steps=arguments.max_steps,
             on_trace=keep if csv or arguments.plot else None,
-            progress=lambda step: bar.update(step - bar.n),
-        ):
-            print_result(result, arguments.json)
-    if arguments.plot and traces:
+            progress=lambda count: count != bar.n and bar.update(count - bar.n),
+        )
+        result = outcome(map(show, results), is_cut_off)
+    if arguments.plot and plotted:
         with replacing(arguments.plot) as path:
-            plots.round_figure(topology, result, traces[0]).savefig(path)
+            plots.round_figure(topology, *plotted[0]).savefig(path)
     if result.hit_step_limit:
         return give_up(topology, result.reason)
     if not result.converged:
         note(f"no consensus: {result.reason}")
         return 1
+    if is_cut_off and (unserved := [name for name in topology.agents if name not in served]):
+        note(f"no result reached {listed(unserved)}")
     if not arguments.json:
         print_agents(topology, result)
-        if faults != Faults() and not faults.outages:
+        print_traffic(result)
+        if faults != Faults() and not faults.outages and not is_cut_off:
             # A delay too small to matter gives the same network, and its time, without faults.
             calm = simulate(
                 topology, faults=Faults(delay=math.ulp(0)), max_steps=arguments.max_steps
@@ -88,17 +127,21 @@ def _one(topology: Topology, faults: Faults, arguments: Namespace) -> int:
     return 0
 
 
-def _many(topology: Topology, faults: Faults, arguments: Namespace) -> int:
-    if arguments.trace or arguments.rounds > 1:
+def _many(topologies: list[Topology], faults: Faults, arguments: Namespace) -> int:
+    if arguments.trace or (arguments.rounds or 1) > 1:
         raise InputError("--trace and --rounds follow a single run, so they do not go with --runs")
-    policies = POLICIES if arguments.compare or arguments.plot else (topology.policy,)
-    runs = arguments.runs or 1
-    measures = ["steps", "messages"] + ["seconds"] * (faults != Faults())
+    if usable := [topology for topology in topologies if not lack_of_values(topology)]:
+        for topology in filter(lack_of_values, topologies):  # min_members differs by policy
+            note(f"leaving out {topology.policy}: {lack_of_values(topology)}")
+    topologies, runs, duration = usable or topologies, arguments.runs or 1, arguments.duration
+    measures = ["steps", "messages"]
+    if faults != Faults() or duration:  # then every policy runs on the network
+        measures += ["seconds"] + ["time"] * (faults.contacts is not None) + ["bytes"]
     samples: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in measures}
     failed: dict[str, list[Result]] = defaultdict(list)
     partial = 0
-    with progress_bar("simulating", " runs", runs * len(policies)) as bar:
-        for seed, result in sweep(topology, policies, runs, faults, arguments.max_steps):
+    with progress_bar("simulating", " runs", runs * len(topologies)) as bar:
+        for seed, result in sweep(topologies, runs, faults, duration, arguments.max_steps):
             bar.update()
             if arguments.json:
                 print(json.dumps(result.to_dict() | {"seed": seed}))
@@ -121,9 +164,9 @@ def _many(topology: Topology, faults: Faults, arguments: Namespace) -> int:
         print(table(("", "policy", "runs", "min", "p10", "median", "p90", "p99", "max"), rows))
     if arguments.plot and samples["steps"]:
         with replacing(arguments.plot) as path:
-            title = f"{counted(len(topology.agents), 'agent')}, {counted(runs, 'run')}"
+            title = f"{counted(len(topologies[0].agents), 'agent')}, {counted(runs, 'run')}"
             plots.comparison_figure(spreads, title).savefig(path)
-    if faults.outages:
+    if faults.outages and not is_timed(faults, duration):
         note("the figures are of each run's last round, when the outages had played out")
     if partial:
         note(f"{counted(partial, 'run')} ended with an average over fewer than all agents")

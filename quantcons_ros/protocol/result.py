@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from quantcons_ros.phrases import counted, listed
 
 LABEL = re.compile(r"round=(?P<round>\d{1,19}) members=\d+/\d+ clock=(?P<clock>\d{1,19})")
+_SIMULATED = ("time", "deliveries", "bytes")
 
 
 class Pair(NamedTuple):
@@ -34,6 +35,10 @@ class Result:
     hit_step_limit: bool = False
     agents: Mapping[str, Pair] = field(default_factory=dict)  # the final states that were seen
     clock: int = 0  # with `round`, the round's unique id
+    # Only from a simulated network, and all three count from the start of the run.
+    time: float | None = None
+    deliveries: int | None = None
+    bytes: int | None = None
 
     @property
     def converged(self) -> bool:
@@ -50,7 +55,7 @@ class Result:
             "policy": self.policy,
             "converged": self.converged,
             "complete": self.complete,
-            **vars(self),
+            **{k: v for k, v in vars(self).items() if v is not None or k not in _SIMULATED},
             "average": self.average and [str(number) for number in self.average],
             "agents": {name: {"y": y, "z": z} for name, (y, z) in self.agents.items()},
             "clock": str(self.clock),  # too big for a JSON number
@@ -69,7 +74,9 @@ class Result:
 
     @classmethod
     def _from_dict(cls, data: dict[str, Any]) -> "Result":
-        known = {key: data[key] for key in cls.__dataclass_fields__}
+        known = {key: data[key] for key in cls.__dataclass_fields__ if key not in _SIMULATED}
+        if "deliveries" in data:  # `analyze` has a `time` and `bytes` of its own
+            known |= {key: data[key] for key in _SIMULATED}
         known |= {key: tuple(data[key]) for key in ("members", "relays", "absent")}
         known["average"] = data["average"] and tuple(map(Fraction, data["average"]))
         known["agents"] = {name: Pair(tuple(p["y"]), p["z"]) for name, p in data["agents"].items()}

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from quantcons_ros.policies import TABLE
 from quantcons_ros.sim.direct import run_round
+from quantcons_ros.sim.simulate import simulate
 from quantcons_ros.topology import Topology
 
 _TRIAL_STEPS = 60_000  # for all the trials of one policy
 _TRIAL_WORK = 60_000_000  # steps times agents: on a big ring, many masses move for long
 _RANDOMIZED_TRIALS = 21
+_MOST_IN_RANGE = 100  # agents in a trial where all hear all
 
 
 class Estimate(NamedTuple):
@@ -30,10 +32,21 @@ def with_random_values(topology: Topology) -> Topology:
     return replace(topology, values=tuple(values), dimension=dimension)
 
 
+def policies_for(topology: Topology) -> list[str]:
+    """A clock needs a list of edges."""
+    return [name for name, policy in TABLE.items() if not (topology.any_edges and policy.clock)]
+
+
 def estimate(topology: Topology, policy: str) -> Estimate:
     """The median of as many trials as fit a fixed budget, so the answer comes quickly."""
     topology = replace(with_random_values(topology), policy=policy)
     size = len(topology.agents)
+    if topology.any_edges:
+        if size > _MOST_IN_RANGE:  # each speaks at least once
+            return Estimate(policy, 1, size, 0, True, False)
+        trial = simulate(topology)
+        return Estimate(policy, trial.steps, trial.messages, 1, False, False)
+    # Without lockstep, a calm round goes up and down the same two trees, clock or none.
     limit = min(_TRIAL_STEPS, _TRIAL_WORK // size) if TABLE[policy].lockstep else 0
     results = [run_round(topology, 1, limit)]
     while TABLE[policy].is_random and len(results) < _RANDOMIZED_TRIALS:

@@ -64,3 +64,9 @@ class Faults:
             raise InputError(f"latency is in seconds, above 0, not {self.latency:g}")
         if not self.bandwidth > 0:
             raise InputError(f"bandwidth is in bits a second, above 0, not {self.bandwidth:g}")
+        for start, end, sender, receiver in self.contacts or ():
+            if not 0 <= start <= end < math.inf:
+                raise InputError(
+                    f"the contact {sender} -> {receiver} must start at 0 or later, and end at a "
+                    f"finite time after that, not run from {start:g} to {end:g}"
+                )

@@ -4,6 +4,7 @@ import math
 from bisect import bisect
 from collections import defaultdict, deque
 from collections.abc import Iterable
+from functools import cache
 
 from quantcons_ros.sim.faults import Contact
 from quantcons_ros.topology import Topology
@@ -15,8 +16,9 @@ QUEUE = 100  # messages that a host holds for the channel, about what a socket's
 class Ranges:
     def __init__(self, topology: Topology, contacts: Iterable[Contact]) -> None:
         self._changes: dict[tuple[int, int], list[float]] = {}  # starts and ends, by turns
+        index = cache(topology.index)
         for start, end, sender, receiver in sorted(contacts):
-            times = self._changes.setdefault((topology.index(sender), topology.index(receiver)), [])
+            times = self._changes.setdefault((index(sender), index(receiver)), [])
             if times and start <= times[-1]:
                 times[-1] = max(times[-1], end)
             else:

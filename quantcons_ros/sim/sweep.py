@@ -15,11 +15,15 @@ from quantcons_ros.topology import Topology
 
 
 def sweep(
-    topology: Topology, policies: Sequence[str], runs: int, faults: Faults, max_steps: int
+    topologies: Sequence[Topology],
+    runs: int,
+    faults: Faults,
+    duration: float | None,
+    max_steps: int,
 ) -> Iterator[tuple[int, Result]]:
-    """Each seed, counting up from the topology's, with its result. In order, policy by policy."""
-    jobs = [(policy, topology.seed + run) for policy in policies for run in range(runs)]
-    run = partial(_run, topology, faults, max_steps)
+    """Each seed, counting up from the topology's, with its result. In order, one after another."""
+    jobs = [(topology, topology.seed + run) for topology in topologies for run in range(runs)]
+    run = partial(_run, faults, duration, max_steps)
     yield run(jobs[0])  # here, so that bad input is met before any worker starts
     workers = os.cpu_count() or 1
     with multiprocessing.Pool(workers, _leave_signals_to_the_parent) as pool:
@@ -36,11 +40,11 @@ def percentiles(numbers: Sequence[float]) -> dict[int, float]:
 
 
 def _run(
-    topology: Topology, faults: Faults, max_steps: int, job: tuple[str, int]
+    faults: Faults, duration: float | None, max_steps: int, job: tuple[Topology, int]
 ) -> tuple[int, Result]:
-    policy, seed = job
+    topology, seed = job
     return seed, simulate(
-        replace(topology, policy=policy, seed=seed), faults=faults, max_steps=max_steps
+        replace(topology, seed=seed), faults=faults, duration=duration, max_steps=max_steps
     )
 
 
