@@ -77,6 +77,10 @@ def longest_gap(results):
     return max(b[0] - a[0] for a, b in pairwise(results))
 
 
+def test_a_late_starter_that_is_dragged_on_does_not_pass_for_a_slow_link():
+    assert mesh_schedules.run(1279)["full"]
+
+
 @pytest.mark.parametrize("first", range(0, 240, 40))
 def test_random_schedules_give_no_wrong_result_and_no_hang(first):
     tallies = [mesh_schedules.run(seed) for seed in range(first, first + 40)]

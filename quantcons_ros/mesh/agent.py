@@ -117,10 +117,12 @@ class Agent(AgentMachine):
         if is_next:
             was_over = now - news.age / 1e6 < current.entered_at
             current.is_foreign |= was_over and self._is_in(current.places(news.last))
+            held = current.blocks.held
             for block in news.last:
                 current.blocks.take(*block)
+            current.step += current.blocks.held != held
         if current.is_open:
-            self._close(current, now, "" if is_next else f"the fleet is at round {news.round}")
+            self._publish(current, now, "" if is_next else f"the fleet is at round {news.round}")
         current = self._enter(news.round, now, news)
         if not is_next:
             current.last = news.last
@@ -213,14 +215,14 @@ class Agent(AgentMachine):
         if current.awaited and (current.routes or not is_due(self._deadline(current), now)):
             return
         if current.values()[0].bit_count() >= self.topology.min_members:
-            self._close(current, now)
+            self._conclude(current, now)
             return
         current.start_repair(now)
         # Too few. More may come, but a value that we lacked on entering needs a new round.
         if value := self.input.sample(now):
             like_ours, _ = current.blocks.by_length().get(len(value), (0, ()))
             if not self._is_in(like_ours):
-                self._close(current, now)
+                self._conclude(current, now)
 
     def _deadline(self, current: Round) -> float:
         quiet = current.progress_at + self.timing.timeout(current.delay)
@@ -229,13 +231,14 @@ class Agent(AgentMachine):
             return max(quiet, current.origin + self.topology.startup_timeout)
         return quiet
 
-    def _close(self, current: Round, now: float, reason: str = "") -> None:
+    def _conclude(self, current: Round, now: float) -> None:
         current.is_open = False
-        if current.routes and current.awaited:
-            current.routes = None  # what we have is no total to pass down
-        elif current.routes:
+        if current.routes:
             current.own_delay = (now - current.entered_at) / max(current.routes.steps, 1)
         self._voice.conclude(current, now)
+        self._publish(current, now)
+
+    def _publish(self, current: Round, now: float, reason: str = "") -> None:
         if current.is_foreign or self._neighbours.is_twin(self.index, now):
             reason = "it may hold what another process said under an agent's name"
         result = outcome.result_of(self.topology, self.index, current, now, reason)

@@ -16,6 +16,7 @@ from quantcons_ros.topology.model import MAX_DIMENSION, value_limit
 
 ITEMS = ("blocks", "last", "awaited", "silent")  # by their digit
 _HEADER = 10
+_LONG_AGO = 2**50  # the age of a round that is over, where we do not know it
 _LEFT = 9999  # in place of a count
 _ROOM = 130  # numbers for items, which leaves 250 bytes of a 1,500-byte frame to DDS, UDP and IP
 
@@ -70,7 +71,9 @@ def frames(news: News) -> list[News]:
     empty = news._replace(blocks=(), last=(), awaited=(), silent=())
     # The blocks go last, since they close the round.
     parts = (
-        frames(empty._replace(round=after(news.round, -1), blocks=news.last)) if news.last else []
+        frames(empty._replace(round=after(news.round, -1), age=_LONG_AGO, blocks=news.last))
+        if news.last
+        else []
     )
     fields: dict[str, Any] = {}
     used = 0
