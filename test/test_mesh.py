@@ -13,7 +13,7 @@ from checker import Hang, WrongResult
 
 from quantcons_ros import Faults, Outage, Result, TopologyError, build_topology, load_topology
 from quantcons_ros.mesh.agent import Agent
-from quantcons_ros.mesh.blocks import Blocks
+from quantcons_ros.mesh.blocks import Blocks, span_of
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.policies import topics_of
@@ -77,8 +77,9 @@ def longest_gap(results):
     return max(b[0] - a[0] for a, b in pairwise(results))
 
 
-def test_a_late_starter_that_is_dragged_on_does_not_pass_for_a_slow_link():
-    assert mesh_schedules.run(1279)["full"]
+@pytest.mark.parametrize("seed", [1279, 1727], ids=["dragged on", "frozen"])
+def test_an_agent_that_is_late_does_not_pass_for_a_slow_link(seed):
+    assert mesh_schedules.run(seed)["full"]
 
 
 @pytest.mark.parametrize("first", range(0, 240, 40))
@@ -167,6 +168,16 @@ def test_results_resume_within_5_s_of_a_loss_and_of_a_return(kind, period, edges
     fleet.play(1.6)
     assert fleet.members(6.5) == dict.fromkeys("abc", "abc")
     assert fleet.members(9.5) == dict.fromkeys("abcd", "abcd")
+
+
+def test_a_relay_that_dies_with_its_value_sent_is_not_waited_for_twice_over():
+    fleet = Fleet(line("abcdefg"), Outage("crash", ("c",), 1.001))
+    fleet.play(1)
+    fleet["b"].receive(
+        News(Kind.REPAIR, 2, fleet["c"].process, 2, blocks=((span_of(fleet["c"]._place), (100,)),)),
+        1,
+    )
+    assert ["".join(r.members) for _, r in fleet.play(6)["a"]][:2] == ["abc", "ab"]
 
 
 def test_fast_rounds_wait_for_a_long_one_way_chain_of_newcomers():

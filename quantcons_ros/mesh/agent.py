@@ -43,7 +43,8 @@ class Agent(AgentMachine):
         self._early: dict[int, News] = {}  # calm news of the next round, by sender
         self._newcomers = 0
         self._results_left = rounds or math.inf
-        self._started_at = self._wake_at = now
+        self._started_at = self._acted_at = self._wake_at = now
+        self._thawed_at, self._frozen_for = -math.inf, 0.0
         self._leave_at = math.inf
         self._sim_entered = 0.0
         self._input_topic = MeshTopics(topology).input(index)
@@ -60,6 +61,8 @@ class Agent(AgentMachine):
         if (message.sender, message.process) == (self.index, self.process) or self.done:
             return []
         self._catch_up(now)
+        if now < self._thawed_at + self.timing.glance:  # it waited in our queue, not on a link
+            message = message._replace(age=message.age + round(self._frozen_for * 1e6))
         was_twin = self._neighbours.is_twin(message.sender, now)
         self._neighbours.hear(message, now)
         if self.round and self._neighbours.is_twin(message.sender, now):
@@ -131,7 +134,7 @@ class Agent(AgentMachine):
     def _act(self, now: float) -> list[Output]:
         self.done |= is_due(self._leave_at, now)
         due = math.inf if self.done else min(self._advance(now), self._leave_at)
-        self._wake_at = min(due, now + self.timing.hello)
+        self._acted_at, self._wake_at = now, min(due, now + self.timing.hello)
         out, self._voice.out = self._voice.out, []
         return out
 
@@ -225,7 +228,8 @@ class Agent(AgentMachine):
                 self._conclude(current, now)
 
     def _deadline(self, current: Round) -> float:
-        quiet = current.progress_at + self.timing.timeout(current.delay)
+        follows_loss = bool(self._before and self._before.awaited)
+        quiet = current.progress_at + self.timing.timeout(current.delay, follows_loss)
         # The first round waits for all, unless another file shows that the fleet is running.
         if self._before is None and not self.rejected[Rejection.OTHER_TOPOLOGY]:
             return max(quiet, current.origin + self.topology.startup_timeout)
@@ -254,5 +258,7 @@ class Agent(AgentMachine):
 
     def _catch_up(self, now: float) -> None:
         self.input.note_sim_time(self.sim_time, now)
-        if self.round and now > self._wake_at + self.timing.glance:
-            self.round.progress_at = now  # we were frozen, and blame nobody for that time
+        if now > self._wake_at + self.timing.glance:  # we were frozen, and blame nobody for it
+            self._thawed_at, self._frozen_for = now, now - self._acted_at
+            if self.round:
+                self.round.progress_at = now

@@ -33,9 +33,15 @@ class Timing:
         """How long a round may stay calm."""
         return _JITTER + self._calm + 2 * self.steps * self.hop
 
-    def timeout(self, delay: float) -> float:
-        """How long a round waits for the next of those it expects."""
-        return self.failure + self.steps * max(delay, self._delays[1])
+    def timeout(self, delay: float, follows_loss: bool = False) -> float:
+        """How long a round waits for the next of those it expects.
+
+        An agent that dies mid-round may be in it, and so be waited for a second time.
+        """
+        return max(
+            self.failure / (2 if follows_loss else 1),
+            (self.steps + 2) * max(delay, self._delays[1]),
+        )
 
     def silence(self) -> float:
         """After which an edge that should have spoken is avoided."""
