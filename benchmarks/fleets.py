@@ -42,13 +42,17 @@ def results(topology: Topology, folder: Path, seconds: float) -> list[dict[str, 
         return [result for result in fleet.results if result["at"] > since]
 
 
-def baseline(kind: str, topology: Topology, folder: Path, steps: int) -> list[dict[str, Any]]:
+def baseline(
+    kind: str, topology: Topology, folder: Path, steps: int, spinner: str = "lean"
+) -> list[dict[str, Any]]:
     """What each process of benchmarks/peer.py reports."""
     path, go = saved(topology, folder), folder / f"go-{time.monotonic_ns()}"
     with contextlib.ExitStack() as stack:
         peers = [
             stack.enter_context(
-                running([sys.executable, "-m", "benchmarks.peer", kind, path, agent, steps, go])
+                running(
+                    [sys.executable, "-m", "benchmarks.peer", kind, path, agent, steps, go, spinner]
+                )
             )
             for agent in range(len(topology.agents))
         ]

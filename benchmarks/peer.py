@@ -1,4 +1,4 @@
-"""One process of a baseline, on the same node class, executor and QoS as our agents."""
+"""One process of a baseline, with our agents' node class and QoS, on rclpy's executor or ours."""
 
 import json
 import os
@@ -9,6 +9,7 @@ from collections import defaultdict
 from copy import copy
 from typing import Any
 
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.serialization import serialize_message
 from std_msgs.msg import Float64MultiArray
 
@@ -85,8 +86,9 @@ class Peer(LeanNode):
             self._send()
 
 
-def main(kind: str, path: str, agent: str, steps: str, go: str) -> None:
-    with ros_context([]) as executor:
+def main(kind: str, path: str, agent: str, steps: str, go: str, spinner: str) -> None:
+    with ros_context([]) as lean:
+        executor = lean if spinner == "lean" else SingleThreadedExecutor()
         peer = Peer(kind, load_topology(path), int(agent), int(steps))
         executor.add_node(peer)
         while not peer.is_connected():
@@ -100,7 +102,8 @@ def main(kind: str, path: str, agent: str, steps: str, go: str) -> None:
         seconds = (peer.ends[-1] - peer.ends[1]) / (len(peer.ends) - 2)
         report = {"seconds": seconds, "estimate": peer.estimate, "sizes": peer.sizes}
         print(json.dumps(report), flush=True)
-        executor.spin()  # the others may not be through yet
+        while True:  # the others may not be through yet
+            executor.spin_once()
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from quantcons_ros.cli.output import table
 from quantcons_ros.sim.network import Network
 
 _REPEATS = 3
+_LEAN = ", our executor"
 _HEADING = "method", "messages", "bytes", "ms", "times mesh's", "range"
 
 
@@ -23,7 +24,11 @@ def graphs() -> dict[str, Topology]:
 
 
 def against_baselines(folder: Path) -> None:
-    _compare(graphs(), ["mesh", "routed", *baselines.KINDS], folder)
+    _compare(
+        graphs(),
+        ["mesh", "routed", *baselines.KINDS, *(kind + _LEAN for kind in baselines.KINDS)],
+        folder,
+    )
 
 
 def papers_policies(folder: Path) -> None:
@@ -53,8 +58,12 @@ def _compare(topologies: dict[str, Topology], methods: list[str], folder: Path) 
 def _measure(method: str, topology: Topology, folder: Path) -> tuple[float, float, float]:
     """The seconds, messages and bytes of one result."""
     truth = baselines.true_average(topology)
-    if method in baselines.KINDS:
-        peers = fleets.baseline(method, topology, folder, baselines.steps_needed(method, topology))
+    if (kind := method.removesuffix(_LEAN)) in baselines.KINDS:
+        steps, spinner = (
+            baselines.steps_needed(kind, topology),
+            "rclpy" if kind == method else "lean",
+        )
+        peers = fleets.baseline(kind, topology, folder, steps, spinner)
         assert max(abs(peer["estimate"] - truth) for peer in peers) <= baselines.TOLERANCE * 1.001
         sizes = [size for peer in peers for size in peer["sizes"]]
         return median(peer["seconds"] for peer in peers), len(sizes), sum(sizes)

@@ -14,6 +14,7 @@ from quantcons_ros.fleet.plan import Process
 from quantcons_ros.protocol.result import Result
 
 RESULT, STATUS, ERROR = "result ", "status ", "error "  # how the lines of a child's report start
+_READ_PERIOD = 0.02
 _GRACE = {"agents": 3.0, "clock": 3.0, "recorder": 30.0}
 
 
@@ -38,6 +39,7 @@ class Exited(NamedTuple):
 class Supervisor:
     def __init__(self, environment: Mapping[str, str]) -> None:
         self._environment = environment
+        self._read_at = 0.0
         self._selector = selectors.DefaultSelector()
         self._children: dict[int, tuple[Process, subprocess.Popen[bytes], bytearray]] = {}
 
@@ -61,7 +63,10 @@ class Supervisor:
 
     def events(self, timeout: float) -> Iterator[Reported | Exited | InputError | str]:
         """What happens next, within `timeout`. Text is for the user."""
-        for key, _ in self._selector.select(timeout):
+        # Or we would be woken by every line, and take the processor from the agents each time.
+        time.sleep(max(0.0, self._read_at + _READ_PERIOD - time.monotonic()))
+        ready, self._read_at = self._selector.select(timeout), time.monotonic()
+        for key, _ in ready:
             process, child, pending = self._children[key.fd]
             data = os.read(key.fd, 1 << 16)
             if not data:

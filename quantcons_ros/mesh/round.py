@@ -30,6 +30,7 @@ class Round:
         self.entered_at = self.progress_at = now
         self.origin, self.hops = now, 0  # when the first agent entered, and how far away
         self.delay = self.own_delay = 0.0  # of a hop: as the fleet says, and as we saw it
+        self._tallied: tuple[int, tuple[int, tuple[int, ...]], int] = 0, (0, ()), 0
         self._size, self._own, self._timing = size, 1 << place, timing
 
     @property
@@ -38,11 +39,22 @@ class Round:
 
     def values(self) -> tuple[int, tuple[int, ...]]:
         """The members and their total. Where lengths differ, the most common one counts."""
-        groups = [group for length, group in self.blocks.by_length().items() if length]
-        return max(groups, key=lambda g: (g[0].bit_count(), -len(g[1])), default=(0, ()))
+        return self._tally()[1]
 
     def present(self) -> int:
-        return self.places(block for block in self.blocks.sums.items() if block[1] is not None)
+        return self._tally()[2]
+
+    def _tally(self) -> tuple[int, tuple[int, tuple[int, ...]], int]:
+        held = self.blocks.held
+        if self._tallied[0] != held:
+            groups = self.blocks.by_length()
+            gone, _ = groups.pop(None, (0, ()))
+            groups.pop(0, None)
+            most = max(
+                groups.values(), key=lambda g: (g[0].bit_count(), -len(g[1])), default=(0, ())
+            )
+            self._tallied = held, most, held & ~gone
+        return self._tallied
 
     def places(self, blocks: Iterable[Block]) -> int:
         places = 0

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from quantcons_ros.phrases import counted, listed
@@ -50,18 +51,23 @@ class Result:
         return self.converged and not self.relays and not self.absent
 
     def to_dict(self) -> dict[str, Any]:
+        unset = _SIMULATED if self.deliveries is None else ()
         return {
             "round": self.round,
             "policy": self.policy,
             "converged": self.converged,
             "complete": self.complete,
-            **{k: v for k, v in vars(self).items() if v is not None or k not in _SIMULATED},
+            **{key: getattr(self, key) for key in self.__dataclass_fields__ if key not in unset},
             "average": self.average and [str(number) for number in self.average],
             "agents": {name: {"y": y, "z": z} for name, (y, z) in self.agents.items()},
             "clock": str(self.clock),  # too big for a JSON number
         }
 
     def to_json(self) -> str:
+        return self._json
+
+    @cached_property
+    def _json(self) -> str:
         return json.dumps(self.to_dict())
 
     @classmethod

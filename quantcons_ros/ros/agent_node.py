@@ -7,14 +7,14 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from std_msgs.msg import Float64MultiArray, MultiArrayDimension, String
+from std_msgs.msg import Float64MultiArray, String
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.machine import AgentMachine, Output
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.wire import Message
-from quantcons_ros.ros import qos
+from quantcons_ros.ros import cdr, qos
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.sensors import Sensor
@@ -46,6 +46,7 @@ class AgentNode(MachineNode[AgentMachine]):
         topics = self._topics
         self._average = self.advertise(Float64MultiArray, topics.average(me), qos.LATCHED)
         self._details = self.advertise(String, topics.result(me), qos.LATCHED)
+        self._text = String()
         if self._sensor:
             self.listen(self._sensor.type, topics.input(me), self._on_input, qos.LATEST)
         for topic in topics.heard_by(me):
@@ -100,12 +101,11 @@ class AgentNode(MachineNode[AgentMachine]):
 
     def _deliver(self, result: Result) -> None:
         if result.average is not None:
-            size = len(result.average)
-            message = Float64MultiArray(data=array("d", map(float, result.average)))
-            label = result.label()
-            message.layout.dim = [MultiArrayDimension(label=label, size=size, stride=size)]
-            self._average.publish(message)
-            self._details.publish(String(data=result.to_json()))
+            self._average.publish(
+                cdr.packed(array("d", map(float, result.average)), result.label())
+            )
+            self._text.data = result.to_json()
+            self._details.publish(self._text)
         super()._deliver(result)
 
     def _facts(self) -> dict[str, object]:

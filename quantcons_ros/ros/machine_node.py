@@ -9,14 +9,14 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from std_msgs.msg import Int64MultiArray, MultiArrayDimension
+from std_msgs.msg import Int64MultiArray
 
 from quantcons_ros.phrases import quoted
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol import wire
 from quantcons_ros.protocol.machine import Machine, Output, is_due
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.ros import qos
+from quantcons_ros.ros import cdr, qos
 from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.ros.sim_time import SimTime
 
@@ -39,11 +39,10 @@ class MachineNode(LeanNode, Generic[M]):
         self._machine, self._on_result = machine, on_result
         self._topics, self._wire = topics_of(machine.topology), policy_of(machine.topology).wire
         self._outlets: dict[str, Any] = {}
-        self._envelope = Int64MultiArray()  # reused, since making one takes as long as sending it
-        self._dimension = MultiArrayDimension()
         self._sim_time: SimTime | None = None
         self._lock = threading.RLock()  # the public methods may be called from any thread
         self._problems: list[str] = []
+        self._noted_at = -math.inf
         self._diagnostics = self.advertise(DiagnosticArray, "/diagnostics", 10)
         self._diagnose_at = time.monotonic() + _DIAGNOSTICS_PERIOD
         self._alarm_at = time.monotonic()
@@ -70,15 +69,18 @@ class MachineNode(LeanNode, Generic[M]):
         self._outlets[topic] = self.advertise(Int64MultiArray, topic, qos.PUBLISH)
 
     def _hear_on(self, topic: str) -> Any:
-        return self.listen(Int64MultiArray, topic, partial(self._on_message, topic), qos.LISTEN)
+        return self.listen(
+            Int64MultiArray, topic, partial(self._on_message, topic), qos.LISTEN, raw=True
+        )
 
-    def _on_message(self, topic: str, received: Any) -> None:
+    def _on_message(self, topic: str, data: bytes) -> None:
+        numbers, label = cdr.unpacked(data)
         try:
-            message = self._wire.decode(received.data, self._machine.topology)
+            message = self._wire.decode(numbers, self._machine.topology)
         except wire.WireError as error:
             # A shared topic does not say who spoke, but the label does.
-            is_named = self._machine.topology.any_edges and received.layout.dim
-            place = f"{topic} from {quoted(received.layout.dim[0].label)}" if is_named else topic
+            is_named = self._machine.topology.any_edges and label
+            place = f"{topic} from {quoted(label)}" if is_named else topic
             self._machine.reject(error.rejection, place, time.monotonic())
         else:
             self._drive(partial(self._receive, message))
@@ -114,24 +116,22 @@ class MachineNode(LeanNode, Generic[M]):
                 self._alarm.reset()
 
     def _publish(self, output: wire.Message) -> None:
-        message, whole = self._envelope, self._dimension
-        message.data = self._wire.encode(output, self._machine.topology)
-        if label := self._wire.label(output, self._machine.topology):
-            whole.label = label
-            whole.size = whole.stride = len(message.data)
-            message.layout.dim = message.layout.dim or [whole]
+        topology = self._machine.topology
+        data = cdr.packed(self._wire.encode(output, topology), self._wire.label(output, topology))
         for topic in self._topics.of(output):
-            self._outlets[topic].publish(message)
+            self._outlets[topic].publish(data)
 
     def _deliver(self, result: Result) -> None:
         if result.converged:
             self.result = result
-        self._note_problems()
+        if time.monotonic() > self._noted_at + _DIAGNOSTICS_PERIOD / 10:
+            self._note_problems()
         if self._on_result:
             self._on_result(result)
 
     def _note_problems(self) -> None:
-        before, self._problems = self._problems, self._machine.problems(time.monotonic())
+        self._noted_at = time.monotonic()
+        before, self._problems = self._problems, self._machine.problems(self._noted_at)
         for problem in self._problems:
             if problem not in before:
                 self.on_problem(problem)

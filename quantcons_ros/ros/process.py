@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from quantcons_ros.bags.writer import BagWriter
@@ -17,6 +16,7 @@ from quantcons_ros.fleet.supervisor import RESULT, STATUS, report
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
+from quantcons_ros.ros.lean_executor import LeanExecutor
 from quantcons_ros.ros.recorder_node import RecorderNode
 from quantcons_ros.topology import load_topology
 
@@ -28,7 +28,7 @@ _LONGEST_DRAIN = 5.0
 def ros_context(ros_arguments: list[str]) -> Iterator[Any]:
     """An executor whose nodes are destroyed at the end. Signals are left to the caller."""
     rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
-    executor = SingleThreadedExecutor()
+    executor = LeanExecutor()
     try:
         yield executor
     finally:

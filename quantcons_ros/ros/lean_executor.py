@@ -1,0 +1,53 @@
+"""The executor of our own processes. rclpy's spends more on a message than the protocol does."""
+
+from typing import Any
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
+
+
+class LeanExecutor(SingleThreadedExecutor):
+    """Waits and takes as `rclpy.wait_for_message` does, with no task and one wake-up a message.
+
+    It is for one thread, and for plain callbacks of one argument or none. Services are left to
+    rclpy, and every node needs a timer, since no guard condition is watched.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._sizes: tuple[int, ...] = ()
+        self._waits: Any = None
+
+    def spin_once(self, timeout_sec: float | None = None) -> None:
+        nodes = self.get_nodes()
+        subscriptions = [each for node in nodes for each in node.subscriptions]
+        timers = [each for node in nodes for each in node.timers]
+        services = [each for node in nodes for each in node.services]
+        sizes = len(subscriptions), 0, len(timers), 0, len(services), 0
+        if sizes != self._sizes:
+            self._sizes, self._waits = (
+                sizes,
+                rclpy_implementation.WaitSet(*sizes, self.context.handle),
+            )
+        waits = self._waits
+        waits.clear_entities()
+        for subscription in subscriptions:
+            waits.add_subscription(subscription.handle)
+        for timer in timers:
+            waits.add_timer(timer.handle)
+        for service in services:
+            waits.add_service(service.handle)
+        waits.wait(-1 if timeout_sec is None else int(timeout_sec * 1e9))
+
+        # Timers go last: they may destroy a subscription, and should not time out on what is here.
+        for index, subscription in enumerate(subscriptions):
+            if waits.is_ready("subscription", index) and (
+                taken := subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            ):
+                subscription.callback(taken[0])
+        for index, timer in enumerate(timers):
+            if waits.is_ready("timer", index) and timer.is_ready():
+                timer.handle.call_timer()
+                timer.callback()
+        if services and waits.get_ready_entities("service"):
+            super().spin_once(timeout_sec=0)
