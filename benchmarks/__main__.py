@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import offline, recovery, resources, rounds
+from benchmarks import offline, recovery, resources, rounds, traffic
 from quantcons_ros.fleet import discovery
 
 PARTS = {
@@ -15,6 +15,8 @@ PARTS = {
     "sparse": rounds.sparse_graphs,
     "paper": rounds.papers_policies,
     "step": rounds.step_against_hop,
+    "calm": traffic.calm,
+    "faults": traffic.faults,
     "startup": resources.startup,
     "idle": resources.idle,
     "scale": resources.scale,

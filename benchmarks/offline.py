@@ -32,8 +32,8 @@ def simulator(folder: Path) -> None:
     for size in (1000, 10_000):
         path = folder / f"random{size}.yaml"
         path.write_text(generate("random", size, degree=5))
-        costs.append(_cost("simulate", path, "--policy", "routed"))
-        print(f"routed, {size:,} agents and {5 * size:,} edges: {_shown(costs[-1])}")
+        costs.append(cost("simulate", path, "--policy", "routed"))
+        print(f"routed, {size:,} agents and {5 * size:,} edges: {shown(costs[-1])}")
     print(f"ten times the fleet costs {costs[1][0] / costs[0][0]:.1f} times the time")
 
 
@@ -45,10 +45,10 @@ def analysis(folder: Path) -> None:
     }
     for name, topology in bags.items():
         bag = write(folder / name, islice(play(topology), 1_000_000))
-        print(f"a million messages, {name}: {_shown(_cost('analyze', bag))}")
+        print(f"a million messages, {name}: {shown(cost('analyze', bag))}")
 
 
-def _cost(*words: object) -> tuple[float, float]:
+def cost(*words: object) -> tuple[float, float]:
     """The seconds and the peak bytes of a whole command."""
     start = time.perf_counter()
     child = subprocess.Popen(
@@ -60,5 +60,5 @@ def _cost(*words: object) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss * 1024
 
 
-def _shown(cost: tuple[float, float]) -> str:
-    return f"{cost[0]:.1f} s, {cost[1] / 1e6:.0f} MB"
+def shown(spent: tuple[float, float]) -> str:
+    return f"{spent[0]:.1f} s, {spent[1] / 1e6:.0f} MB"

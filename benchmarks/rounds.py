@@ -69,6 +69,7 @@ def _measure(method: str, topology: Topology, folder: Path) -> tuple[float, floa
         return median(peer["seconds"] for peer in peers), len(sizes), sum(sizes)
     topology = replace(topology, policy=method)
     results = fleets.results(topology, folder, 4)
+    assert all(result["complete"] for result in results), [r for r in results if not r["complete"]]
     assert {float(Fraction(result["average"][0])) for result in results} == {truth}
     return (results[-1]["at"] - results[0]["at"]) / (len(results) - 1), *traffic(topology)
 

@@ -61,8 +61,6 @@ class Agent(AgentMachine):
         if (message.sender, message.process) == (self.index, self.process) or self.done:
             return []
         self._catch_up(now)
-        if now < self._thawed_at + self.timing.glance:  # it waited in our queue, not on a link
-            message = message._replace(age=message.age + round(self._frozen_for * 1e6))
         was_twin = self._neighbours.is_twin(message.sender, now)
         self._neighbours.hear(message, now)
         if self.round and self._neighbours.is_twin(message.sender, now):
@@ -102,7 +100,7 @@ class Agent(AgentMachine):
         else:
             current = self._follow(current, news, now) if ahead else current
             held = current.blocks.held
-            current.take(news, now)
+            current.take(self._aged(news, now), now)
             self._voice.answer(current, news, current.blocks.held != held, now)
 
     def _hear_straggler(self, current: Round, news: News, now: float) -> None:
@@ -111,7 +109,7 @@ class Agent(AgentMachine):
             # They hear us too. Rounds would outrun them for ever, unless one waits for them.
             self._newcomers |= theirs & ~current.expected & ~current.blocks.held
         if self._before and self._before.repair and news.round == self._before.number:
-            current.note_delay(self._before.transit(news, now) / (news.hops + 1))
+            current.note_delay(self._before.transit(self._aged(news, now), now) / (news.hops + 1))
         self._voice.answer_straggler(current, news, now)
 
     def _follow(self, current: Round, news: News, now: float) -> Round:
@@ -252,6 +250,12 @@ class Agent(AgentMachine):
             self._results_left -= result.converged
             if not self._results_left:
                 self._leave_at = now + self.timing.timeout(current.delay)
+
+    def _aged(self, news: News, now: float) -> News:
+        """What waited in our queue while we were frozen was not slowed by a link."""
+        if now < self._thawed_at + self.timing.glance:
+            return news._replace(age=news.age + round(self._frozen_for * 1e6))
+        return news
 
     def _is_in(self, places: int) -> bool:
         return bool(places >> self._place & 1)
