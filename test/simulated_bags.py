@@ -8,9 +8,8 @@ from rosbags.typesys import Stores, get_typestore
 
 from quantcons_ros import Faults, Result
 from quantcons_ros.bags.writer import BagWriter
-from quantcons_ros.clocked import wire
 from quantcons_ros.clocked.agent import Agent
-from quantcons_ros.policies import topics_of
+from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.sim.network import Network
 
 TYPES = get_typestore(Stores.ROS2_HUMBLE)
@@ -41,19 +40,62 @@ def rounds(topology, count, **options):
     return list(takewhile(lambda entry: getattr(entry.content, "round", 0) <= count, entries))
 
 
+def mesh_bags(network, seconds, offer=None, miss=lambda: False):
+    """What each process's own recorder would hear, by (agent, process).
+
+    Live inputs come from `offer(agent)`, anew with each message that an agent gets. A recorder
+    loses such a message whenever `miss()`.
+    """
+    topology, topics, bags = network.topology, topics_of(network.topology), {}
+
+    def note(machine, topic, content):
+        if (key := (machine.index, machine.process)) not in bags:
+            bags[key] = [Entry(topics.topology, network.now, topology.to_yaml(), topology)]
+        bags[key].append(Entry(topic, network.now, content, topology))
+
+    def feed(machine):
+        if offer and not topology.values[machine.index]:
+            machine.input.offer(offer(machine.index), network.now)
+
+    def hear(machine, news):
+        feed(machine)
+        if not miss():
+            note(machine, topics.of(news._replace(to=(machine.index,)))[0], news)
+
+    network.on_delivery = hear
+    while network.now < seconds:
+        for machine in network.machines:
+            feed(machine)
+        for machine, output in network.run(min(network.now + 0.1, seconds)):
+            if not isinstance(output, Result):
+                for topic in topics.of(output):
+                    note(machine, topic, output)
+            elif output.converged:
+                note(machine, topics.average(machine.index), output)
+                note(machine, topics.result(machine.index), output)
+    return dict(sorted(bags.items()))
+
+
+def shifted(entries, seconds):
+    return [entry._replace(seconds=entry.seconds + seconds) for entry in entries]
+
+
 def serialized(entry):
     """The topic, its type, the time and the bytes."""
     content = entry.content
+    if entry.topic.endswith("/result") and isinstance(content, Result):
+        content = content.to_json()
     if isinstance(content, str):
         kind, fields = "String", [content]
     else:
         if isinstance(content, Result):
             kind, label, data = "Float64", content.label(), numpy.array(content.average, float)
         else:
+            wire = policy_of(entry.topology).wire
             data = numpy.array(wire.encode(content, entry.topology), numpy.int64)
-            kind, label = "Int64", wire.LABELS[type(content)]
+            kind, label = "Int64", wire.label(content, entry.topology)
         dimension = TYPES.types["std_msgs/msg/MultiArrayDimension"](label, len(data), len(data))
-        layout = TYPES.types["std_msgs/msg/MultiArrayLayout"]([dimension], 0)
+        layout = TYPES.types["std_msgs/msg/MultiArrayLayout"]([dimension] * bool(label), 0)
         kind, fields = f"{kind}MultiArray", [layout, data]
     kind = f"std_msgs/msg/{kind}"
     data = bytes(TYPES.serialize_cdr(TYPES.types[kind](*fields), kind))

@@ -9,9 +9,9 @@ import pytest
 import zstandard
 from graphs import DATA, PAPER7
 from mcap.writer import CompressionType, Writer
-from simulated_bags import Entry, rounds, serialized, write
+from simulated_bags import Entry, rounds, serialized, shifted, write
 
-from quantcons_ros import load_topology
+from quantcons_ros import Faults, load_topology
 
 TOPOLOGY = load_topology(PAPER7)
 ENTRIES = rounds(TOPOLOGY, 6)
@@ -153,6 +153,30 @@ def test_several_named_averages(analyze, cli, tmp_path):
     assert analyze(bag, "--round", 4)[0] == WHOLE[3:4]
     assert "the bag has load 1 to 1, quantcons 1 to 6" in analyze(bag, "--name", "lode")[1]
     assert "load: 7 agents, routed" in cli("analyze", bag)[1]
+
+
+def test_bags_of_a_clocked_fleet_count_each_message_once(cli, tmp_path):
+    description, *entries = rounds(TOPOLOGY, 2, faults=Faults(loss=0.1))
+    whole = write(tmp_path / "whole", [description, *entries])
+    first, second = (
+        write(tmp_path / name, shifted([e for e in [description, *entries] if keeps(e)], seconds))
+        for name, seconds, keeps in (
+            ("first", 0, lambda entry: not entry.topic.startswith("/v1/")),
+            ("second", 7200, lambda entry: not entry.topic.startswith("/v2/")),
+        )
+    )
+    alone = cli("analyze", whole, "--json")
+    assert (alone[1].count('"verified"'), '"resent": 1' in alone[1]) == (2, True)
+    for paths in ((first, second), (whole, whole), (whole, whole / "whole.mcap")):
+        assert cli("analyze", *paths, "--json") == alone
+
+
+def test_among_several_bags_the_one_at_fault_is_named(cli, tmp_path):
+    good, other = write(tmp_path / "good", ENTRIES), mcap(tmp_path / "camera.mcap", [CAMERA])
+    for path in (other, tmp_path / "absent"):
+        code, out, error = cli("analyze", good, path)
+        assert (code, out, str(path) in error) == (2, "", True)
+    assert "will not write over" in cli("analyze", good, other, "--csv", other)[2]
 
 
 def test_a_bag_without_its_topology_asks_for_the_file(analyze, tmp_path):

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import pytest
 from graphs import PAPER7
-from simulated_bags import rounds, write
+from simulated_bags import mesh_bags, rounds, write
 
-from quantcons_ros import load_topology
+from quantcons_ros import Faults, load_topology
 from quantcons_ros.analysis import report
 from quantcons_ros.clocked.messages import Transfer
+from quantcons_ros.sim.network import Network
 
 NAME = "</script><img src=x onerror=alert(1)>"
 TOPOLOGY = replace(load_topology(PAPER7), agents=(NAME, "/* data */", "v3", "v4", "v5", "v6", "v7"))
@@ -38,8 +39,9 @@ def browser(tmp_path_factory):
 def page(browser, cli, tmp_path):
     """Opens the page of a bag, and returns a function that finds elements."""
 
-    def page(entries):
-        cli("analyze", write(tmp_path / "<b>bag", entries), "--html", tmp_path / "page.html")
+    def page(*bags):
+        paths = [write(tmp_path / ("<b>bag" + "+" * n), entries) for n, entries in enumerate(bags)]
+        cli("analyze", *paths, "--html", tmp_path / "page.html")
         browser.get((tmp_path / "page.html").as_uri())
         return lambda selector: browser.find_elements("css selector", selector)
 
@@ -93,3 +95,22 @@ def test_it_opens_at_the_fault_among_many_rounds(page, monkeypatch):
     assert find("#range")[0].text == "101 to 150 of 150"
     find("#problems")[0].click()
     assert [row.text.split()[0] for row in find("#rounds tbody tr")] == ["3"]
+
+
+@pytest.mark.parametrize("links", [{}, {"edges": (), "any_edges": True}])
+def test_on_a_mesh_the_slider_shows_the_values_spreading(links, page):
+    from selenium.webdriver import Keys
+
+    topology = replace(TOPOLOGY, policy="mesh", round_period=1.0, **links)
+    find = page(*mesh_bags(Network(topology, Faults(), 0), 0.5).values())
+
+    def after(key):
+        find("#step")[0].send_keys(key)
+        return [int(z.text) for z in find(".mass:not(.travelling) text")], len(find(".agrees"))
+
+    assert after(Keys.HOME) == ([1] * 7, 0)
+    assert find(".edge.busy")
+    assert after(Keys.END) == ([7] * 7, 7)
+    assert find("#position")[0].text.endswith("7 with the result")
+    assert len(find(".edge")) == (42 if links else 13)
+    assert [caption.is_displayed() for caption in find("figcaption")] == [False, True]

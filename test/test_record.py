@@ -43,6 +43,25 @@ def test_the_analysis_equals_what_run_printed(policy, run, cli, tmp_path):
     assert averages[-1] == [34 / 7]
 
 
+@pytest.mark.end_to_end
+def test_two_hosts_of_a_mesh_are_analysed_together(run, cli, file, tmp_path):
+    path = file("policy: mesh\nagents: {a: 1, b: 2, c: 7}\nedges: [a <-> b <-> c]")
+    bags = {agents: tmp_path / agents for agents in ("a,b", "c")}
+    hosts = [
+        run(path, "--agents", agents, "--record", bag, "--rounds", 3, "--processes", 1)
+        for agents, bag in bags.items()
+    ]
+    assert [host.wait() for host in hosts] == [0, 0]
+
+    def analyze(*given):
+        code, out, _ = cli("analyze", *given, "--json")
+        reports = map(json.loads, out.splitlines())
+        return code, [(r["verdict"], r["average"], sorted(r["agents"])) for r in reports]
+
+    assert analyze(*bags.values()) == (0, [("verified", ["10/3"], ["a", "b", "c"])] * 3)
+    assert analyze(bags["c"]) == (0, [("incomplete", ["10/3"], ["c"])] * 3)
+
+
 def test_sqlite3_on_request(run, cli, file, tmp_path):
     assert run(file(PAIR), "--record", tmp_path / "bag", "--storage", "sqlite3").wait() == 0
     with Reader(tmp_path / "bag") as reader:

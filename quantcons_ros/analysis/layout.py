@@ -15,7 +15,7 @@ def places(topology: Topology) -> list[tuple[float, float]]:
     size = len(topology.agents)
     links = graph.to_networkx(topology).to_undirected()
     wanted = nx.circular_layout(links)
-    if size <= 3 or size > _MOST_SPRUNG:
+    if size <= 3 or size > _MOST_SPRUNG or topology.any_edges:
         return [(round(0.5 + x / 2, 3), round(0.5 + y / 2, 3)) for x, y in wanted.values()]
     wanted = nx.spring_layout(links, pos=wanted, iterations=300, seed=0)
     side = max(8, math.ceil(1.4 * math.sqrt(size)))

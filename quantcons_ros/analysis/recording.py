@@ -1,16 +1,20 @@
-"""Sort a bag's messages into rounds."""
+"""Find the fleets in some bags, and hand each message to its protocol's rounds."""
 
 import re
-from collections import Counter, OrderedDict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
 
-from quantcons_ros.bags.reader import Bag, Progress, Record
-from quantcons_ros.clocked.log import RoundLog
-from quantcons_ros.clocked.messages import Announcement, Message, State, Transfer
-from quantcons_ros.clocked.status import fleet_problems
-from quantcons_ros.clocked.wire import decode
+from quantcons_ros.analysis.clocked.audit import audit as clocked_audit
+from quantcons_ros.analysis.clocked.rounds import ClockedRounds
+from quantcons_ros.analysis.mesh.audit import audit as mesh_audit
+from quantcons_ros.analysis.mesh.rounds import MeshRounds
+from quantcons_ros.analysis.verdict import Audit
+from quantcons_ros.bags.merge import Bags, Taken
+from quantcons_ros.bags.reader import Bag, Progress
 from quantcons_ros.errors import InputError, TopologyError
+from quantcons_ros.mesh.messages import News
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol import wire
@@ -19,83 +23,79 @@ from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.topology import Topology, parse_topology
 
 _INTEGERS, _FLOATS = "std_msgs/msg/Int64MultiArray", "std_msgs/msg/Float64MultiArray"
-_PROTOCOL_TOPIC = re.compile(r"/\w+/round|/.+/\w+/to/.+")
+_TEXT = "std_msgs/msg/String"
+_PROTOCOL_TOPIC = re.compile(r"/\w+/(round|any)|/.+/\w+/to/.+")
+_EDGE_TOPIC = re.compile(r"/.+/(?P<name>\w+)/to/.+")
 _WINDOW = 200_000  # a round is over after this many messages of others, which bounds the memory
 _FIRST_PASS = 0.2  # of the time
 
 
-@dataclass
-class RecordedRound:
-    clock: int
-    number: int
-    nanoseconds: int  # of its first message
-    topology: Topology | None = None
-    log: RoundLog = field(default_factory=RoundLog)
-    averages: set[tuple[str, tuple[float, ...]]] = field(default_factory=set)  # with their topics
-    copies: Counter[tuple[int, int]] = field(default_factory=Counter)  # by edge, resends included
-    bytes: Counter[tuple[int, int]] = field(default_factory=Counter)
-    is_superseded: bool = False  # one of its agents went on to a round of another clock
-    last_transfer_at: int = 0
-    position: int = 0  # of its last message
+class Round(NamedTuple):
+    """The work is left until it is asked for."""
 
-    def trace(self) -> Trace:
-        assert self.topology
-        return self.log.trace(bool(policy_of(self.topology).lockstep))
+    name: str
+    number: int
+    audits: Callable[[], list[Audit]]  # one for each distinct result
+    trace: Callable[[], Trace]
 
 
 class Recording:
-    """`given` are topologies for a bag that does not describe itself."""
+    """`given` are topologies for bags that do not describe themselves."""
 
-    def __init__(self, bag: Bag, given: Iterable[Topology] = ()) -> None:
+    def __init__(self, bags: Bags, given: Iterable[Topology] = ()) -> None:
+        self.bags = bags
         self.ignored: Counter[str] = Counter()
-        self.bytes: Counter[str] = Counter()  # of "mass", and of "control": the clock and states
-        self.last_hold: list[str] = []  # why a clock last held the rounds back
-        self._bag = bag
+        self.clocked, self.mesh = ClockedRounds(self.ignored), MeshRounds(self.ignored)
         self._topologies = {topology.fingerprint: topology for topology in given}
-        self._described: set[Topology] = set()  # by the bag itself
-        self._open: OrderedDict[tuple[int, int], RecordedRound] = OrderedDict()
-        self._closed: set[tuple[int, int]] = set()
-        self._latest: dict[int, tuple[int, int]] = {}  # the round that each process is in
-        self._position = 0
+        self._described: set[Topology] = set()  # by the bags themselves
+        self._kinds: dict[str, str] = {}  # of the topics to read
+        self._meshes: set[str] = set()  # their names
 
-    def rounds(self, progress: Progress) -> Iterator[RecordedRound]:
+    def rounds(self, progress: Progress) -> Iterator[Round]:
         """In about the order in which they ended."""
-        self._find_topologies(lambda share: progress(share * _FIRST_PASS))
-        kinds: dict[str, str] = {}
-        for topology in self._topologies.values():
-            kinds |= dict.fromkeys(topics_of(topology).protocol(), _INTEGERS)
-            kinds |= dict.fromkeys(topics_of(topology).averages(), _FLOATS)
-        for record in self._bag.read(
-            lambda topic, kind: kinds.get(topic) == kind,
-            lambda share: progress(_FIRST_PASS + share * (1 - _FIRST_PASS)),
+        is_single = len(self.bags.each) == 1
+        survey = _FIRST_PASS if is_single else _FIRST_PASS / 2
+        self._find_topologies(lambda share: progress(share * survey))
+        if not is_single:
+            self.bags.align(self._wants, _INTEGERS, _FLOATS, lambda s: progress((1 + s) * survey))
+        for taken in self.bags.read(
+            self._wants, lambda share: progress(_FIRST_PASS + share * (1 - _FIRST_PASS))
         ):
-            self._position += 1
+            self.clocked.position += not taken.is_copy
+            self.mesh.position += 1  # a copy takes room too, as what another robot heard
             try:
-                self._add(record)
+                self._add(taken)
             except wire.WireError as error:
-                self.ignored[error.rejection.value] += 1
-            if not self._position % 1000:
-                yield from self._close(self._position - _WINDOW)
-        yield from self._close(self._position)
+                self.ignored[error.rejection.value] += not taken.is_copy
+            if not self.mesh.position % 1000:
+                yield from self._close(_WINDOW)
+        yield from self._close(0)
 
     def warnings(self) -> list[str]:
-        damage = [f"{name} {what}" for name, what in self._bag.damage.items()]
+        warnings = self.bags.damage
         names = Counter(topology.name for topology in self._described)
-        damage += [
+        warnings += [
             f"{n} differing topologies are named {name}" for name, n in names.items() if n > 1
         ]
-        return damage + [
+        if strangers := self.bags.strangers():
+            warnings.append(
+                f"no message ties {listed(strangers)} together, so they are taken for separate "
+                "runs, each on its own clock"
+            )
+        return warnings + [
             f"ignored {counted(n, 'message')}: {why}" for why, n in self.ignored.items()
         ]
 
     def _find_topologies(self, progress: Progress) -> None:
         """A pass of its own, since a late recorder may get the topology after the traffic."""
-        bag = self._bag
-        records = bag.read(
-            lambda topic, kind: topic.endswith("/topology") and kind == "std_msgs/msg/String",
-            progress,
-        )
-        for text in {message.data for message in map(bag.decode, records) if message}:
+        texts = set()
+        for number, bag in enumerate(self.bags.each):
+            records = bag.read(
+                lambda topic, kind: topic.endswith("/topology") and kind == _TEXT,
+                self.bags.share(number, progress),
+            )
+            texts |= {message.data for message in map(bag.decode, records) if message}
+        for text in texts:
             try:
                 topology = parse_topology(text)
             except TopologyError:
@@ -103,6 +103,18 @@ class Recording:
             else:
                 self._topologies[topology.fingerprint] = topology
                 self._described.add(topology)
+        for bag in self.bags.each:
+            self._check_is_ours(bag)
+        for topology in self._topologies.values():
+            topics = topics_of(topology)
+            self._kinds |= dict.fromkeys(topics.protocol(), _INTEGERS)
+            self._kinds |= dict.fromkeys(topics.averages(), _FLOATS)
+            if not policy_of(topology).clock:
+                self._kinds |= dict.fromkeys(map(topics.result, range(len(topology.agents))), _TEXT)
+                self._meshes.add(topology.name)
+                self.mesh.expect(topology)
+
+    def _check_is_ours(self, bag: Bag) -> None:
         ours = [t for t, k in bag.topics.items() if k == _INTEGERS and _PROTOCOL_TOPIC.fullmatch(t)]
         damage = "".join(f"\n{warning}" for warning in self.warnings())
         if ours and not self._topologies:
@@ -121,63 +133,49 @@ class Recording:
                 f"no consensus topics in {bag.path}; it holds{held or ' none'}{damage}"
             )
 
-    def _add(self, record: Record) -> None:
-        received = self._bag.decode(record)
+    def _wants(self, topic: str, kind: str) -> bool:
+        edge = _EDGE_TOPIC.fullmatch(topic)  # perhaps one that the file does not have
+        is_on_mesh = edge is not None and edge["name"] in self._meshes
+        return kind == self._kinds.get(topic, _INTEGERS if is_on_mesh else None)
+
+    def _add(self, taken: Taken) -> None:
+        record = taken.record
+        if taken.is_copy and not (self._meshes and record.type == _INTEGERS):
+            return  # only on a mesh does it matter who else heard it
+        received = self.bags.decode(record)
         if received is None:
             raise wire.WireError(wire.Rejection.MALFORMED)
+        if record.type == _TEXT:
+            self.mesh.add_result(received.data, taken)
+            return
         data = received.data.tolist()
+        label = received.layout.dim[0].label if received.layout.dim else ""
         if record.type == _FLOATS:
-            label = LABEL.fullmatch(received.layout.dim[0].label if received.layout.dim else "")
-            if label is None:
-                raise wire.WireError(wire.Rejection.MALFORMED)
-            if current := self._round(int(label["clock"]), int(label["round"]), record):
-                current.averages.add((record.topic, tuple(data)))
+            self._add_average(tuple(data), label, taken)
             return
         topology = self._topologies.get(wire.fingerprint(data))
         if topology is None:
             raise wire.WireError(wire.Rejection.OTHER_TOPOLOGY)
-        self._add_message(decode(data, topology), topology, record)
+        message = policy_of(topology).wire.decode(data, topology)
+        if isinstance(message, News):
+            self.mesh.add(message, label, topology, taken)
+        elif not taken.is_copy:
+            self.clocked.add(message, topology, record)
 
-    def _add_message(self, message: Message, topology: Topology, record: Record) -> None:
-        self.bytes["mass" if isinstance(message, Transfer) else "control"] += len(record.data)
-        if isinstance(message, Announcement) and message.hold:
-            self.last_hold = fleet_problems(topology, message)
-        if not isinstance(message, Announcement | State | Transfer) or not message.round:
-            return
-        current = self._round(message.clock, message.round, record)
-        if current is None:
-            return
-        if current.topology not in (None, topology):
-            raise wire.WireError(wire.Rejection.OTHER_TOPOLOGY)
-        current.topology = topology
-        current.log.add(message)
-        if isinstance(message, Transfer):
-            current.last_transfer_at = record.nanoseconds
-            current.copies[message.sender, message.receiver] += 1
-            current.bytes[message.sender, message.receiver] += len(record.data)
-        elif isinstance(message, State):
-            before = self._latest.get(message.process)
-            self._latest[message.process] = message.clock, message.round
-            if before and before in self._open and before[0] != message.clock:
-                self._open[before].is_superseded = True
+    def _add_average(self, data: tuple[float, ...], label: str, taken: Taken) -> None:
+        parts = LABEL.fullmatch(label)
+        if parts is None:
+            raise wire.WireError(wire.Rejection.MALFORMED)
+        clock, number = int(parts["clock"]), int(parts["round"])
+        if clock or not self._meshes:
+            self.clocked.add_average(clock, number, data, taken.record)
+        else:
+            self.mesh.add_average(number, label, data, taken)
 
-    def _round(self, clock: int, number: int, record: Record) -> RecordedRound | None:
-        key = clock, number
-        if key in self._closed:
-            self.ignored["long after its round"] += 1
-            return None
-        if key not in self._open:
-            self._open[key] = RecordedRound(clock, number, record.nanoseconds)
-        self._open.move_to_end(key)
-        self._open[key].position = self._position
-        return self._open[key]
-
-    def _close(self, position: int) -> Iterator[RecordedRound]:
-        while self._open and next(iter(self._open.values())).position <= position:
-            key, current = self._open.popitem(last=False)
-            self._closed.add(key)
-            if current.log.announcement or current.log.inputs:
-                yield current
-            else:
-                strays = current.copies.total() + len(current.averages)
-                self.ignored["of a round that no clock or agent reports"] += strays
+    def _close(self, window: int) -> Iterator[Round]:
+        for timed in self.clocked.close(self.clocked.position - window):
+            assert timed.topology
+            audits = partial(lambda recorded: [clocked_audit(recorded)], timed)
+            yield Round(timed.topology.name, timed.number, audits, timed.trace)
+        for free in self.mesh.close(self.mesh.position - window):
+            yield Round(free.topology.name, free.number, partial(mesh_audit, free), free.trace)

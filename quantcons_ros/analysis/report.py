@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from importlib import resources
 from typing import Any
 
-from quantcons_ros.analysis.audit import Audit
 from quantcons_ros.analysis.layout import places
 from quantcons_ros.analysis.summary import interest, overall
+from quantcons_ros.analysis.verdict import Audit
 from quantcons_ros.protocol.mass import Mass, mean
 from quantcons_ros.protocol.result import average_text
 from quantcons_ros.protocol.trace import Trace
@@ -28,6 +28,7 @@ class Report:
         rows, moves = trace.rows[: _BUDGET // 2], trace.moves[: _BUDGET // 2]
         replay = _replay(audit.topology, Trace(rows, moves))
         replay["isWhole"] = len(rows) == len(trace.rows)
+        replay["isCopied"] = trace.is_copied
         rank = audit.verdict == "wrong", audit.verdict != "verified", audit.nanoseconds
         heapq.heappush(self._replays, (rank, id(audit), len(rows) + len(moves), replay))
         self._size += len(rows) + len(moves)
@@ -71,6 +72,7 @@ def _fleet(topology: Topology, audits: list[Audit], rounds: list[Any]) -> dict[s
         "agents": topology.agents,
         "places": places(topology),
         "edges": [edge[:2] for edge in topology.edges],
+        "anyEdges": topology.any_edges,
         "rounds": rounds,
         "first": max(range(len(audits)), key=lambda i: interest(audits[i])),
     }
@@ -87,6 +89,8 @@ def _round(audit: Audit, start: int, replay: dict[str, Any] | None) -> dict[str,
         "members": len(result.members),
         "relays": result.relays,
         "absent": result.absent,
+        "restarted": audit.restarted,
+        "publishers": [] if audit.has_clock or result.complete else sorted(result.agents),
         "steps": result.steps,
         "messages": result.messages,
         "bytes": audit.bytes,

@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from quantcons_ros.analysis.audit import VERDICTS, Audit
+from quantcons_ros.analysis.verdict import VERDICTS, Audit
 from quantcons_ros.phrases import counted
 
 
 def overall(audits: Sequence[Audit]) -> tuple[str, str]:
     """The verdict on all the rounds, as a word of `VERDICTS` and as a sentence."""
+    audits = [audit for audit in audits if not audit.is_further]
     counts = Counter(audit.verdict for audit in audits)
     tally = ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in VERDICTS if counts[verdict])
     tally = f"{counted(len(audits), 'round')}: {tally}" if audits else "no round was recorded"

@@ -1,5 +1,6 @@
 """Write and read rosbag2 storage, with no ROS. The libraries load only when a bag is opened."""
 
+import functools
 import importlib
 from typing import Any
 
@@ -15,3 +16,10 @@ def library(module: str) -> Any:
             f"bags need the Python package {module.partition('.')[0]}: "
             'pip install "rosbags>=0.11.9,<0.12" mcap zstandard'
         ) from None
+
+
+@functools.cache
+def message_types() -> Any:
+    """Made once, since a fleet may bring a hundred bags."""
+    typesys = library("rosbags.typesys")
+    return typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)

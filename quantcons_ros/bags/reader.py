@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from quantcons_ros.bags import library
+from quantcons_ros.bags import library, message_types
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import quoted
 
@@ -44,10 +44,8 @@ class Bag:
         self.counts: Counter[str] = Counter()
         self._files = _storage_files(Path(path))
         self.damage = dict.fromkeys(_missing_files(Path(path), self._files), "is missing")
-        typesys = library("rosbags.typesys")
-        types = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
         # The agents publish the same result one after another, byte for byte.
-        self._deserialize = functools.lru_cache(maxsize=2)(types.deserialize_cdr)
+        self._deserialize = functools.lru_cache(maxsize=2)(message_types().deserialize_cdr)
 
     def read(self, wanted: Wanted, progress: Progress) -> Iterator[Record]:
         self.counts.clear()
@@ -71,15 +69,22 @@ class Bag:
 
     def decode(self, record: Record) -> Any:
         """The message, or None if it is damaged. Needs no definition from the bag."""
+        data = self.plain(record)
         try:
-            data = record.data
-            if data.startswith(_ZSTD):
-                data = _inflating(io.BytesIO(data)).read(_MOST_INFLATED)
             return self._deserialize(data, record.type)
+        except Exception:  # as above
+            return None
+
+    def plain(self, record: Record) -> bytes:
+        """Its bytes as they were sent, or as they are if they cannot be unpacked."""
+        try:
+            if record.data.startswith(_ZSTD):
+                return _inflating(io.BytesIO(record.data)).read(_MOST_INFLATED)
         except InputError:
             raise
         except Exception:  # as above
-            return None
+            pass
+        return record.data
 
     def _mcap(self, file: Path, wanted: Wanted, progress: Progress) -> Iterator[Record]:
         records, streams = library("mcap.records"), library("mcap.stream_reader")

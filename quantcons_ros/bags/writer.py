@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from quantcons_ros.bags import library
+from quantcons_ros.bags import library, message_types
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import unknown
 
@@ -30,9 +30,9 @@ def check_destination(path: str, storage: str) -> None:
 class BagWriter:
     def __init__(self, path: str, storage: str = "mcap") -> None:
         check_destination(path, storage)
-        rosbag2, typesys = library("rosbags.rosbag2"), library("rosbags.typesys")
+        rosbag2 = library("rosbags.rosbag2")
         self._path, self._is_mcap = path, storage == "mcap"
-        self._types = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+        self._types = message_types()
         self._connections: dict[str, Any] = {}
         self._is_dirty = False
         plugin = rosbag2.StoragePlugin[storage.upper()]

@@ -5,23 +5,24 @@ import gc
 import json
 from argparse import ArgumentParser, Namespace
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
 from pathlib import Path
 
 from quantcons_ros.analysis import plots
-from quantcons_ros.analysis.audit import Audit, Traffic, audit
-from quantcons_ros.analysis.recording import RecordedRound, Recording
+from quantcons_ros.analysis.recording import Recording, Round
 from quantcons_ros.analysis.report import Report
 from quantcons_ros.analysis.summary import interest, overall
 from quantcons_ros.analysis.tidy import TraceCsv
-from quantcons_ros.bags.reader import Bag
+from quantcons_ros.analysis.verdict import Audit, Traffic
+from quantcons_ros.bags.merge import Bags
 from quantcons_ros.cli import options
 from quantcons_ros.cli.files import check_outputs, replacing
 from quantcons_ros.cli.output import note, progress_bar, table
-from quantcons_ros.errors import InputError
+from quantcons_ros.clocked.messages import NOBODY
+from quantcons_ros.errors import InputError, TopologyError
 from quantcons_ros.phrases import counted, listed
-from quantcons_ros.protocol.result import Result, average_text
+from quantcons_ros.protocol.result import average_text
 from quantcons_ros.topology import POLICIES, Topology, load_topology
 
 _MOST_LINES = 40
@@ -30,7 +31,12 @@ _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("bag", metavar="BAG", help="a rosbag2 folder, or a .mcap or .db3 file")
+    add(
+        "bags",
+        metavar="BAG",
+        nargs="+",
+        help="a rosbag2 folder, or a .mcap or .db3 file; one from each robot, if several",
+    )
     add("--name", help="only this average, of several in the bag")
     add("--round", type=options.at_least(1), metavar="N", help="only this round")
     add("--csv", metavar="CSV", help="write every agent's mass and state at every step")
@@ -41,17 +47,23 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    check_outputs(arguments.bag, arguments.csv, arguments.plot, arguments.html)
+    for bag in arguments.bags:
+        check_outputs(bag, arguments.csv, arguments.plot, arguments.html)
     plots.check_format(arguments.plot)
     gc.set_threshold(100_000)  # the open rounds are many objects, and none is garbage
-    given = [load_topology(arguments.topology, policy=p) for p in POLICIES if arguments.topology]
-    recording, report = Recording(Bag(arguments.bag), given), Report()
+    given = _under_each_policy(arguments.topology) if arguments.topology else []
+    recording, report = Recording(Bags(arguments.bags), given), Report()
     audits, shown = _audit_all(recording, report, arguments)
 
     verdict, sentence = overall(audits)
     warnings = recording.warnings()
     if verdict == "abandoned":
-        warnings += [f"the clock last said: {problem}" for problem in recording.last_hold]
+        warnings += [f"the clock last said: {problem}" for problem in recording.clocked.last_hold]
+    if missing := list(dict.fromkeys(name for each in audits for name in each.unrecorded)):
+        warnings.append(
+            f"samples of {listed(missing)} are in no bag, so not all could be checked; "
+            "give each robot's bag"
+        )
     for warning in warnings:
         note(f"warning: {warning}")
     if arguments.plot and shown:
@@ -62,7 +74,7 @@ def main(arguments: Namespace) -> int:
         note("warning: there is no round to plot")
     if arguments.html:
         with replacing(arguments.html) as path:
-            title = Path(arguments.bag).absolute().name
+            title = listed(Path(bag.path).absolute().name for bag in recording.bags.each)
             path.write_text(report.html(title, audits, warnings), encoding="utf-8")
     if arguments.json:
         for each in audits:
@@ -74,9 +86,18 @@ def main(arguments: Namespace) -> int:
     return int(verdict in ("wrong", "abandoned"))
 
 
+def _under_each_policy(path: str) -> list[Topology]:
+    """The fleet may have run with --policy. Not every file suits every policy."""
+    topologies = []
+    for policy in POLICIES:
+        with contextlib.suppress(TopologyError):
+            topologies.append(load_topology(path, policy=policy))
+    return topologies or [load_topology(path)]
+
+
 def _audit_all(
     recording: Recording, report: Report, arguments: Namespace
-) -> tuple[list[Audit], tuple[Audit, RecordedRound] | None]:
+) -> tuple[list[Audit], tuple[Audit, Round] | None]:
     """The audits in order of time, and the round to plot."""
     audits: list[Audit] = []
     numbers: dict[str, list[int]] = defaultdict(list)
@@ -87,12 +108,15 @@ def _audit_all(
         if arguments.csv:
             csv = stack.enter_context(TraceCsv(stack.enter_context(replacing(arguments.csv))))
         for recorded in recording.rounds(lambda share: bar.update(min(share, 0.999) - bar.n)):
-            assert recorded.topology
-            name = recorded.topology.name
+            name = recorded.name
             numbers[name].append(recorded.number)
             if arguments.name not in (None, name) or arguments.round not in (None, recorded.number):
                 continue
-            audits.append(each := audit(recorded))
+            if not (own := recorded.audits()):
+                numbers[name].pop()
+                continue
+            audits += own
+            each = own[0]
             if shown is None or interest(each) > interest(shown[0]):
                 shown = each, recorded
             if csv or arguments.html:
@@ -100,9 +124,10 @@ def _audit_all(
                 if csv:
                     csv.write(each.topology, each.result, trace)
                 if arguments.html:
-                    report.add(each, trace)
-        if numbers and not audits:
-            held = listed(f"{name} {min(n)} to {max(n)}" for name, n in sorted(numbers.items()))
+                    for each in own:
+                        report.add(each, trace)
+        if any(numbers.values()) and not audits:
+            held = listed(f"{k} {min(n)} to {max(n)}" for k, n in sorted(numbers.items()) if n)
             raise InputError(f"no round matches --name and --round; the bag has {held}")
     return sorted(audits, key=lambda each: each.nanoseconds), shown
 
@@ -120,8 +145,13 @@ def _print(audits: list[Audit], recording: Recording) -> None:
         if remarks := list(_remarks(own)):
             more = [f"... and {len(remarks) - _MOST_LINES:,} more"] * (len(remarks) > _MOST_LINES)
             print(*remarks[:_MOST_LINES], *more, sep="\n", end="\n\n")
-    mass, control = recording.bytes["mass"], recording.bytes["control"]
-    print(f"The bag holds {mass:,} bytes of mass, and {control:,} of clock and state messages.")
+    holds = "The bag holds" if len(recording.bags.each) == 1 else "The bags hold"
+    clocked, mesh = recording.clocked.bytes, recording.mesh.bytes
+    if clocked or not mesh:
+        mass, control = clocked["mass"], clocked["control"]
+        print(f"{holds} {mass:,} bytes of mass, and {control:,} of clock and state messages.")
+    if mesh:
+        print(f"{holds} {mesh['blocks']:,} bytes of blocks, and {mesh['samples']:,} of samples.")
 
 
 def _row(each: Audit) -> tuple[object, ...]:
@@ -135,7 +165,7 @@ def _row(each: Audit) -> tuple[object, ...]:
 def _edge_rows(topology: Topology, audits: list[Audit]) -> list[tuple[str, ...]]:
     """Over all the rounds, the busiest first."""
     edges: dict[str, list[Traffic]] = defaultdict(list)
-    for traffic in (traffic for each in audits for traffic in each.traffic):
+    for traffic in (traffic for each in audits if not each.is_further for traffic in each.traffic):
         edges[" -> ".join(topology.agents[end] for end in traffic[:2])].append(traffic)
     sums = {name: [sum(t[i] for t in own) for i in (2, 3, 4)] for name, own in edges.items()}
     busiest = sorted(sums, key=lambda name: -sums[name][-1])
@@ -144,12 +174,21 @@ def _edge_rows(topology: Topology, audits: list[Audit]) -> list[tuple[str, ...]]
 
 def _remarks(audits: list[Audit]) -> Iterator[str]:
     """Faults first. A stretch of rounds without the same agents gets one line."""
-    for each in sorted(audits, key=lambda each: each.verdict != "wrong"):
-        yield from map(each.explain, each.findings[:3])
+    rounds = [each for each in audits if not each.is_further]
+    for each in sorted(rounds, key=lambda each: each.verdict != "wrong"):
+        # Missing samples are told by the stretch.
+        findings = [f for f in each.findings if not each.unrecorded or f.agent != NOBODY]
+        yield from map(each.explain, findings[:3])
         if each.verdict == "abandoned":
             yield str(each.result)
-    results = (each.result for each in audits if each.result.converged)
-    for gaps, stretch in groupby(results, Result.gaps):
-        first, *rest = (result.round for result in stretch)
-        if gaps:
-            yield f"rounds {first} to {rest[-1]}: {gaps}" if rest else f"round {first}: {gaps}"
+    yield from _stretches("no bag has a sample from ", rounds, lambda a: listed(a.unrecorded))
+    yield from _stretches("more than one process spoke as ", rounds, lambda a: listed(a.restarted))
+    yield from _stretches("", [a for a in rounds if a.result.converged], lambda a: a.result.gaps())
+
+
+def _stretches(lead: str, audits: list[Audit], remark: Callable[[Audit], str]) -> Iterator[str]:
+    for text, stretch in groupby(audits, remark):
+        first, *rest = (each.result.round for each in stretch)
+        if text:
+            rounds = f"rounds {first} to {rest[-1]}" if rest else f"round {first}"
+            yield f"{rounds}: {lead}{text}"

@@ -1,5 +1,13 @@
 // The fleet's graph, with the masses on it.
 
+const agrees = (round, state) =>
+  state?.z &&
+  (!round.replay.isCopied || state.z === round.members) &&
+  round.average?.every((number, i) => Math.abs(state.mean[i] - number) <= Math.abs(number) * 1e-8);
+
+// What an agent's two sums are called.
+const sumNames = (round) => (round.replay.isCopied ? ["own value", "holds"] : ["mass", "state"]);
+
 // Draws what never changes, and returns the function that draws a frame.
 function drawGraph(fleet, round) {
   const size = fleet.agents.length;
@@ -39,26 +47,24 @@ function drawGraph(fleet, round) {
         name.length > room ? `${name.slice(0, room - 1)}…` : name,
       ),
     );
+  const { isCopied } = round.replay;
+  const links = fleet.anyEdges ? round.traffic : fleet.edges;
   const [busy, discs] = [svg("g", {}), svg("g", {})];
   $("graph").setAttribute("viewBox", "0 0 560 515");
   $("graph").replaceChildren(
     arrow("quiet", "#9aa4b2", 8),
     arrow("busy", "#e8710a", 12),
     arrow("copy", "#17794a", 12),
-    ...fleet.edges
+    ...links
       .slice(0, 5000)
-      .map(([from, to]) => edge(from, to, fleet.edges.length > 80 ? "crowd" : "", "quiet")),
+      .map(([from, to]) => edge(from, to, links.length > 80 ? "crowd" : "", "quiet")),
     busy,
     ...circles,
     ...names,
     discs,
   );
 
-  const agrees = (state) =>
-    state?.z &&
-    round.average?.every(
-      (number, i) => Math.abs(state.mean[i] - number) <= Math.abs(number) * 1e-8,
-    );
+  const [own, known] = sumNames(round);
   const shift = (agent) => `translate(${places[agent][0]}px, ${places[agent][1]}px)`;
   return ({ step, masses, states, moves }, arrivals, milliseconds) => {
     circles.forEach((circle, agent) => {
@@ -67,16 +73,16 @@ function drawGraph(fleet, round) {
         ([isWrong, at, who]) => isWrong && who === agent && at <= step,
       );
       const kinds = [
-        agrees(state) && "agrees",
+        agrees(round, state) && "agrees",
         round.absent.includes(name) && "absent",
         isBlamed && "blamed",
       ];
       circle.setAttribute("class", ["agent", ...kinds.filter(Boolean)].join(" "));
-      circle.firstChild.textContent = `${name}\nmass: ${masses.get(agent)?.text ?? "none"}\nstate: ${state?.text || "none"}`;
+      circle.firstChild.textContent = `${name}\n${own}: ${masses.get(agent)?.text ?? "none"}\n${known}: ${state?.text || "none"}`;
     });
     busy.replaceChildren(
       ...moves.map(({ from, to, isCopy }) =>
-        edge(from, to, isCopy ? "busy copy" : "busy", isCopy ? "copy" : "busy"),
+        isCopy && !isCopied ? edge(from, to, "busy copy", "copy") : edge(from, to, "busy", "busy"),
       ),
     );
     const disc = (agent, z) =>
@@ -86,7 +92,8 @@ function drawGraph(fleet, round) {
         svg("circle", { r: radius * (0.6 + 0.25 * Math.sqrt(z / size)) }),
         svg("text", {}, String(z)),
       );
-    discs.replaceChildren(...[...masses].map(([agent, { z }]) => disc(agent, z)));
+    const held = [...(isCopied ? states : masses)].filter(([, { z }]) => z);
+    discs.replaceChildren(...held.map(([agent, { z }]) => disc(agent, z)));
     for (const { from, to, z } of arrivals) {
       const traveller = discs.appendChild(disc(to, z));
       traveller.classList.add("travelling");

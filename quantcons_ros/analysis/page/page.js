@@ -94,6 +94,8 @@ function choose(round) {
   const remarks = [
     round.absent.length && `Absent: ${round.absent.join(", ")}`,
     round.relays.length && `Gave no value: ${round.relays.join(", ")}`,
+    round.publishers.length && `Published by: ${round.publishers.join(", ")}`,
+    round.restarted.length && `More than one process spoke as: ${round.restarted.join(", ")}`,
     !round.replay &&
       `There was no room for this round's steps. Run analyze with --round ${round.number}.`,
     round.replay?.isWhole === false && "This round is so long that only its start is shown.",

@@ -12,7 +12,8 @@ function unpack({ masses, rows, moves }) {
     });
   }
   for (let i = 0; i < moves.length; i += 5) {
-    at(moves[i]).moves.push({ from: moves[i + 1], to: moves[i + 2], isCopy: moves[i + 4] });
+    const [step, from, to, mass, isCopy] = moves.slice(i, i + 5);
+    at(step).moves.push({ from, to, z: pairs[mass].z, isCopy });
   }
   return [...steps].sort(([a], [b]) => a - b);
 }
@@ -38,18 +39,20 @@ function frameAt(steps, wanted) {
 }
 
 function drawCharts(fleet, round, steps, component, onPick) {
-  const [lines, counts] = [new Map(), []];
+  const { isCopied } = round.replay;
+  const [lines, held, counts] = [new Map(), new Map(), []];
   const extend = (points, step, value) =>
     points.at(-1)?.[1] !== value && points.push([step, value]);
   for (const { step, rows, masses } of frames(steps)) {
     for (const { agent, state } of rows.filter(({ state }) => component < state.mean.length)) {
       extend(lines.get(agent) ?? lines.set(agent, []).get(agent), step, state.mean[component]);
+      extend(held.get(agent) ?? held.set(agent, []).get(agent), step, state.z);
     }
     extend(counts, step, masses.size);
   }
   const axis = {
     xs: [0, Math.max(1, steps.at(-1)?.[0] ?? 0) * 1.04],
-    xLabel: "step",
+    xLabel: isCopied ? "step (hops)" : "step",
     wholeX: true,
     onPick,
   };
@@ -59,21 +62,26 @@ function drawCharts(fleet, round, steps, component, onPick) {
     ys: extent([...lines.values()].flat().map(([, value]) => value)),
     yLabel: "each agent's estimate; the true average is dashed",
   });
-  for (const [agent, points] of lines) {
-    const line = estimates.stairs(points, lines.size > 10 ? "crowd" : "", fleet.agents[agent]);
-    if (lines.size <= 10) line.style.stroke = `hsl(${(agent * 137 + 215) % 360} 60% 42%)`;
-  }
+  const drawEach = (axes, series) => {
+    for (const [agent, points] of series) {
+      const line = axes.stairs(points, series.size > 10 ? "crowd" : "", fleet.agents[agent]);
+      if (series.size <= 10) line.style.stroke = `hsl(${(agent * 137 + 215) % 360} 60% 42%)`;
+    }
+  };
+  drawEach(estimates, lines);
   if (component < round.average?.length) {
     estimates.stairs([[0, round.average[component]]], "truth", round.outcome);
   }
+  const heights = (isCopied ? [...held.values()].flat() : counts).map(([, count]) => count);
   const left = chart($("masses"), {
     ...axis,
     height: 175,
     wholeY: true,
-    yLabel: "masses left",
-    ys: [0, extent([0, 1, ...counts.map(([, count]) => count)])[1]],
+    yLabel: isCopied ? "values that each agent holds" : "masses left",
+    ys: [0, extent([0, 1, ...heights])[1]],
   });
-  if (counts.length) left.stairs(counts, "", "masses left");
+  if (isCopied) drawEach(left, held);
+  else if (counts.length) left.stairs(counts, "", "masses left");
   return [estimates, left];
 }
 
@@ -91,6 +99,8 @@ function showReplay(fleet, round, component) {
   const pace = Math.max(40, Math.min(600, 20000 / last));
   const drawFrame = drawGraph(fleet, round);
   const charts = drawCharts(fleet, round, steps, component, (step) => show(Math.round(step)));
+  const { isCopied } = round.replay;
+  [$("moving").hidden, $("spreading").hidden] = [isCopied, !isCopied];
   let before = null;
 
   function show(wanted) {
@@ -99,19 +109,22 @@ function showReplay(fleet, round, component) {
     const arrivals =
       before?.step !== step - 1
         ? []
-        : before.moves
-            .filter((move) => !move.isCopy && before.masses.has(move.from))
-            .map((move) => ({ ...move, z: before.masses.get(move.from).z }));
+        : isCopied
+          ? before.moves.filter((move) => move.z)
+          : before.moves
+              .filter((move) => !move.isCopy && before.masses.has(move.from))
+              .map((move) => ({ ...move, z: before.masses.get(move.from).z }));
     drawFrame(frame, arrivals, pace * 0.7);
     before = frame;
     charts.forEach((each) => each.point(step));
     $("step").value = step;
     const count = frame.masses.size;
-    $("position").value =
-      `step ${grouped(step)} of ${grouped(last)}, ${count} mass${count === 1 ? "" : "es"}`;
+    const done = [...frame.states.values()].filter((state) => agrees(round, state)).length;
+    const gauge = isCopied ? `${done} with the result` : `${count} mass${count === 1 ? "" : "es"}`;
+    $("position").value = `step ${grouped(step)} of ${grouped(last)}, ${gauge}`;
     table(
       $("agents"),
-      ["agent", "mass", "state", "estimate"],
+      ["agent", ...sumNames(round), "estimate"],
       fleet.agents.map((name, agent) => {
         const state = frame.states.get(agent);
         return [

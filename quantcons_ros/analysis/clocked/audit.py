@@ -3,75 +3,19 @@
 import statistics
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
 
-from quantcons_ros.analysis.recording import RecordedRound
-from quantcons_ros.analysis.replay import Finding, gap, replay, shown, wrong
+from quantcons_ros.analysis.clocked.replay import replay
+from quantcons_ros.analysis.clocked.rounds import RecordedRound
+from quantcons_ros.analysis.verdict import MOST_FINDINGS, Audit, Finding, Traffic, gap, shown, wrong
 from quantcons_ros.clocked.log import RoundLog
 from quantcons_ros.clocked.messages import NOBODY, Announcement, Phase
 from quantcons_ros.clocked.outcome import result_of
 from quantcons_ros.phrases import listed
 from quantcons_ros.policies import topics_of
 from quantcons_ros.protocol.mass import Mass, initial, mean, same_mean, total
-from quantcons_ros.protocol.result import Result, average_text
+from quantcons_ros.protocol.result import average_text
 from quantcons_ros.topology import Topology
-
-VERDICTS = ("verified", "abandoned", "incomplete", "wrong")
-_MOST_FINDINGS = 20
-
-
-class Traffic(NamedTuple):
-    sender: int
-    receiver: int
-    messages: int
-    resent: int
-    bytes: int  # as serialized, resends included
-
-
-@dataclass(frozen=True)
-class Audit:
-    topology: Topology
-    result: Result  # its average is worked out from the inputs, where the bag has them
-    verdict: str
-    findings: list[Finding]  # faults before gaps, and the earliest first
-    traffic: list[Traffic]
-    nanoseconds: int
-
-    @property
-    def bytes(self) -> int:
-        return sum(edge.bytes for edge in self.traffic)
-
-    def explain(self, finding: Finding) -> str:
-        kind = "wrong" if finding.is_wrong else "the recording is incomplete"
-        place = f"round {self.result.round}, step {finding.step}, {self._who(finding)}"
-        return f"{kind} at {place}: {finding.text}"
-
-    def to_dict(self) -> dict[str, Any]:
-        names = self.topology.agents
-        return self.result.to_dict() | {
-            "name": self.topology.name,
-            "time": self.nanoseconds / 1e9,
-            "bytes": self.bytes,
-            "edges": [
-                {"from": names[a], "to": names[b], "messages": n, "resent": resent, "bytes": size}
-                for a, b, n, resent, size in self.traffic
-            ],
-            "verdict": self.verdict,
-            "findings": [
-                {
-                    "kind": "wrong" if finding.is_wrong else "incomplete",
-                    "step": finding.step,
-                    "agent": None if finding.agent == NOBODY else names[finding.agent],
-                    "text": finding.text,
-                }
-                for finding in self.findings
-            ],
-        }
-
-    def _who(self, finding: Finding) -> str:
-        is_clock = finding.agent == NOBODY
-        return "the clock" if is_clock else f"agent {self.topology.agents[finding.agent]}"
 
 
 def audit(recorded: RecordedRound) -> Audit:
@@ -102,9 +46,7 @@ def audit(recorded: RecordedRound) -> Audit:
         Traffic(*edge, count, recorded.copies[edge] - count, recorded.bytes[edge])
         for edge, count in sorted(counts.items())
     ]
-    return Audit(
-        topology, result, verdict, findings[:_MOST_FINDINGS], traffic, recorded.nanoseconds
-    )
+    return Audit(topology, result, verdict, findings[:MOST_FINDINGS], traffic, recorded.nanoseconds)
 
 
 def _closing(topology: Topology, recorded: RecordedRound) -> Announcement:

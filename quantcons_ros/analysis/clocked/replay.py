@@ -6,33 +6,14 @@ agent's books are whole and a difference is a fault. Where it holds fewer, that 
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
 
+from quantcons_ros.analysis.verdict import Finding, gap, shown, wrong
 from quantcons_ros.clocked.log import Report, RoundLog
 from quantcons_ros.clocked.messages import NOBODY
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.mass import Mass, wrap, zero
 from quantcons_ros.protocol.trace import Move
 from quantcons_ros.topology import Topology
-
-
-class Finding(NamedTuple):
-    is_wrong: bool  # or else, the recording is incomplete here
-    step: int
-    agent: int  # NOBODY is the clock
-    text: str
-
-
-def wrong(step: int, agent: int, text: str) -> Finding:
-    return Finding(True, step, agent, text)
-
-
-def gap(step: int, agent: int, text: str) -> Finding:
-    return Finding(False, step, agent, text)
-
-
-def shown(mass: Mass) -> str:
-    return f"y={','.join(map(str, mass[1:]))} z={mass[0]}"
 
 
 def replay(topology: Topology, log: RoundLog) -> Iterator[Finding]:

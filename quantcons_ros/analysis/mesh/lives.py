@@ -1,0 +1,73 @@
+"""Tell apart the rounds that have one number, by when their processes lived."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from quantcons_ros.analysis.mesh.log import MeshRound, Speaker
+from quantcons_ros.mesh.messages import lead
+from quantcons_ros.topology import Topology
+
+
+@dataclass(slots=True)
+class _Life:
+    first_at: int
+    last_at: int
+    round: int  # the latest that it spoke in
+
+
+class Lives:
+    """The processes of one topology on one time line."""
+
+    def __init__(self, topology: Topology) -> None:
+        self.slack = round(topology.failure_timeout * 1e9)
+        self._topology = topology
+        self._lives: dict[int, dict[int, _Life]] = defaultdict(dict)  # by agent and process
+
+    def note(self, agent: int, process: int, number: int, at: int) -> None:
+        life = self._lives[agent].get(process)
+        if life is None:
+            life = self._lives[agent][process] = _Life(at, at, number)
+        life.first_at, life.last_at = min(life.first_at, at), max(life.last_at, at)
+        life.round = number if lead(number, life.round) > 0 else life.round
+
+    def has_restarted(self, agent: int) -> bool:
+        return len(self._lives[agent]) > 1
+
+    def rounds(self, number: int, speakers: list[Speaker]) -> list[MeshRound]:
+        """A number starts anew after a long silence, or once all who used it have been replaced.
+
+        In doubt they stay together, which only gives a block more samples to match.
+        """
+        groups: list[list[Speaker]] = []
+        for speaker in sorted(speakers, key=lambda speaker: speaker.first_at):
+            if not groups or not self._belongs(speaker, groups[-1]):
+                groups.append([])
+            groups[-1].append(speaker)
+            speaker.has_moved_on |= lead(self._life(speaker).round, number) > 0
+        return [MeshRound(self._topology, number, group, self._rivals(group)) for group in groups]
+
+    def _belongs(self, speaker: Speaker, group: list[Speaker]) -> bool:
+        if not any(speaker.first_at <= other.last_at + self.slack for other in reversed(group)):
+            return False
+        born = self._life(speaker).first_at
+        is_first = all(life.last_at >= born for life in self._lives[speaker.agent].values())
+        return is_first or not all(self._was_replaced(other, born) for other in group)
+
+    def _was_replaced(self, speaker: Speaker, by: int) -> bool:
+        end = self._life(speaker).last_at
+        return end < by and any(life.first_at > end for life in self._lives[speaker.agent].values())
+
+    def _rivals(self, group: list[Speaker]) -> set[int]:
+        start = min(speaker.first_at for speaker in group) - self.slack
+        end = max(speaker.last_at for speaker in group) + self.slack
+        sampled = {(s.agent, s.process) for s in group if s.sample is not None}
+        return {
+            agent
+            for agent, lives in self._lives.items()
+            if len(lives) > 1
+            for process, life in lives.items()
+            if life.first_at <= end and start <= life.last_at and (agent, process) not in sampled
+        }
+
+    def _life(self, speaker: Speaker) -> _Life:
+        return self._lives[speaker.agent][speaker.process]

@@ -1,0 +1,97 @@
+"""What an audit gives, under any policy."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from quantcons_ros.clocked.messages import NOBODY
+from quantcons_ros.policies import policy_of
+from quantcons_ros.protocol.mass import Mass
+from quantcons_ros.protocol.result import Result
+from quantcons_ros.topology import Topology
+
+VERDICTS = ("verified", "abandoned", "incomplete", "wrong")
+MOST_FINDINGS = 20
+
+
+class Finding(NamedTuple):
+    is_wrong: bool  # or else, the recording is incomplete here
+    step: int
+    agent: int  # NOBODY is the clock, or with no clock, the round as a whole
+    text: str
+
+
+def wrong(step: int, agent: int, text: str) -> Finding:
+    return Finding(True, step, agent, text)
+
+
+def gap(step: int, agent: int, text: str) -> Finding:
+    return Finding(False, step, agent, text)
+
+
+def shown(mass: Mass) -> str:
+    return f"y={','.join(map(str, mass[1:]))} z={mass[0]}"
+
+
+class Traffic(NamedTuple):
+    sender: int
+    receiver: int
+    messages: int
+    resent: int
+    bytes: int  # as serialized, resends included
+
+
+@dataclass(frozen=True)
+class Audit:
+    topology: Topology
+    result: Result  # its average is worked out from the inputs, where the bag has them
+    verdict: str
+    findings: list[Finding]  # faults before gaps, and the earliest first
+    traffic: list[Traffic]
+    nanoseconds: int
+    # Only with no clock:
+    is_further: bool = False  # another result of a round that already has an audit
+    unrecorded: tuple[str, ...] = ()  # took part, and their samples are in no bag
+    restarted: tuple[str, ...] = ()  # spoke in the round from more than one process
+
+    @property
+    def has_clock(self) -> bool:
+        return policy_of(self.topology).clock is not None
+
+    @property
+    def bytes(self) -> int:
+        return sum(edge.bytes for edge in self.traffic)
+
+    def explain(self, finding: Finding) -> str:
+        kind = "wrong" if finding.is_wrong else "the recording is incomplete"
+        place = f"round {self.result.round}, step {finding.step}, {self._who(finding)}"
+        if finding.agent == NOBODY and not self.has_clock:
+            place = f"round {self.result.round}"
+        return f"{kind} at {place}: {finding.text}"
+
+    def to_dict(self) -> dict[str, Any]:
+        names = self.topology.agents
+        doubts = {"unrecorded": self.unrecorded, "restarted": self.restarted}
+        return self.result.to_dict() | {
+            "name": self.topology.name,
+            "time": self.nanoseconds / 1e9,
+            "bytes": self.bytes,
+            "edges": [
+                {"from": names[a], "to": names[b], "messages": n, "resent": resent, "bytes": size}
+                for a, b, n, resent, size in self.traffic
+            ],
+            "verdict": self.verdict,
+            "findings": [
+                {
+                    "kind": "wrong" if finding.is_wrong else "incomplete",
+                    "step": finding.step,
+                    "agent": None if finding.agent == NOBODY else names[finding.agent],
+                    "text": finding.text,
+                }
+                for finding in self.findings
+            ],
+            **({} if self.has_clock else doubts),
+        }
+
+    def _who(self, finding: Finding) -> str:
+        is_clock = finding.agent == NOBODY
+        return "the clock" if is_clock else f"agent {self.topology.agents[finding.agent]}"

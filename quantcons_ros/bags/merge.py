@@ -1,0 +1,102 @@
+"""Several bags, each on its own host's clock, read as one."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from quantcons_ros.bags.offsets import Stretch, align, numbered
+from quantcons_ros.bags.reader import Bag, Progress, Record, Wanted
+
+_MEMORY = 100_000  # the copies of a message are fewer than this many messages apart
+
+
+class Taken(NamedTuple):
+    record: Record  # with its time on the line
+    bag: int
+    line: int = 0  # times compare only within a line
+    is_copy: bool = False  # another bag has already given this message
+
+
+class Bags:
+    def __init__(self, paths: Sequence[str]) -> None:
+        distinct: dict[Path, Bag] = {}
+        for path in paths:
+            bag = Bag(path)
+            distinct.setdefault(Path(path).resolve(), bag)
+        self.each = list(distinct.values())
+        self.decode = self.each[0].decode
+        self._stretches: list[list[Stretch]] = []
+
+    @property
+    def damage(self) -> list[str]:
+        return [
+            f"{name} {what}" if len(self.each) == 1 else f"{bag.path}: {name} {what}"
+            for bag in self.each
+            for name, what in bag.damage.items()
+        ]
+
+    def share(self, number: int, progress: Progress) -> Progress:
+        """For reading the bags one after another."""
+        return lambda share: progress((number + share) / len(self.each))
+
+    def align(self, wanted: Wanted, messages: str, echoes: str, progress: Progress) -> None:
+        """Compare the clocks, by two types of message.
+
+        Equal `messages` are one and the same. Equal `echoes` are said at about one time.
+        """
+        self._stretches = [[] for _ in self.each]
+        for number, (bag, own) in enumerate(zip(self.each, self._stretches, strict=True)):
+            for part, record in numbered(bag.read(wanted, self.share(number, progress))):
+                if part == len(own):
+                    own.append(Stretch(number))
+                stretch = own[part]
+                stretch.size += 1
+                if record.type == messages:
+                    stretch.messages.add(bag.plain(record), record.nanoseconds)
+                elif record.type == echoes:
+                    stretch.echoes.add(bag.plain(record), record.nanoseconds)
+                    stretch.echo_topics.add(record.topic)
+        align([stretch for own in self._stretches for stretch in own])
+
+    def strangers(self) -> list[str]:
+        """The first bag of each time line, if there are several."""
+        lines = sorted({stretch.line for own in self._stretches for stretch in own})
+        return [self.each[line].path for line in lines] if len(lines) > 1 else []
+
+    def read(self, wanted: Wanted, progress: Progress) -> Iterator[Taken]:
+        """Line by line, in order of time. Several bags need `align` first."""
+        if len(self.each) == 1:
+            yield from (Taken(record, 0) for record in self.each[0].read(wanted, progress))
+            return
+        shares = [0.0] * len(self.each)
+
+        def shifted(number: int) -> Iterator[Taken]:
+            def advance(share: float) -> None:
+                shares[number] = share
+                progress(sum(shares) / len(shares))
+
+            bag, own = self.each[number], self._stretches[number]
+            for part, record in numbered(bag.read(wanted, advance)) if own else ():
+                stretch = own[min(part, len(own) - 1)]  # a bag may be growing
+                time = record.nanoseconds + stretch.offset
+                yield Taken(Record(*record[:2], time, bag.plain(record)), number, stretch.line)
+
+        streams = map(shifted, range(len(self.each)))
+        yield from _marking_copies(
+            heapq.merge(*streams, key=lambda taken: (taken.line, taken.record.nanoseconds))
+        )
+
+
+def _marking_copies(stream: Iterator[Taken]) -> Iterator[Taken]:
+    """A resend has the same bytes, so a message counts as often as any one bag has it."""
+    recent: dict[int, dict[int, int]] = {}  # how often each bag gave it
+    older: dict[int, dict[int, int]] = {}
+    for taken in stream:
+        key = hash((taken.line, taken.record.topic, taken.record.data))
+        counts = recent[key] = recent.get(key) or older.get(key, {})
+        count = counts.get(taken.bag, 0) + 1
+        yield taken._replace(is_copy=True) if count <= max(counts.values(), default=0) else taken
+        counts[taken.bag] = count
+        if len(recent) > _MEMORY:
+            recent, older = {}, recent

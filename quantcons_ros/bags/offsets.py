@@ -1,0 +1,97 @@
+"""Put the clocks of several bags on one time line, by the messages that the bags share."""
+
+import statistics
+import zlib
+from collections.abc import Iterable, Iterator
+
+from quantcons_ros.bags.reader import Record
+
+_MOST_MARKS = 4000
+_MOST_STRETCHES = 100  # of one bag
+_STEADY = range(-(10**9), 600 * 10**9)  # from one message to the next, or else the clock was set
+
+
+class Marks:
+    """When some messages were first recorded. They are chosen by hash, so all bags choose alike."""
+
+    def __init__(self) -> None:
+        self.times: dict[int, int] = {}
+        self._limit = 2**64
+
+    def add(self, data: bytes, nanoseconds: int) -> None:
+        if (key := zlib.crc32(data) << 32 | zlib.adler32(data)) < self._limit:
+            self.times.setdefault(key, nanoseconds)
+        if len(self.times) > _MOST_MARKS:
+            self._limit //= 2
+            self.times = {key: at for key, at in self.times.items() if key < self._limit}
+
+
+class Stretch:
+    """A part of a bag in which nobody set the clock."""
+
+    def __init__(self, bag: int) -> None:
+        self.bag, self.size = bag, 0
+        self.messages = Marks()
+        self.echoes = Marks()  # what each robot says alike, at about the same time
+        self.echo_topics: set[str] = set()
+        self.offset = 0  # to add to its times
+        self.line = 0  # the first of the bags that it shares a time line with
+
+
+def numbered(records: Iterable[Record]) -> Iterator[tuple[int, Record]]:
+    """Each record with the number of its stretch."""
+    number, before = 0, None
+    for record in records:
+        if before is not None and record.nanoseconds - before not in _STEADY:
+            number = min(number + 1, _MOST_STRETCHES)
+        before = record.nanoseconds
+        yield number, record
+
+
+def align(stretches: list[Stretch]) -> None:
+    """Set each one's offset and line. A line keeps the clock of its first bag."""
+    left = sorted(stretches, key=lambda stretch: (stretch.bag, -stretch.size))
+    while left:
+        line = _Line(left[0].bag)
+        joining: tuple[Stretch, int] | None = left[0], 0
+        while joining:
+            line.add(*joining)
+            left.remove(joining[0])
+            joining = line.nearest(left)
+
+
+class _Line:
+    def __init__(self, number: int) -> None:
+        self._number = number
+        self._messages: dict[int, int] = {}
+        self._echoes: dict[int, int] = {}
+        self._echo_topics: set[str] = set()
+        self._offsets: dict[int, int] = {}  # by bag
+
+    def add(self, stretch: Stretch, offset: int) -> None:
+        stretch.offset, stretch.line = offset, self._number
+        self._offsets.setdefault(stretch.bag, offset)
+        self._echo_topics |= stretch.echo_topics
+        for known, marks in ((self._messages, stretch.messages), (self._echoes, stretch.echoes)):
+            for key, at in marks.times.items():
+                known.setdefault(key, at + offset)
+
+    def nearest(self, left: list[Stretch]) -> tuple[Stretch, int] | None:
+        """The stretch that is best tied to this line, with its offset."""
+        # One robot's echoes in two bags that share no message are of two runs.
+        others = [s for s in left if not s.echo_topics & self._echo_topics]
+        return (
+            _most_shared(self._messages, [(s, s.messages) for s in left])
+            or _most_shared(self._echoes, [(s, s.echoes) for s in others])
+            or next(((s, self._offsets[s.bag]) for s in left if s.bag in self._offsets), None)
+        )
+
+
+def _most_shared(
+    known: dict[int, int], candidates: list[tuple[Stretch, Marks]]
+) -> tuple[Stretch, int] | None:
+    shared = [(stretch, marks, known.keys() & marks.times.keys()) for stretch, marks in candidates]
+    if not any(keys for _, _, keys in shared):
+        return None
+    stretch, marks, keys = max(shared, key=lambda each: len(each[2]))
+    return stretch, statistics.median_low(known[key] - marks.times[key] for key in keys)
