@@ -130,6 +130,7 @@ class Fleet:
                     served_at[index] = network.now
             if starved := [a for a, at in served_at.items() if network.now > at + CORE_GAP]:
                 raise Hang(f"the healthy core has no results at {starved}")
+        assert not any(agent.rejected for agent in network.machines)
         for twin in self.twins:
             twin.done = True
         network.faults = replace(Faults(), latency=network.faults.latency)

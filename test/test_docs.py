@@ -8,6 +8,7 @@ import pytest
 from graphs import ROOT
 
 from quantcons_ros.clocked import wire
+from quantcons_ros.mesh.messages import News
 from quantcons_ros.topology import parse_topology, schema
 
 README, DOCS = ROOT / "README.md", ROOT / "docs"
@@ -64,11 +65,17 @@ def test_the_topologies_are_valid_and_every_key_is_described():
 
 
 def test_the_wire_format_is_as_described():
-    sections = (DOCS / "topics.md").read_text().split("### ")[1:]
+    sections = (DOCS / "topics.md").read_text().split("## News")[0].split("### ")[1:]
     for section, (code, kind) in zip(sections, wire.KINDS.items(), strict=True):
         cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", section))
         assert section.startswith(f"{code}: {kind.__name__}")
         assert re.findall(r"`(.*?)`", cells) == wire.LABELS[kind].split()[3:]
+
+
+def test_the_fields_of_news_are_as_described():
+    section = (DOCS / "topics.md").read_text().split("## News")[1]
+    cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", section))
+    assert tuple(re.findall(r"`(.*?)`", cells)) == News._fields[1:8]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -12,7 +12,7 @@ from quantcons_ros.errors import InputError
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol.machine import Machine, Output
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.protocol.wire import Message, serialized_size
+from quantcons_ros.protocol.wire import Message, WireError, serialized_size
 from quantcons_ros.sim.faults import Faults, Outage
 from quantcons_ros.sim.radio import Channel, Ranges
 from quantcons_ros.topology import Topology
@@ -129,7 +129,12 @@ class Network:
                     continue
                 if message is None:
                     data = self._wire.encode(output, topology)
-                    message = self._wire.decode(data, topology)
+                    try:
+                        message = self._wire.decode(data, topology)
+                    except WireError as error:
+                        if slot.machine:
+                            slot.machine.reject(error.rejection, topic, self.now)
+                        continue
                     size = serialized_size(len(data), self._wire.label(output, topology))
                 through = self.now
                 if slot.machine:
