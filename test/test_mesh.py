@@ -357,10 +357,10 @@ def test_a_freeze_of_the_whole_machine_blames_nobody():
 
 
 @pytest.mark.parametrize("name", "abcd")
-def test_a_short_freeze_costs_its_agent_no_result(name):
+def test_a_short_freeze_costs_nobody_a_result(name):
     fleet = Fleet(line(round_period=0), Outage("freeze", (name,), 0.1025, 1.5))
-    rounds = [result.round for _, result in fleet.play(2)[name]]
-    assert rounds == list(range(1, len(rounds) + 1))
+    for own in fleet.play(2).values():
+        assert [result.round for _, result in own] == list(range(1, len(own) + 1))
 
 
 def test_the_defaults_follow_the_policy_however_it_is_given(file):

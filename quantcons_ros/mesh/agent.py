@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from quantcons_ros.mesh import outcome
 from quantcons_ros.mesh.blocks import span_of
-from quantcons_ros.mesh.messages import Kind, News, after, lead
+from quantcons_ros.mesh.messages import UNTIMED, Kind, News, after, lead
 from quantcons_ros.mesh.neighbours import Neighbours
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.routes import places_in, routes_over
@@ -43,8 +43,8 @@ class Agent(AgentMachine):
         self._early: dict[int, News] = {}  # calm news of the next round, by sender
         self._newcomers = 0
         self._results_left = rounds or math.inf
-        self._started_at = self._acted_at = self._wake_at = now
-        self._thawed_at, self._frozen_for = -math.inf, 0.0
+        self._started_at = self._wake_at = now
+        self._thawed_at = -math.inf
         self._leave_at = math.inf
         self._sim_entered = 0.0
         self._input_topic = MeshTopics(topology).input(index)
@@ -61,6 +61,8 @@ class Agent(AgentMachine):
         if (message.sender, message.process) == (self.index, self.process) or self.done:
             return []
         self._catch_up(now)
+        if now < self._thawed_at + self.timing.glance:  # it waited in our queue, not on a link
+            message = message._replace(hops=UNTIMED)
         was_twin = self._neighbours.is_twin(message.sender, now)
         self._neighbours.hear(message, now)
         if self.round and self._neighbours.is_twin(message.sender, now):
@@ -100,7 +102,7 @@ class Agent(AgentMachine):
         else:
             current = self._follow(current, news, now) if ahead else current
             held = current.blocks.held
-            current.take(self._aged(news, now), now)
+            current.take(news, now)
             self._voice.answer(current, news, current.blocks.held != held, now)
 
     def _hear_straggler(self, current: Round, news: News, now: float) -> None:
@@ -109,7 +111,7 @@ class Agent(AgentMachine):
             # They hear us too. Rounds would outrun them for ever, unless one waits for them.
             self._newcomers |= theirs & ~current.expected & ~current.blocks.held
         if self._before and self._before.repair and news.round == self._before.number:
-            current.note_delay(self._before.transit(self._aged(news, now), now) / (news.hops + 1))
+            current.note_delay(self._before.transit(news, now) / (news.hops + 1))
         self._voice.answer_straggler(current, news, now)
 
     def _follow(self, current: Round, news: News, now: float) -> Round:
@@ -132,7 +134,7 @@ class Agent(AgentMachine):
     def _act(self, now: float) -> list[Output]:
         self.done |= is_due(self._leave_at, now)
         due = math.inf if self.done else min(self._advance(now), self._leave_at)
-        self._acted_at, self._wake_at = now, min(due, now + self.timing.hello)
+        self._wake_at = min(due, now + self.timing.hello)
         out, self._voice.out = self._voice.out, []
         return out
 
@@ -251,18 +253,12 @@ class Agent(AgentMachine):
             if not self._results_left:
                 self._leave_at = now + self.timing.timeout(current.delay)
 
-    def _aged(self, news: News, now: float) -> News:
-        """What waited in our queue while we were frozen was not slowed by a link."""
-        if now < self._thawed_at + self.timing.glance:
-            return news._replace(age=news.age + round(self._frozen_for * 1e6))
-        return news
-
     def _is_in(self, places: int) -> bool:
         return bool(places >> self._place & 1)
 
     def _catch_up(self, now: float) -> None:
         self.input.note_sim_time(self.sim_time, now)
         if now > self._wake_at + self.timing.glance:  # we were frozen, and blame nobody for it
-            self._thawed_at, self._frozen_for = now, now - self._acted_at
+            self._thawed_at = now
             if self.round:
                 self.round.progress_at = now

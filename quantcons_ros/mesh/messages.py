@@ -6,6 +6,8 @@ from typing import NamedTuple
 from quantcons_ros.mesh.blocks import Block, Span
 from quantcons_ros.protocol.wire import COUNTERS
 
+UNTIMED = 2**20  # so many hops that the age says nothing of how long one takes
+
 
 class Kind(IntEnum):
     CALM = 6  # on its way up or down the routes

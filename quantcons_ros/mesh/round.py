@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from quantcons_ros.mesh.blocks import Block, Blocks, places_of
-from quantcons_ros.mesh.messages import News
+from quantcons_ros.mesh.messages import UNTIMED, News
 from quantcons_ros.mesh.routes import Routes
 from quantcons_ros.mesh.timing import Repair, Timing
 
@@ -85,7 +85,7 @@ class Round:
         self.silent.update(news.silent)
         self.note_delay(news.delay / 1e6)
         if (origin := now - news.age / 1e6) < self.origin:
-            self.origin, self.hops = origin, min(news.hops + 1, self._size)
+            self.origin, self.hops = origin, min(news.hops + 1, UNTIMED)
         if self.repair:
             transit = self.transit(news, now)
             self.own_delay = max(self.own_delay, transit / (news.hops + 1))

@@ -9,14 +9,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from quantcons_ros.mesh.blocks import Block, Sum, first_of
-from quantcons_ros.mesh.messages import Kind, News, after
+from quantcons_ros.mesh.messages import UNTIMED, Kind, News, after
 from quantcons_ros.protocol.wire import COUNTERS, VERSION, Rejection, WireError, fingerprint
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.model import MAX_DIMENSION, value_limit
 
 ITEMS = ("blocks", "last", "awaited", "silent")  # by their digit
 _HEADER = 10
-_LONG_AGO = 2**50  # the age of a round that is over, where we do not know it
 _LEFT = 9999  # in place of a count
 _ROOM = 130  # numbers for items, which leaves 250 bytes of a 1,500-byte frame to DDS, UDP and IP
 
@@ -71,7 +70,7 @@ def frames(news: News) -> list[News]:
     empty = news._replace(blocks=(), last=(), awaited=(), silent=())
     # The blocks go last, since they close the round.
     parts = (
-        frames(empty._replace(round=after(news.round, -1), age=_LONG_AGO, blocks=news.last))
+        frames(empty._replace(round=after(news.round, -1), hops=UNTIMED, blocks=news.last))
         if news.last
         else []
     )
