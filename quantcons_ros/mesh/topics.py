@@ -9,6 +9,7 @@ class MeshTopics(Topics):
     def __init__(self, topology: Topology) -> None:
         super().__init__(topology)
         self._shared = [f"/{topology.name}/any"] if topology.any_edges else []
+        self._edges_from: dict[int, set[str]] = {}
 
     def sample(self, agent: int) -> str:
         return self._own(agent, "sample")
@@ -38,3 +39,10 @@ class MeshTopics(Topics):
         if message.kind == Kind.SAMPLE:
             return [self.sample(message.sender)]
         return self._shared or [self.edge(message.sender, to) for to in message.to]
+
+    def carries(self, topic: str, message: News) -> bool:
+        if self._shared or message.kind == Kind.SAMPLE:
+            return super().carries(topic, message)
+        if message.sender not in self._edges_from:
+            self._edges_from[message.sender] = set(self.out_edges(message.sender))
+        return topic in self._edges_from[message.sender]

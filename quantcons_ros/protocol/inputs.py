@@ -30,6 +30,9 @@ class Input:
         except ValueError as error:
             self._value, self._fault = None, str(error)
 
+    def withdraw(self, fault: str) -> None:
+        self._value, self._fault = None, fault
+
     def note_sim_time(self, sim_time: float | None, now: float) -> None:
         """Agents are told simulated time now and then, and are not woken by /clock.
 

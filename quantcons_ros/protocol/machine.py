@@ -20,6 +20,7 @@ _COMPLAINTS = {
     Rejection.OTHER_VERSION: "ignoring another wire version on {}; install one release everywhere",
     Rejection.OTHER_TOPOLOGY: "the topology files differ: {} carries another fingerprint; "
     "give every robot the same file, policy and seed",
+    Rejection.WRONG_TOPIC: "ignoring messages on {} that belong on another topic",
     Rejection.OTHER_RUN: "ignoring messages of another run on {}",
 }
 

@@ -30,6 +30,10 @@ class Topics(ABC):
     def of(self, message: Any) -> list[str]:
         """Where a machine's output goes."""
 
+    def carries(self, topic: str, message: Any) -> bool:
+        """Whether it came on its sender's own topic, which is what a security policy can guard."""
+        return topic in self.of(message)
+
     @abstractmethod
     def lifeline(self, agent: int) -> str:
         """A topic that this agent alone publishes, and by which a recorder knows it."""

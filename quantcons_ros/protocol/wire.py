@@ -23,6 +23,7 @@ class Rejection(Enum):
     OTHER_VERSION = "other wire version"
     OTHER_TOPOLOGY = "other topology"
     OTHER_RUN = "other run"
+    WRONG_TOPIC = "wrong topic"
 
 
 class WireError(Exception):

@@ -77,6 +77,8 @@ class MachineNode(LeanNode, Generic[M]):
         numbers, label = cdr.unpacked(data)
         try:
             message = self._wire.decode(numbers, self._machine.topology)
+            if not self._topics.carries(topic, message):
+                raise wire.WireError(wire.Rejection.WRONG_TOPIC)
         except wire.WireError as error:
             # A shared topic does not say who spoke, but the label does.
             is_named = self._machine.topology.any_edges and label
@@ -129,9 +131,12 @@ class MachineNode(LeanNode, Generic[M]):
         if self._on_result:
             self._on_result(result)
 
+    def _find_problems(self, now: float) -> list[str]:
+        return self._machine.problems(now)
+
     def _note_problems(self) -> None:
         self._noted_at = time.monotonic()
-        before, self._problems = self._problems, self._machine.problems(self._noted_at)
+        before, self._problems = self._problems, self._find_problems(self._noted_at)
         for problem in self._problems:
             if problem not in before:
                 self.on_problem(problem)
