@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from quantcons_ros import __version__
-from quantcons_ros.cli import analyze, check, generate, run, simulate, world
+from quantcons_ros.cli import analyze, check, generate, run, security, simulate, world
 from quantcons_ros.errors import InputError
 
 COMMANDS = {
@@ -18,6 +18,7 @@ COMMANDS = {
     "analyze": analyze,
     "generate": generate,
     "world": world,
+    "security": security,
 }
 
 

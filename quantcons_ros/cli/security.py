@@ -1,0 +1,32 @@
+"""Print an SROS2 policy with an enclave for each robot."""
+
+from argparse import ArgumentParser, Namespace
+
+from quantcons_ros.errors import InputError
+from quantcons_ros.fleet.enclaves import policy_xml
+from quantcons_ros.fleet.plan import local_agents
+from quantcons_ros.policies import policy_of
+from quantcons_ros.topology import POLICIES, Topology, load_topology
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="the topology file")
+    add("--policy", help=f"{', '.join(POLICIES)}; in place of the file's")
+    add("--clocks", metavar="A,B", help="only these robots may run a clock (default: all)")
+
+
+def main(arguments: Namespace) -> int:
+    topology = load_topology(arguments.file, policy=arguments.policy)
+    print(policy_xml(topology, _clocks(topology, arguments.clocks)))
+    return 0
+
+
+def _clocks(topology: Topology, names: str | None) -> set[int]:
+    if policy_of(topology).clock is None:
+        if names is not None:
+            raise InputError(f"policy {topology.policy} has no clock; leave out --clocks")
+        return set()
+    if not (clocks := set(local_agents(topology, names))):
+        raise InputError(f"policy {topology.policy} needs a clock; give --clocks a robot's name")
+    return clocks
