@@ -156,3 +156,16 @@ def test_it_covers_every_endpoint_of_a_real_robot(fleet, rights, file, run, onlo
         until(lambda: onlooker.node.count_subscribers("/b/c/quantcons/to/d") == 2, robot.__str__)
     is_all_there()
     assert not [(right, name) for right in used for name in used[right] - allowed[right]]
+
+
+@pytest.mark.ros
+def test_a_robot_with_no_keys_is_told_what_to_check(run, tmp_path):
+    secured = {
+        "ROS_SECURITY_ENABLE": "true",
+        "ROS_SECURITY_STRATEGY": "Enforce",
+        "ROS_SECURITY_KEYSTORE": str(tmp_path),
+        "ROS_SECURITY_ENCLAVE_OVERRIDE": "/v1/quantcons",
+    }
+    robot = run(PAPER7, "--agents=v1", "--no-clock", env=secured)
+    assert robot.wait() == 2
+    assert "(/v1/quantcons) is this robot's enclave" in robot.stderr

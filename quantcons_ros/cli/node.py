@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 
+from quantcons_ros.cli.refusals import explaining_refusals
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.plan import EXECUTABLE
 from quantcons_ros.fleet.supervisor import ERROR, report
@@ -31,7 +32,8 @@ def main() -> int:
         else:
             from quantcons_ros.ros.process import serve
 
-        serve(arguments, ros, should_stop)
+        with explaining_refusals():
+            serve(arguments, ros, should_stop)
     except InputError as error:
         if arguments.report:
             report(ERROR, str(error))
