@@ -12,6 +12,15 @@ from quantcons_ros.phrases import counted, listed
 
 LABEL = re.compile(r"round=(?P<round>\d{1,19}) members=\d+/\d+ clock=(?P<clock>\d{1,19})")
 _SIMULATED = ("time", "deliveries", "bytes")
+_FRACTION = re.compile(r"-?\d{1,300}(/\d{1,300})?")  # within a float64, and no exponent to expand
+_TYPES = {
+    (int,): ("round", "steps", "messages"),
+    (int, float): ("seconds",),
+    (str,): ("policy", "reason"),
+    (bool,): ("hit_step_limit",),
+    (list,): ("members", "relays", "absent"),
+    (list, type(None)): ("average",),
+}
 
 
 class Pair(NamedTuple):
@@ -80,6 +89,7 @@ class Result:
 
     @classmethod
     def _from_dict(cls, data: dict[str, Any]) -> "Result":
+        _check_types(data)
         known = {key: data[key] for key in cls.__dataclass_fields__ if key not in _SIMULATED}
         if "deliveries" in data:  # `analyze` has a `time` and `bytes` of its own
             known |= {key: data[key] for key in _SIMULATED}
@@ -115,6 +125,16 @@ class Result:
     @property
     def _fleet_size(self) -> int:
         return len(self.members) + len(self.relays) + len(self.absent)
+
+
+def _check_types(data: dict[str, Any]) -> None:
+    """Or a result would be read, and then fail when it is printed or compared."""
+    wrong = [key for types, keys in _TYPES.items() for key in keys if type(data[key]) not in types]
+    wrong += [k for k in _TYPES[list,] if not all(type(name) is str for name in data[k])]
+    if data["average"] == [] or not all(map(_FRACTION.fullmatch, data["average"] or ())):
+        wrong.append("average")
+    if wrong:
+        raise ValueError(f"not a result: see its {wrong[0]}")
 
 
 def average_text(average: Iterable[Fraction]) -> str:
