@@ -15,6 +15,7 @@ import pytest
 from graphs import ROOT
 
 from quantcons_ros import Faults, Result, load_topology
+from quantcons_ros.clocked.algorithms import EventTriggered
 from quantcons_ros.errors import InputError, TopologyError
 from quantcons_ros.policies import TABLE, policy_of, topics_of
 from quantcons_ros.protocol.mass import wrap
@@ -162,6 +163,12 @@ def test_no_message_that_decodes_crashes_a_machine(fleet, seed, share):
         assert all(machine.problems(network.now))
         for goodbye in machine.leave(network.now):
             assert_sendable(goodbye, topology)
+
+
+def test_an_agent_that_is_announced_no_out_edge_keeps_its_mass():
+    """Too rare for the short run above to meet."""
+    algorithm = EventTriggered((1, 5), out_neighbours=[])
+    assert (algorithm.transmit(), algorithm.mass) == (None, (1, 5))
 
 
 @pytest.mark.parametrize("fleet", ["routed", "mesh"])

@@ -83,10 +83,10 @@ class EventTriggered(Algorithm):
             self.state = self.mass
 
     def transmit(self) -> int | None:
-        if not self._triggered:
-            return None
-        self.mass, self._triggered = self._nothing, False
-        return next(self._round_robin)
+        neighbour = next(self._round_robin, None) if self._triggered else None
+        if neighbour is not None:  # a damaged announcement may leave an agent no out-edge
+            self.mass, self._triggered = self._nothing, False
+        return neighbour
 
     @classmethod
     def start(
