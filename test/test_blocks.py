@@ -85,6 +85,12 @@ DATA = [1, 7, TOPOLOGY.fingerprint, 2, 77, 5, 3, 1500, 2, 900]
 DATA += [200001, -17, 500000, 919999, 1220000, 430000]
 
 
+def test_a_block_twice_as_wide_as_the_fleet_is_refused():
+    pair = build_topology(["a <-> b"], policy="mesh")
+    with pytest.raises(WireError):
+        wire.decode(wire.encode(News(Kind.CALM, 0, 1, 1, blocks=((4, (1,)),)), pair), pair)
+
+
 def test_the_wire_format_and_the_places_stay_as_they_are():
     assert list(wire.encode(NEWS, TOPOLOGY)) == DATA
     assert wire.decode(DATA, TOPOLOGY) == NEWS
@@ -131,6 +137,7 @@ def test_no_message_outgrows_a_frame(size):
     )
     sizes = [serialized_size(len(wire.encode(p, topology)), wire.label(p, topology)) for p in parts]
     assert max(sizes) <= 1250
+    assert len(parts) <= 3 + size // 50
     for number in (8, 9):
         assert tuple(b for part in parts if part.round == number for b in part.blocks) == blocks
     assert tuple(span for part in parts for span in part.awaited) == awaited

@@ -141,6 +141,27 @@ def test_calm_takes_2n_minus_2_small_messages(kind, size):
     assert volume / deliveries <= 128 or kind == "ring"
 
 
+def test_news_that_overtakes_the_total_keeps_the_rounds_calm_and_nobody_complains():
+    fleet = Fleet(load_topology(PAPER7, policy="mesh"), delay=0.004)
+    assert len(fleet.play(3)["v1"]) > 100
+    assert {news.kind for news in fleet.said} == {Kind.CALM, Kind.SAMPLE}
+    assert not any(map(fleet.problems, fleet.topology.agents))
+
+
+def test_a_long_wait_is_spent_at_the_longest_pause():
+    for edges in (None, "any"):
+        fleet = Fleet(line(edges=edges), Outage("crash", ("d",)))
+        fleet.play(10)
+        fleet.play(20)
+        assert 10 <= len(fleet.said) <= 3 * 10 * 8
+
+
+def test_the_first_value_opens_the_first_round_at_once():
+    agent = Agent(line("ab", values=dict.fromkeys("ab")), 0, process=1, now=0)
+    assert agent.tick(0) == []
+    assert agent.offer([5], 0.1)[0].blocks == ((1, (5,)),)
+
+
 def test_calm_returns_with_most_robots_off():
     off = tuple(f"a{n}" for n in range(4, 12))
     fleet = Fleet(generated("complete", 12), Outage("crash", off))
@@ -328,6 +349,13 @@ def test_the_most_common_length_counts_and_the_others_are_told():
     result = fleet.play(3.5)["d"][0][1]
     assert (result.average, result.members, result.relays) == ((3, 6), ("b", "c"), ("a", "d"))
     assert "is of the wrong length: 1 number, not 2" in fleet.problems("a")[0]
+
+
+def test_of_two_lengths_that_are_equally_common_the_shorter_counts():
+    fleet = Fleet(line(values=dict.fromkeys("abcd")))
+    for name, value in zip("abcd", ([1, 1], [2], [3, 3], [4]), strict=True):
+        fleet[name].input.offer(value, 0)
+    assert fleet.members(0.5) == dict.fromkeys("abcd", "bd")
 
 
 def test_a_round_with_too_few_values_gives_way_once_there_are_more():

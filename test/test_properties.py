@@ -11,6 +11,7 @@ from graphs import random_topology
 from quantcons_ros import Faults, build_topology, simulate, simulate_rounds
 from quantcons_ros.clocked.algorithms import Randomized
 from quantcons_ros.policies import CLOCKED
+from quantcons_ros.protocol.mass import same_mean
 from quantcons_ros.topology.generate import generate
 from quantcons_ros.topology.graph import to_networkx
 from quantcons_ros.topology.load import parse_topology
@@ -107,3 +108,9 @@ def test_running_totals_may_wrap_around(policy):
     topology = build_topology(edges, {i: [most - i, i - most] for i in range(6)}, policy=policy)
     mean = most - Fraction(5, 2)
     assert simulate(topology, faults=Faults(duplicate=0.3)).average == (mean, -mean)
+
+
+def test_masses_have_the_same_mean_only_in_every_component_and_with_a_count():
+    assert same_mean((2, 4, 6), (1, 2, 3))
+    others = [(1, 2, 4), (1, 2), (0, 0, 0), (-1, -2, -3)]
+    assert not any(same_mean((2, 4, 6), other) for other in others)
