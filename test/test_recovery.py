@@ -65,6 +65,23 @@ def test_the_leading_clock_is_killed(run, file):
     assert_all_exact(first, second)
 
 
+def test_a_standby_clock_listens_to_no_agent_until_it_has_to_lead(run, onlooker, file):
+    def listeners():
+        return {onlooker.node.count_subscribers(f"/{name}/quantcons/state") for name in VALUES}
+
+    path = file(FLEET + "policy: routed\nround_period: 0.05")
+    first = run(path, "--agents", "a", "--rounds", 0)
+    first.says("waiting for b, c")  # its clock is the oldest, so it leads
+    second = run(path, "--agents", "b,c", "--rounds", 0)
+    leader = second.next_result(over("abc"))["clock"]
+    until(lambda: onlooker.node.count_publishers("/quantcons/round") == 2)
+    until(lambda: onlooker.node.count_subscribers("/quantcons/round") == len(VALUES) + 1)
+    until(lambda: listeners() == {1}, listeners)
+    first.child("clock").terminate()
+    assert second.next_result(lambda r: r["converged"] and r["clock"] != leader)["complete"]
+    assert_all_exact(first, second)
+
+
 def test_start_up_goes_on_without_the_missing_and_shows_it(start, file):
     fleet = start(
         quantcons("run", file(FLEET + "startup_timeout: 6"), "--agents", "a,b", "--processes", 1)

@@ -60,6 +60,7 @@ class Agent(TimedMachine, AgentMachine):
         self._serial = 0
         self._reported: tuple[object, ...] = ()
         self._offered = 0
+        self._changed_at = now
 
     def offer(self, numbers: Iterable[float | Fraction], now: float) -> list[Output]:
         self.input.offer(numbers, now)
@@ -73,8 +74,10 @@ class Agent(TimedMachine, AgentMachine):
         elif isinstance(message, State) or not self._is_for_us(message):
             self.reject(Rejection.MALFORMED, self._topics.of(message)[0], now)
         elif isinstance(message, Probe):
-            self._probed[self._in_edges[message.sender]] = awake
-            self._due = min(self._due, awake + self.timing.batch)
+            edge = self._in_edges[message.sender]
+            if edge not in self._probed:  # a repeat can wait for the heartbeat
+                self._due = min(self._due, awake + self.timing.batch)
+            self._probed[edge] = awake
         else:
             out += self._on_traffic(message, now)
         if self._progress() != self._reported:
@@ -207,9 +210,12 @@ class Agent(TimedMachine, AgentMachine):
     def _report(self, now: float, awake: float) -> State:
         timing, part = self.timing, self._part
         self._serial += 1
-        self._reported, self._offered = self._progress(), self._offer(now)
+        if (progress := self._progress()) != self._reported:
+            self._changed_at = awake
+        self._reported, self._offered = progress, self._offer(now)
         is_eager = part is None or self.done or self._leader is None
-        self._due = awake + (timing.eager_heartbeat if is_eager else timing.heartbeat)
+        interval = timing.eager_heartbeat if is_eager else timing.heartbeat
+        self._due = awake + timing.backed_off(interval, awake - self._changed_at)
         if self._probed:
             oldest = awake - 2 * timing.heartbeat
             self._probed = {edge: at for edge, at in self._probed.items() if at > oldest}

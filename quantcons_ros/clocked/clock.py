@@ -5,23 +5,28 @@ abandon the round, and open another on the largest group left.
 
 There is no election. Agents follow the oldest clock they hear, and a clock keeps quiet while
 everyone it hears follows an older one. Two that lead at once run rounds of different ids.
+A clock that reaches too few agents for a round gives way to another by taking a younger id.
 """
 
+import math
 from collections.abc import Iterable
 
 from quantcons_ros.clocked.algorithms import Lockstep
 from quantcons_ros.clocked.gate import Gate
 from quantcons_ros.clocked.messages import Announcement, Cause, Hold, Message, Phase, State
 from quantcons_ros.clocked.outcome import result_of
-from quantcons_ros.clocked.roster import Roster, root_of
+from quantcons_ros.clocked.roster import Roster, View, root_of
 from quantcons_ros.clocked.rounds import Round, open_round
 from quantcons_ros.clocked.status import fleet_problems
 from quantcons_ros.clocked.timing import TimedMachine
 from quantcons_ros.clocked.topics import ClockedTopics
+from quantcons_ros.clocked.watch import Watch
 from quantcons_ros.protocol.machine import Output
 from quantcons_ros.protocol.pacer import Pacer
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.topology import Topology
+
+_MILLISECOND = 1 << 20  # in a process id
 
 
 class Clock(TimedMachine):
@@ -41,16 +46,24 @@ class Clock(TimedMachine):
         self._lockstep, self._topics = lockstep, ClockedTopics(topology)
         self.round: Round | None = None
         self._max_steps, self._ends_with = max_steps, frozenset(ends_with)
-        self._roster = Roster(topology, process, now)
-        self._view = self._roster.view(now)
-        self._gate = Gate(topology, self._roster, now)
-        self._news = Announcement(process)
+        self._states = [self._topics.state(agent) for agent in range(len(topology.agents))]
+        self.listens_to = frozenset(self._states)  # the driver keeps its subscriptions to these
         self._round_pacer = Pacer(topology.round_period)
         self._step_pacer = Pacer(topology.step_period)
-        self._opened_at = self._progress_at = now
-        self._review_at = self._announce_at = self._resend_at = now
-        self._is_view_stale = False
         self._watched_round = 0  # the latest of another clock, while on standby
+        self._begin(process, now)
+
+    def _begin(self, process: int, awake: float) -> None:
+        self.process = process
+        self._roster = Roster(self.topology, process, awake)
+        self._watch = Watch(process, self.timing)
+        self._view = self._roster.view(awake)
+        self._gate = Gate(self.topology, self._roster, awake)
+        self._news = Announcement(process)
+        self._opened_at = self._progress_at = self._changed_at = awake
+        self._review_at = self._announce_at = self._resend_at = self._doubt_at = awake
+        self._is_view_stale = False
+        self._give_way_at = math.inf
 
     @property
     def is_leading(self) -> bool:
@@ -61,17 +74,22 @@ class Clock(TimedMachine):
         return self._view.twins
 
     def receive(self, message: Message, now: float) -> list[Output]:
-        if not isinstance(message, State):
+        if not isinstance(message, State | Announcement):
             self.reject(Rejection.MALFORMED, self._topics.of(message)[0], now)
             return []
         awake = self._awake_time(now)
-        if self._roster.hear(message, awake):
+        if isinstance(message, Announcement):
+            self._watch.hear_clock(message, awake)
+            is_news = bool(message.leaving)
+        else:
+            is_news = self._watch.hear_agent(message, awake) and self._roster.hear(message, awake)
+        if is_news:
             self._is_view_stale = True
             self._review_at = min(self._review_at, awake + self.timing.batch)
         if not self.is_leading and message.round > self._watched_round:
             self._watched_round = message.round
             self._round_pacer.mark(now, self.sim_time)  # so that taking over keeps the period
-        if self.round and self.round.take(message):
+        if self.round and isinstance(message, State) and self.round.take(message):
             self._note_progress(awake)
         return self._act(now, awake)
 
@@ -93,6 +111,8 @@ class Clock(TimedMachine):
             return out
         if awake >= self._review_at - 1e-9:
             out += self._review(now, awake)
+            if not self.round and awake >= self._give_way_at:
+                return out + self._give_way(awake)
         if self.round:
             out += self._conduct(self.round, now, awake)
         if not self.round and not self._is_view_stale:
@@ -109,10 +129,10 @@ class Clock(TimedMachine):
     def _review(self, now: float, awake: float) -> list[Output]:
         """Look at who is alive, and abandon a round that cannot end."""
         current, quiet = self.round, awake - self._progress_at
-        if current and current.phase == Phase.OPEN and quiet >= self.timing.timeout / 3:
+        if current and current.phase == Phase.OPEN and awake >= self._doubt_at:
+            self._doubt_at = awake + self.timing.doubt
             self._roster.doubt_edges(awake)
-        view = self._view = self._roster.view(awake)
-        self._is_view_stale, self._review_at = False, awake + self._heartbeat()
+        view = self._view = self._look(awake)
         hold, awaited = self._hold(now, awake)
         news = self._news._replace(
             invited=view.invited,
@@ -121,8 +141,13 @@ class Clock(TimedMachine):
             hold=hold,
             awaited=tuple(sorted(awaited)),
         )
-        if news != self._news:
-            self._news, self._announce_at = news, awake
+        # A proven edge is not worth an announcement, which has all the others probed again.
+        has_new_doubts = not set(news.probe) <= set(self._news.probe)
+        if has_new_doubts or news._replace(probe=()) != self._news._replace(probe=()):
+            self._announce_at = self._changed_at = awake
+        self._news = news
+        self._is_view_stale, self._review_at = False, awake + self._heartbeat(awake)
+        self._mind_other_clocks(awake)
         if current is None:
             return []
 
@@ -139,6 +164,33 @@ class Clock(TimedMachine):
         elif is_stalled:
             return self._close(current, Cause.STALLED, current.awaited, awake)
         return []
+
+    def _look(self, awake: float) -> View:
+        watch, view = self._watch, self._roster.view(awake)
+        watch.review(awake)
+        return view._replace(
+            is_standby=view.is_standby or (watch.has_elder and not view.invited),
+            is_gathering=view.is_gathering or watch.expects_agents,
+        )
+
+    def _mind_other_clocks(self, awake: float) -> None:
+        watch, is_short = self._watch, self._news.hold == Hold.TOO_FEW
+        if is_short and watch.has_rival and self._view.present:
+            self._give_way_at = min(self._give_way_at, awake + self.timing.give_way)
+        else:
+            self._give_way_at = math.inf
+        unheard = watch.covered - self._ends_with
+        topics = [topic for agent, topic in enumerate(self._states) if agent not in unheard]
+        if is_short or watch.has_elder or not self.is_leading:
+            topics.append(self._topics.round)
+        self.listens_to = frozenset(topics)
+
+    def _give_way(self, awake: float) -> list[Output]:
+        """Start over as the youngest clock, with the same random bits in the id."""
+        goodbye = self._announce(awake)._replace(leaving=1)
+        later = (self._watch.newest - self.process) // _MILLISECOND + 1
+        self._begin(self.process + later * _MILLISECOND, awake)
+        return [goodbye]
 
     def _hold(self, now: float, awake: float) -> tuple[Hold, set[int]]:
         if self.awaits_recorder or self.sim_time == 0:
@@ -177,7 +229,8 @@ class Clock(TimedMachine):
         if current.awaited:
             if awake < self._resend_at - 1e-9:
                 return []
-            self._resend_at = awake + self.timing.resend
+            waited = awake - self._progress_at
+            self._resend_at = awake + self.timing.backed_off(self.timing.resend, waited)
             steps = [step for agent, step in current.asked.items() if agent in current.awaited]
             return [self._announce(awake, resend=True), *steps]
         if current.phase == Phase.SETTLED:
@@ -212,7 +265,7 @@ class Clock(TimedMachine):
         return [self._announce(awake), result_of(self.topology, self._news, current.states)]
 
     def _announce(self, awake: float, *, resend: bool = False) -> Announcement:
-        self._announce_at = awake + self._heartbeat()
+        self._announce_at = awake + self._heartbeat(awake)
         self._news = self._news._replace(
             serial=self._news.serial + 1,
             step=self.round.step if self.round else self._news.step,
@@ -222,11 +275,12 @@ class Clock(TimedMachine):
         )
         return self._news
 
-    def _heartbeat(self) -> float:
+    def _heartbeat(self, awake: float) -> float:
         """Faster while something is undecided, since probes go out with each announcement."""
         view = self._view
         is_eager = self._news.hold in (Hold.AGENTS, Hold.EDGES) or view.probe != view.dead
-        return self.timing.eager_heartbeat if is_eager else self.timing.heartbeat
+        interval = self.timing.eager_heartbeat if is_eager else self.timing.heartbeat
+        return self.timing.backed_off(interval, awake - self._changed_at)
 
     def _is_time(self, pacer: Pacer, now: float, awake: float) -> bool:
         if delay := pacer.delay(now, self.sim_time):
@@ -237,6 +291,7 @@ class Clock(TimedMachine):
 
     def _note_progress(self, awake: float) -> None:
         self._progress_at, self._resend_at = awake, awake + self.timing.resend
+        self._doubt_at = awake + self.timing.doubt
 
     def _between(self, seats: tuple[int, ...], edges: Iterable[int]) -> tuple[int, ...]:
         ends = self.topology.edges

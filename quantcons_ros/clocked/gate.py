@@ -29,8 +29,7 @@ class Gate:
         """What to wait for, and the agents that a round would do without."""
         everyone = set(range(len(self._topology.agents)))
         missing, valueless = everyone - view.group, everyone - view.offering
-        is_starting = self._roster.highest_round == 0
-        if missing and files_differ and (is_starting or len(missing) >= len(view.group)):
+        if files_differ and len(missing) >= len(view.group):
             return Hold.FILES_DIFFER, missing
 
         has_enough = len(view.offering) >= self._topology.min_members
@@ -38,6 +37,7 @@ class Gate:
             self._gathering_since = math.inf
         elif has_enough and view.is_gathering:
             self._gathering_since = min(self._gathering_since, now)
+        is_starting = self._roster.highest_round == 0
         if self._awaits_fleet(view, now) if is_starting else self._awaits_newcomers(view, now):
             if absent := everyone - view.present.keys():
                 return Hold.AGENTS, absent

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from quantcons_ros.clocked.messages import Announcement, Cause, Phase
+from quantcons_ros.clocked.status import slow_link_remedy
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.protocol.mass import Mass, mean
 from quantcons_ros.protocol.result import Pair, Result
@@ -33,12 +34,13 @@ def result_of(topology: Topology, closing: Announcement, states: Mapping[int, Ma
 
 def _reason(topology: Topology, closing: Announcement) -> str:
     if closing.cause == Cause.EDGE_DEAD:
-        return f"nothing gets through {listed(map(topology.edge_name, closing.blamed))}"
+        edges = listed(map(topology.edge_name, closing.blamed))
+        return f"nothing gets through {edges} in time; {slow_link_remedy(topology)}"
     agents = topology.listed(closing.blamed)
     return {
         Cause.NONE: "its clock was lost or replaced",
         Cause.AGENT_LOST: f"lost contact with {agents}",
-        Cause.STALLED: f"no progress while waiting for {agents}",
+        Cause.STALLED: f"no progress while waiting for {agents}; {slow_link_remedy(topology)}",
         Cause.TOO_FEW: f"fewer values than min_members ({topology.min_members}); "
         f"none from {agents}",
         Cause.STEP_LIMIT: f"not settled within the limit of {counted(closing.step, 'step')}",

@@ -3,6 +3,9 @@
 An agent is present while exactly one process under its name follows this clock. An edge works
 once a probe has crossed it. A round that stalls puts every edge in doubt, and an edge that no
 probe clears in time is dead until one does.
+
+If agents die more often than once a timeout, every round seats one that is not yet missed. So for a
+while after each loss, a much shorter silence keeps an agent out.
 """
 
 import math
@@ -49,6 +52,7 @@ class Roster:
         self._left: set[int] = set()  # outlasts the sightings, which a long round can too
         self._processes: dict[int, int] = {}
         self._dimension = topology.dimension or 1
+        self._wary_until = -math.inf
 
     def hear(self, state: State, now: float) -> bool:
         """Returns whether the view may have changed."""
@@ -59,6 +63,8 @@ class Roster:
         self._sightings[key] = _Sighting(state, known.first if known else now, now)
         before = known.state if known else None
         changed = before is None or _standing(before) != _standing(state)
+        if known and now < self._wary_until:
+            changed |= known.last <= now - self._timing.short_timeout
         if self._is_invited(state) and not (before and self._is_invited(before)):
             self.newcomer_at = now
         if state.leader == self._clock:
@@ -79,9 +85,11 @@ class Roster:
         return all(s.state.leaving for s in self._sightings.values() if s.state.agent in agents)
 
     def view(self, now: float) -> View:
-        topology, oldest = self._topology, now - self._timing.timeout
-        self._sightings = {key: s for key, s in self._sightings.items() if s.last > oldest}
-        staying = [s for s in self._sightings.values() if not s.state.leaving]
+        topology, timing = self._topology, self._timing
+        self._forget_the_silent(now)
+        known = [s for s in self._sightings.values() if not s.state.leaving]
+        patience = timing.short_timeout if now < self._wary_until else timing.timeout
+        staying = [s for s in known if s.last > now - patience]
         claims: dict[int, list[_Sighting]] = {}
         for sighting in staying:
             if sighting.state.leader == self._clock:
@@ -93,7 +101,7 @@ class Roster:
         probe = tuple(e for e, (a, b, _) in ends if a in present and b in present)
         dead = tuple(edge for edge in probe if self._doubts[edge] <= now)
         group = _group(topology, frozenset(present), dead)
-        invited = tuple(s.state.process for s in staying if self._is_invited(s.state))
+        invited = tuple(s.state.process for s in known if self._is_invited(s.state))
         return View(
             present=present,
             invited=invited,
@@ -105,6 +113,13 @@ class Roster:
             is_standby=bool(self._sightings) and not invited,
             is_gathering=bool(dead) or len(staying) > len(present),
         )
+
+    def _forget_the_silent(self, now: float) -> None:
+        oldest = now - self._timing.timeout
+        for key in [key for key, s in self._sightings.items() if s.last <= oldest]:
+            state = self._sightings.pop(key).state
+            if state.leader == self._clock and not state.leaving:
+                self._wary_until = now + self._timing.wary
 
     def _is_invited(self, state: State) -> bool:
         return state.leader == 0 or state.leader >= self._clock

@@ -5,6 +5,10 @@ from quantcons_ros.phrases import listed
 from quantcons_ros.topology import Topology
 
 
+def slow_link_remedy(topology: Topology) -> str:
+    return f"if links are only slow, raise failure_timeout ({topology.failure_timeout:g} s)"
+
+
 def fleet_problems(topology: Topology, announcement: Announcement) -> list[str]:
     problems = [
         f"two processes claim to be {name}, so it is left out; stop one of them"

@@ -14,6 +14,18 @@ class Timing:
         self.resend = min(0.03 + 0.003 * len(topology.agents), self.heartbeat)
         self.eager_heartbeat = min(2 * self.resend, self.heartbeat)
         self.batch = self.resend / 10  # lets a burst of news go out as one message
+        self.doubt = self.timeout / 3  # without progress, after which the edges are probed
+        # A standby listens to everyone after this much silence, before the agents give up.
+        self.alert = self.timeout / 2
+        self.first_chance = self.timeout / 3  # that an older clock has to take an agent in
+        # For `wary` seconds after an agent is lost, the next is given only `short_timeout`.
+        self.wary = 2 * self.timeout
+        self.short_timeout = self.timeout / 3
+        self.give_way = 2 * self.timeout  # of too few agents, while another clock leads some
+
+    def backed_off(self, interval: float, waited: float) -> float:
+        """Repeats slow down to the heartbeat, lest they fill the channel that they wait for."""
+        return min(max(interval, waited / 2), self.heartbeat)
 
 
 class TimedMachine(Machine):

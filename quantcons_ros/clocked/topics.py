@@ -26,7 +26,8 @@ class ClockedTopics(Topics):
         return [*(topic for agent in self._agents for topic in self._steps(agent)), self.round]
 
     def heard_by_clock(self) -> list[str]:
-        return [self.state(agent) for agent in self._agents]
+        """At one time or another: see `Clock.listens_to`."""
+        return [*(self.state(agent) for agent in self._agents), self.round]
 
     def lifeline(self, agent: int) -> str:
         return self.state(agent)

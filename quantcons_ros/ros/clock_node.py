@@ -9,6 +9,7 @@ from std_msgs.msg import Bool, String
 from quantcons_ros.clocked.clock import Clock
 from quantcons_ros.errors import InputError
 from quantcons_ros.policies import policy_of
+from quantcons_ros.protocol.machine import Output
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
@@ -51,12 +52,24 @@ class ClockNode(MachineNode[Clock]):
         self._description = self.advertise(String, topics.topology, qos.LATCHED)
         self._describe_at = self._progress_at = now
         self._describe()
-        for topic in topics.heard_by_clock():
-            self._hear_on(topic)
+        self._inlets: dict[str, Any] = {}
+        self._subscribe()
         for topic in topics.spoken_by_clock():
             self._send_on(topic)
         if await_recorder:
             self.listen(Bool, topics.recording, self._on_recording, qos.LATCHED)
+
+    def _subscribe(self) -> None:
+        wanted = self._machine.listens_to
+        for topic in self._inlets.keys() - wanted:
+            self.destroy_subscription(self._inlets.pop(topic))
+        for topic in sorted(wanted - self._inlets.keys()):
+            self._inlets[topic] = self._hear_on(topic)
+
+    def _tick(self, now: float) -> list[Output]:
+        outputs = super()._tick(now)
+        self._subscribe()  # only from the timer: the executor may be going through them
+        return outputs
 
     def _on_recording(self, _: Any) -> None:
         self._machine.awaits_recorder = False

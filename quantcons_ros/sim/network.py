@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from quantcons_ros.clocked.clock import Clock
 from quantcons_ros.errors import InputError
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol.machine import Machine, Output
@@ -125,6 +126,8 @@ class Network:
         message, size = None, 0
         for topic in self._topics.of(output):
             for slot in self._listeners.get(topic, ()):
+                if isinstance(slot.machine, Clock) and topic not in slot.machine.listens_to:
+                    continue
                 if slot is sender or self._is_blocked(sender.host, slot.host, topic):
                     continue
                 if message is None:

@@ -1,0 +1,67 @@
+"""What a clock knows of the other clocks, and so which agents it need not listen to.
+
+If every standby heard every agent, traffic would grow with the square of the fleet. So a clock
+leaves an agent to an older clock for as long as that one is heard to invite it.
+"""
+
+from quantcons_ros.clocked.messages import Announcement, State
+from quantcons_ros.clocked.timing import Timing
+
+
+class Watch:
+    def __init__(self, clock: int, timing: Timing) -> None:
+        self.covered: frozenset[int] = frozenset()  # the agents left to older clocks
+        self.newest = clock  # of the process ids that were heard
+        self._clock, self._timing = clock, timing
+        self._clocks: dict[int, tuple[Announcement, float]] = {}  # the latest of each, and when
+        self._led: dict[int, int] = {}  # the processes last heard to follow an older clock
+        self._strays: dict[int, float] = {}  # since when each of the other agents has not
+        self._expected: dict[int, float] = {}  # no longer covered and not yet heard: until when
+
+    @property
+    def has_elder(self) -> bool:
+        return any(clock < self._clock for clock in self._clocks)
+
+    @property
+    def has_rival(self) -> bool:
+        """Whether a younger clock leads agents that do not follow this one."""
+        return any(news.clock > self._clock and news.invited for news, _ in self._clocks.values())
+
+    @property
+    def expects_agents(self) -> bool:
+        """A new subscription takes a while to bring anything."""
+        return bool(self._expected)
+
+    def hear_clock(self, news: Announcement, now: float) -> None:
+        known = self._clocks.get(news.clock)
+        if news.clock != self._clock and not (known and known[0].serial >= news.serial):
+            self._clocks[news.clock] = news, now
+            self.newest = max(self.newest, news.clock)
+
+    def hear_agent(self, state: State, now: float) -> bool:
+        """Returns whether to heed it. An older clock gets the first chance to take a stray in."""
+        agent = state.agent
+        self.newest = max(self.newest, state.process)
+        self._expected.pop(agent, None)
+        if 0 < state.leader < self._clock:
+            self._led[agent] = state.process
+            self._strays.pop(agent, None)
+            return True
+        self._led.pop(agent, None)
+        if state.leaving or state.leader == self._clock or not self.has_elder:
+            return True
+        return now >= self._strays.setdefault(agent, now) + self._timing.first_chance
+
+    def review(self, now: float) -> None:
+        oldest = now - self._timing.alert
+        self._clocks = {
+            clock: (news, at)
+            for clock, (news, at) in self._clocks.items()
+            if at > oldest and not news.leaving
+        }
+        elders = (news for news, _ in self._clocks.values() if news.clock < self._clock)
+        invited = {process for news in elders for process in news.invited}
+        covered = frozenset(agent for agent, process in self._led.items() if process in invited)
+        self._expected = {agent: until for agent, until in self._expected.items() if until > now}
+        self._expected |= dict.fromkeys(self.covered - covered, now + self._timing.alert)
+        self.covered = covered
