@@ -10,10 +10,10 @@ import pytest
 from graphs import PAPER7
 from simulated_bags import play, rounds, write
 
-from quantcons_ros import Faults, Outage, Result, load_topology
+from quantcons_ros import Faults, Outage, Result, build_topology, load_topology
 from quantcons_ros.analysis import recording
 from quantcons_ros.clocked.messages import Announcement, Phase, Stage, State, Transfer
-from quantcons_ros.policies import CLOCKED
+from quantcons_ros.policies import CLOCKED, topics_of
 
 OUTPUTS = ("csv", "csv"), ("plot", "png"), ("html", "html")
 
@@ -135,7 +135,8 @@ class TestEachPolicy:
     def test_it_says_why_a_round_was_abandoned(self, policy, outage, reason, analyze):
         faults = Faults(outages=(outage,))
         code, (first, second) = analyze(rounds(paper(policy), 2, faults=faults, clock_hosts=(0, 1)))
-        assert (code, first["verdict"], first["reason"]) == (0, "abandoned", reason)
+        assert (code, first["verdict"]) == (0, "abandoned")
+        assert first["reason"].partition(" in time; ")[0] == reason
         assert (second["verdict"], second["complete"]) == ("verified", False)
 
 
@@ -167,6 +168,57 @@ def test_the_clocks_claims_are_checked_too(change, analyze):
     for at in places(entries, Announcement, lambda news: news.phase == Phase.SETTLED):
         entries = altered(entries, at, entries[at].content._replace(**change))
     assert analyze(entries)[1][0]["verdict"] == "wrong"
+
+
+def texts(report):
+    assert report["verdict"] == "wrong"
+    return [finding["text"] for finding in report["findings"]]
+
+
+def as_if_of(topology, entries):
+    """The same messages, in the bag of a fleet with another file."""
+    description, *rest = (entry._replace(topology=topology) for entry in entries)
+    return [description._replace(content=topology.to_yaml()), *rest]
+
+
+def test_an_input_that_differs_from_the_file_is_wrong(analyze):
+    topology = paper("routed")
+    entries = rounds(replace(topology, values=((99,), *topology.values[1:])), 1)
+    _, [report] = analyze(as_if_of(topology, entries))
+    assert texts(report)[0].startswith("began with y=99 z=1, but the topology gives")
+
+
+def test_a_result_of_an_abandoned_round_is_wrong(analyze):
+    entries = rounds(paper("routed"), 1)
+    for at in places(entries, Announcement, lambda news: news.phase == Phase.SETTLED):
+        closing = entries[at].content._replace(phase=Phase.ABANDONED, members=())
+        entries = altered(entries, at, closing)
+    assert set(texts(analyze(entries)[1][0])) == {"published a result of an abandoned round"}
+
+
+def test_a_transfer_where_there_is_no_edge_is_wrong(analyze):
+    values = {"a": 1, "b": 2, "c": 6}
+    there, back = (build_topology([ring], values) for ring in ("a->b->c->a", "a->c->b->a"))
+    entries = rounds(there, 1)
+    for at in places(entries, Transfer):  # on the one topic that its sender has
+        sender = entries[at].content.sender
+        entries[at] = entries[at]._replace(topic=topics_of(back).out_edges(sender)[0])
+    _, [report] = analyze(as_if_of(back, entries))
+    assert "sent to b, and there is no such edge" in texts(report)
+
+
+def test_every_component_of_a_vector_is_checked(analyze):
+    entries = rounds(build_topology(["a <-> b"], {"a": [1, 2], "b": [3, 6]}), 1)
+    at = places(entries, Result)[0]
+    forged = replace(entries[at].content, average=(Fraction(2), Fraction(5)))
+    _, [report] = analyze(altered(entries, at, forged))
+    assert texts(report) == ["published 2.0, 5.0, but the mean of the inputs is [2, 4]"]
+
+    at = places(entries, State, lambda state: state.stage == Stage.FINAL)[0]
+    final = entries[at].content
+    forged = final._replace(state=(*final.state[:2], final.state[2] + 1))
+    _, [report] = analyze(altered(entries, at, forged))
+    assert any(text.startswith("ended with") for text in texts(report))
 
 
 def test_a_long_bag_is_audited_as_it_is_read(analyze, monkeypatch):

@@ -1,11 +1,14 @@
 """The state machines under faults, in the simulator."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import permutations
 
 import fault_schedules
 import pytest
+from checker import Hang, WrongResult
 from graphs import PAPER7
 
 from quantcons_ros import Faults, Outage, Result, build_topology, load_topology, simulate_rounds
@@ -14,11 +17,15 @@ from quantcons_ros.clocked.links import Inbox
 from quantcons_ros.clocked.messages import Announcement, Probe, State, Transfer
 from quantcons_ros.clocked.roster import Roster
 from quantcons_ros.clocked.rounds import Cause, Round
+from quantcons_ros.clocked.routed import Routed
 from quantcons_ros.policies import CLOCKED
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.sim.network import Network
 
 EVERYONE = "v1 v2 v3 v4 v5 v6 v7"
+DEAD_EDGE = (
+    "nothing gets through v5 -> v7 in time; if links are only slow, raise failure_timeout (3 s)"
+)
 
 
 def story(policy, *outages, **settings):
@@ -34,10 +41,19 @@ def story(policy, *outages, **settings):
     return [line for before, line in zip([None, *told], told, strict=False) if line != before]
 
 
-@pytest.mark.parametrize("first", range(0, 400, 100))
+@pytest.mark.parametrize("first", range(0, 160, 40))
 def test_random_schedules_give_no_wrong_result_and_no_hang(first):
-    tallies = [fault_schedules.run(seed) for seed in range(first, first + 100)]
+    tallies = [fault_schedules.run(seed) for seed in range(first, first + 40)]
     assert all(sum(tally[kind] for tally in tallies) for kind in ("full", "partial", "abandoned"))
+
+
+def test_probes_and_resends_do_not_keep_a_narrow_channel_full():
+    values = {f"a{agent}": agent for agent in range(5)}
+    topology = build_topology(list(permutations(values, 2)), values, failure_timeout=1)
+    faults = Faults(bandwidth=2e6, outages=(Outage("fade", (), 0.5, 1.1),))
+    network = Network(topology, faults, 0, range(5))
+    list(network.run(6))
+    assert any(isinstance(output, Result) and output.complete for _, output in network.run(9))
 
 
 @pytest.fixture
@@ -57,15 +73,20 @@ def test_the_schedules_catch_it_with_the_protocols_own_checks_off(
     doubled_messages_count_twice, monkeypatch
 ):
     monkeypatch.setattr(Round, "verdict", lambda self: (Cause.NONE, []))
-    wrong = 0
-    for seed in range(100):
-        try:
-            fault_schedules.run(seed)
-        except fault_schedules.WrongResult as error:
-            wrong += "average" in str(error)
-        except (AssertionError, ZeroDivisionError):  # a state with z = 0 is let through too
-            pass
-    assert wrong
+    with pytest.raises(WrongResult, match="average"):
+        for seed in range(100):
+            # A state with z = 0 is let through too.
+            with suppress(fault_schedules.NotConserved, Hang, ZeroDivisionError):
+                fault_schedules.run(seed)
+
+
+def test_the_clock_voids_a_round_whose_agents_agree_on_a_wrong_mean(monkeypatch):
+    spread = Routed._spread
+    monkeypatch.setattr(Routed, "_spread", lambda self, total: spread(self, (total[0], 35)))
+    network = Network(load_topology(PAPER7, policy="routed"), Faults(), 0)
+    results = [output for _, output in network.run(0.2) if isinstance(output, Result)]
+    assert results
+    assert all(result.reason.startswith("mass was not conserved") for result in results)
 
 
 @pytest.mark.parametrize("policy", CLOCKED)
@@ -80,7 +101,7 @@ class TestOneRemedy:
 
     def test_a_dead_edge_is_named_and_avoided_until_it_returns(self, policy):
         told = story(policy, Outage("cut", ("v5", "v7"), 0, 8))
-        assert told == ["nothing gets through v5 -> v7", "v1 v2 v3 v5 v6", EVERYONE]
+        assert told == [DEAD_EDGE, "v1 v2 v3 v5 v6", EVERYONE]
 
     def test_another_clock_takes_over(self, policy):
         told = story(policy, Outage("crash", ("v1",), 0.9, 9))

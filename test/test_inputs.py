@@ -30,6 +30,7 @@ def test_values_round_to_the_nearest_multiple_and_ties_to_even(numbers, value):
         ([math.nan], {}, "NaN"),
         ([1, -math.inf], {}, "infinite"),
         ([5e18], {}, "overflow"),
+        ([1, -5e18], {}, "overflow"),
         ([87], {"input": {"range": [0, 1]}}, "not from 0 to 1"),
         ([], {}, "wrong length"),
         ([1, 2, 3], {"dimension": 2}, "3 numbers, not 2"),

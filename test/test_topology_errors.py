@@ -32,6 +32,7 @@ CASES = {
     "unequal vectors": (PAIR + "agents:\n  a: [1, 2]\n  b: 3", 4, "1 number but a has 2"),
     "a value to round": (PAIR + "agents:\n  a: 1\n  b: 0.87", 4, "set `resolution: 0.01`"),
     "a value to overflow": (PAIR + "agents:\n  a: 5e18\n  b: 0", 3, "could overflow"),
+    "a negative value to overflow": (PAIR + "agents:\n  a: 0\n  b: -5e18", 4, "could overflow"),
     "not a number": (PAIR + "agents:\n  a: .nan\n  b: 0", 3, "not a finite decimal"),
     "a huge exponent": (PAIR + "resolution: 1e999", 2, "too large"),
     "a negative period": (PAIR + "round_period: -1", 2, "must be from 0"),
