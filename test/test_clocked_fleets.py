@@ -12,7 +12,7 @@ from quantcons_ros import Faults, Outage, Result, build_topology, simulate_round
 from quantcons_ros.clocked.agent import Agent
 from quantcons_ros.clocked.clock import Clock
 from quantcons_ros.clocked.messages import Announcement
-from quantcons_ros.policies import policy_of, topics_of
+from quantcons_ros.policies import CLOCKED, policy_of, topics_of
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.sim.faults import Contact
 from quantcons_ros.sim.network import Network
@@ -62,6 +62,13 @@ def test_a_shared_channel_is_back_to_its_rate_and_its_bytes_soon_after_a_fade(fa
     complete, spent = ten_seconds_from(network.first_opened_at + 15 + fade + 10)
     assert complete == 10
     assert spent < 1.1 * usual
+
+
+@pytest.mark.parametrize("policy", CLOCKED)
+def test_a_channel_slower_than_the_first_resend_carries_every_round(policy):
+    network = everywhere(fleet(2, policy=policy), Faults(bandwidth=2e5))
+    results(network, 20)
+    assert [result.complete for result in results(network, 30).values()] == [True] * 10
 
 
 def test_resends_back_off_to_the_heartbeat():

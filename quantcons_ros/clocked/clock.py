@@ -18,7 +18,7 @@ from quantcons_ros.clocked.outcome import result_of
 from quantcons_ros.clocked.roster import Roster, View, root_of
 from quantcons_ros.clocked.rounds import Round, open_round
 from quantcons_ros.clocked.status import fleet_problems
-from quantcons_ros.clocked.timing import TimedMachine
+from quantcons_ros.clocked.timing import RoundTrip, TimedMachine
 from quantcons_ros.clocked.topics import ClockedTopics
 from quantcons_ros.clocked.watch import Watch
 from quantcons_ros.protocol.machine import Output
@@ -51,6 +51,7 @@ class Clock(TimedMachine):
         self._round_pacer = Pacer(topology.round_period)
         self._step_pacer = Pacer(topology.step_period)
         self._watched_round = 0  # the latest of another clock, while on standby
+        self._round_trip = RoundTrip()
         self._begin(process, now)
 
     def _begin(self, process: int, awake: float) -> None:
@@ -90,6 +91,7 @@ class Clock(TimedMachine):
             self._watched_round = message.round
             self._round_pacer.mark(now, self.sim_time)  # so that taking over keeps the period
         if self.round and isinstance(message, State) and self.round.take(message):
+            self._round_trip.note_answer(message.agent, awake)
             self._note_progress(awake)
         return self._act(now, awake)
 
@@ -132,6 +134,7 @@ class Clock(TimedMachine):
         if current and current.phase == Phase.OPEN and awake >= self._doubt_at:
             self._doubt_at = awake + self.timing.doubt
             self._roster.doubt_edges(awake)
+        self._round_trip.review()
         view = self._view = self._look(awake)
         hold, awaited = self._hold(now, awake)
         news = self._news._replace(
@@ -222,6 +225,7 @@ class Clock(TimedMachine):
         self.round = open_round(self.topology, self._news, self._max_steps, self._lockstep)
         self._opened_at = awake
         self._gate.note_opening()
+        self._round_trip.note_question(awake)
         self._note_progress(awake)
         return [self._announce(awake)]
 
@@ -229,8 +233,7 @@ class Clock(TimedMachine):
         if current.awaited:
             if awake < self._resend_at - 1e-9:
                 return []
-            waited = awake - self._progress_at
-            self._resend_at = awake + self.timing.backed_off(self.timing.resend, waited)
+            self._resend_at = awake + self._pause(self.timing.resend, awake - self._progress_at)
             steps = [step for agent, step in current.asked.items() if agent in current.awaited]
             return [self._announce(awake, resend=True), *steps]
         if current.phase == Phase.SETTLED:
@@ -241,6 +244,7 @@ class Clock(TimedMachine):
         self._note_progress(awake)
         if self.topology.step_period and not self._is_time(self._step_pacer, now, awake):
             return []
+        self._round_trip.note_question(awake)
         return list(current.next_step())
 
     def _close(
@@ -261,6 +265,7 @@ class Clock(TimedMachine):
             self._review_at = awake + self.timing.resend
         else:
             current.settle()
+            self._round_trip.note_question(awake)
             self._note_progress(awake)
         return [self._announce(awake), result_of(self.topology, self._news, current.states)]
 
@@ -280,7 +285,10 @@ class Clock(TimedMachine):
         view = self._view
         is_eager = self._news.hold in (Hold.AGENTS, Hold.EDGES) or view.probe != view.dead
         interval = self.timing.eager_heartbeat if is_eager else self.timing.heartbeat
-        return self.timing.backed_off(interval, awake - self._changed_at)
+        return self._pause(interval, awake - self._changed_at)
+
+    def _pause(self, interval: float, waited: float) -> float:
+        return self.timing.backed_off(self._round_trip.stretched(interval), waited)
 
     def _is_time(self, pacer: Pacer, now: float, awake: float) -> bool:
         if delay := pacer.delay(now, self.sim_time):
@@ -290,7 +298,7 @@ class Clock(TimedMachine):
         return True
 
     def _note_progress(self, awake: float) -> None:
-        self._progress_at, self._resend_at = awake, awake + self.timing.resend
+        self._progress_at, self._resend_at = awake, awake + self._pause(self.timing.resend, 0)
         self._doubt_at = awake + self.timing.doubt
 
     def _between(self, seats: tuple[int, ...], edges: Iterable[int]) -> tuple[int, ...]:

@@ -1,5 +1,8 @@
 """How agent and clock keep time."""
 
+from collections import defaultdict, deque
+from statistics import median_high
+
 from quantcons_ros.protocol.machine import Machine
 from quantcons_ros.topology import Topology
 
@@ -26,6 +29,31 @@ class Timing:
     def backed_off(self, interval: float, waited: float) -> float:
         """Repeats slow down to the heartbeat, lest they fill the channel that they wait for."""
         return min(max(interval, waited / 2), self.heartbeat)
+
+
+class RoundTrip:
+    """From a clock's question to the answer of a usual agent.
+
+    A repeat cures a loss, but only adds to a queue. Loss slows some of an agent's answers and a
+    queue slows all, so the quickest of its last few tells them apart.
+    """
+
+    def __init__(self) -> None:
+        self._latest: dict[int, deque[float]] = defaultdict(lambda: deque(maxlen=8))
+        self._asked_at = self._usual = 0.0
+
+    def note_question(self, now: float) -> None:
+        self._asked_at = now
+
+    def note_answer(self, agent: int, now: float) -> None:
+        self._latest[agent].append(now - self._asked_at)
+
+    def review(self) -> None:
+        if self._latest:  # not the least of all: the clock's own host answers at once
+            self._usual = median_high(map(min, self._latest.values()))
+
+    def stretched(self, interval: float) -> float:
+        return max(interval, 3 * self._usual)
 
 
 class TimedMachine(Machine):
