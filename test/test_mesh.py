@@ -10,6 +10,7 @@ from itertools import pairwise
 import mesh_schedules
 import pytest
 from checker import Hang, WrongResult
+from graphs import PAPER7
 
 from quantcons_ros import Faults, Outage, Result, TopologyError, build_topology, load_topology
 from quantcons_ros.mesh.agent import Agent
