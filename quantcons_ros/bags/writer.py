@@ -1,16 +1,19 @@
 """A rosbag2 writer whose messages survive a kill."""
 
 import os
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
-from quantcons_ros.bags import library, message_types
+from quantcons_ros.bags import library, message_types, parts
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import unknown
 
 STORAGES = ("mcap", "sqlite3")
+_ROOM_TO_CLOSE = 2**20  # for the last messages and the metadata
+_INDEX_ENTRY, _INDEX_TOPIC = 80, 10  # the bytes that an MCAP's closing index has for each flush
 
 
 def check_destination(path: str, storage: str) -> None:
@@ -28,15 +31,20 @@ def check_destination(path: str, storage: str) -> None:
 
 
 class BagWriter:
-    def __init__(self, path: str, storage: str = "mcap") -> None:
-        check_destination(path, storage)
+    """If it `resumes`, it adds a file to the bag that this recorder closed before a restart."""
+
+    def __init__(self, path: str, storage: str = "mcap", resumes: bool = False) -> None:
+        if not resumes:
+            check_destination(path, storage)
         rosbag2 = library("rosbags.rosbag2")
         self._path, self._is_mcap = path, storage == "mcap"
         self._types = message_types()
         self._connections: dict[str, Any] = {}
         self._is_dirty = False
+        self._room_needed = _ROOM_TO_CLOSE
         plugin = rosbag2.StoragePlugin[storage.upper()]
-        with self._errors():
+        way = parts.making_way(Path(path)) if resumes else nullcontext(None)
+        with self._errors(), way as self._earlier:
             # Version 8 writes its QoS in the form that Humble reads too.
             self._writer = rosbag2.Writer(path, version=8, storage_plugin=plugin)
             self._writer.open()
@@ -45,11 +53,24 @@ class BagWriter:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._errors():
-            self._writer.close()
+        self.close()
+
+    def close(self) -> None:
+        if self._writer.storage is None:
+            return
+        try:
+            with self._errors():
+                self._writer.close()
+                if self._earlier:
+                    parts.join(Path(self._path), self._earlier)
+        finally:
+            with suppress(InputError), self._errors():
+                self._writer.abort()  # what was flushed can still be read
 
     def add_topic(self, topic: str, kind: str) -> None:
-        self._connections[topic] = self._writer.add_connection(topic, kind, typestore=self._types)
+        with self._errors():
+            connection = self._writer.add_connection(topic, kind, typestore=self._types)
+        self._connections[topic] = connection
 
     def write(self, topic: str, nanoseconds: int, data: bytes) -> None:
         self._is_dirty = True
@@ -62,12 +83,16 @@ class BagWriter:
             return
         storage, self._is_dirty = self._writer.storage, False
         with self._errors():
-            if not self._is_mcap:
+            if self._is_mcap:
+                if storage.chunk.bio.tell():
+                    storage.close_chunk()
+                storage.bio.flush()
+                self._room_needed += _INDEX_ENTRY + _INDEX_TOPIC * len(self._connections)
+            else:
                 storage.conn.commit()
-                return
-            if storage.chunk.bio.tell():
-                storage.close_chunk()
-            storage.bio.flush()
+            # Give up while the bag can still be closed, or other tools would refuse it.
+            if shutil.disk_usage(self._path).free < self._room_needed:
+                raise OSError("the disk is full")
 
     @contextmanager
     def _errors(self) -> Iterator[None]:

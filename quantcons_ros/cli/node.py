@@ -9,6 +9,7 @@ import threading
 from quantcons_ros.cli.refusals import explaining_refusals
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.plan import EXECUTABLE
+from quantcons_ros.fleet.restart import STOP_SIGNALS, Restart
 from quantcons_ros.fleet.supervisor import ERROR, report
 
 _SIMULATION_ROLES = ("rendezvous", "markers")
@@ -17,8 +18,9 @@ _SIMULATION_ROLES = ("rendezvous", "markers")
 def main() -> int:
     # Before ROS is imported, which takes long enough to meet a Ctrl-C.
     stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)  # a restart holds them back
     own, ros = _split(sys.argv[1:])
     arguments = _parser().parse_args(own)
 
@@ -34,6 +36,9 @@ def main() -> int:
 
         with explaining_refusals():
             serve(arguments, ros, should_stop)
+    except Restart as restart:
+        if not should_stop():
+            restart.carry_out()
     except InputError as error:
         if arguments.report:
             report(ERROR, str(error))

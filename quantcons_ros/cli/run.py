@@ -16,12 +16,13 @@ from quantcons_ros.errors import InputError
 from quantcons_ros.fleet import discovery
 from quantcons_ros.fleet.collector import Collector
 from quantcons_ros.fleet.plan import Options, local_agents, plan
-from quantcons_ros.fleet.supervisor import Exited, Reported, Supervisor
+from quantcons_ros.fleet.ports import domain_of
+from quantcons_ros.fleet.restart import STOP_SIGNALS
+from quantcons_ros.fleet.supervisor import Exited, Failed, Reported, Restarting, Supervisor
 from quantcons_ros.phrases import counted
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.topology import Topology
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _REPEAT_AFTER = 10.0  # many nodes see the same problem, and it is said once
 
 
@@ -71,7 +72,7 @@ def main(arguments: Namespace) -> int:
         environment = _environment(wanted, len(processes), Path(folder))
         supervisor = Supervisor(environment)
         watch = _Watch(topology, wanted, arguments.json, supervisor)
-        handlers = {number: signal.signal(number, watch.interrupt) for number in _SIGNALS}
+        handlers = {number: signal.signal(number, watch.interrupt) for number in STOP_SIGNALS}
         try:
             note(
                 f"starting {counted(len(watch.local), 'agent')} in ROS domain "
@@ -95,9 +96,7 @@ def _check_ros() -> None:
             "`run` needs rclpy: source your ROS 2 installation, or with none, install this "
             "package with its [ros] extra. `quantcons simulate` needs no ROS"
         )
-    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-    if not domain.isdecimal() or int(domain) > 232:
-        raise InputError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {domain!r}")
+    domain_of(os.environ)
 
 
 def _environment(wanted: Options, processes: int, folder: Path) -> dict[str, str]:
@@ -167,10 +166,20 @@ class _Watch:
                 # A result counts once our agents have published it, not when the clock has it.
                 if event.process.role == "agents" or not event.result.converged or not self.local:
                     self._collector.add(event.result, now)
-            elif event not in self._said or now > self._said[event] + _REPEAT_AFTER:
-                self._said = {t: at for t, at in self._said.items() if now < at + _REPEAT_AFTER}
-                self._said[event] = now
-                note(event)
+            elif isinstance(event, Failed):
+                self._has_crash = True
+                note(event.text)
+            elif isinstance(event, Restarting):
+                self._collector.forget()
+                self._say(event.text, now)
+            else:
+                self._say(event, now)
+
+    def _say(self, text: str, now: float) -> None:
+        if text not in self._said or now > self._said[text] + _REPEAT_AFTER:
+            self._said = {t: at for t, at in self._said.items() if now < at + _REPEAT_AFTER}
+            self._said[text] = now
+            note(text)
 
     def _show(self, results: list[Result]) -> None:
         """The outcomes of one round."""

@@ -35,6 +35,10 @@ class Collector:
         current.results[key] = result
         current.seen.update(result.agents)
 
+    def forget(self) -> None:
+        """After a restart a mesh may count its rounds from 1 again, and those are new ones."""
+        self._closed = OrderedDict((key, None) for key in self._closed if key[0])
+
     def finished(self, now: float) -> list[list[Result]]:
         """Oldest first, the rounds that every local agent in them has reported."""
         rounds = []

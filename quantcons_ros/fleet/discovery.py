@@ -62,12 +62,16 @@ def this_machine(processes: int, folder: Path) -> dict[str, str]:
     participants = processes + _SPARE_PARTICIPANTS
     profile = folder / "this_machine.xml"
     profile.write_text(_FAST_DDS.format(participants=participants))
-    settings = {
+    return naming(profile) | {
         "CYCLONEDDS_URI": _CYCLONE.format(participants=participants),
-        "FASTDDS_DEFAULT_PROFILES_FILE": str(profile),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_LOCALHOST_ONLY": "",
     }
+
+
+def naming(profile: Path) -> dict[str, str]:
+    """The variables that give Fast DDS this profile."""
+    settings = {"FASTDDS_DEFAULT_PROFILES_FILE": str(profile)}
     if not _is_kilted_or_later():  # where the variable's older name draws a warning
         settings["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(profile)
     return settings

@@ -14,6 +14,7 @@ from quantcons_ros.fleet.plan import Process
 from quantcons_ros.protocol.result import Result
 
 RESULT, STATUS, ERROR = "result ", "status ", "error "  # how the lines of a child's report start
+FAILURE, RESTART = "failure ", "restart "  # after these, unlike an error, the run goes on
 _READ_PERIOD = 0.02
 _GRACE = {"agents": 3.0, "clock": 3.0, "recorder": 30.0}
 
@@ -34,6 +35,17 @@ class Reported(NamedTuple):
 class Exited(NamedTuple):
     process: Process
     code: int
+
+
+class Failed(NamedTuple):
+    text: str
+
+
+class Restarting(NamedTuple):
+    text: str
+
+
+Event = Reported | Exited | Failed | Restarting | InputError | str
 
 
 class Supervisor:
@@ -61,7 +73,7 @@ class Supervisor:
         self._children[child.stdout.fileno()] = process, child, bytearray()
         self._selector.register(child.stdout.fileno(), selectors.EVENT_READ)
 
-    def events(self, timeout: float) -> Iterator[Reported | Exited | InputError | str]:
+    def events(self, timeout: float) -> Iterator[Event]:
         """What happens next, within `timeout`. Text is for the user."""
         # Or we would be woken by every line, and take the processor from the agents each time.
         time.sleep(max(0.0, self._read_at + _READ_PERIOD - time.monotonic()))
@@ -80,6 +92,10 @@ class Supervisor:
                     yield Reported(process, Result.from_json(line.removeprefix(RESULT)))
                 elif line.startswith(ERROR):
                     yield InputError(line.removeprefix(ERROR))
+                elif line.startswith(FAILURE):
+                    yield Failed(line.removeprefix(FAILURE))
+                elif line.startswith(RESTART):
+                    yield Restarting(line.removeprefix(RESTART))
                 else:
                     yield line.removeprefix(STATUS)
 

@@ -8,41 +8,71 @@ from functools import partial
 from typing import Any
 
 import rclpy
+from rclpy.logging import get_logger
 from rclpy.signals import SignalHandlerOptions
 
 from quantcons_ros.bags.writer import BagWriter
+from quantcons_ros.errors import InputError
+from quantcons_ros.fleet.network import Network
 from quantcons_ros.fleet.plan import local_agents
-from quantcons_ros.fleet.supervisor import RESULT, STATUS, report
+from quantcons_ros.fleet.restart import Restart, results_before
+from quantcons_ros.fleet.supervisor import FAILURE, RESTART, RESULT, STATUS, report
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
 from quantcons_ros.ros.lean_executor import LeanExecutor
-from quantcons_ros.ros.recorder_node import RecorderNode
+from quantcons_ros.ros.network import open_network
+from quantcons_ros.ros.recorder_node import GOING_ON, RecorderNode
 from quantcons_ros.topology import load_topology
 
 _LINGER = 0.1  # for the last messages to go out, and to come in to a recorder
 _LONGEST_DRAIN = 5.0
+_WATCH_PERIOD = 0.5  # for a new address
 
 
 @contextlib.contextmanager
-def ros_context(ros_arguments: list[str]) -> Iterator[Any]:
-    """An executor whose nodes are destroyed at the end. Signals are left to the caller."""
+def ros_context(ros_arguments: list[str], network: Network | None = None) -> Iterator[Any]:
+    """An executor whose nodes are destroyed at the end. Signals are left to the caller.
+
+    With no `network`, it has one for a fleet that is all on this host.
+    """
+    network = network or open_network(get_logger("quantcons").warning, is_roaming=False)
+    with contextlib.closing(network), _executor(ros_arguments) as executor:
+        yield executor
+
+
+@contextlib.contextmanager
+def _executor(ros_arguments: list[str]) -> Iterator[Any]:
     rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
     executor = LeanExecutor()
+    can_close = True
     try:
         yield executor
+    except Restart:
+        # Cyclone stops its threads by a packet to its own address, and hangs if that is gone.
+        can_close = "cyclonedds" not in rclpy.get_rmw_implementation_identifier()
+        raise
     finally:
-        nodes = executor.get_nodes()
-        executor.shutdown()
-        for node in nodes:
-            node.destroy_node()
-        rclpy.try_shutdown()
+        if can_close:
+            nodes = executor.get_nodes()
+            executor.shutdown()
+            for node in nodes:
+                node.destroy_node()
+            rclpy.try_shutdown()
 
 
-def spin(executor: Any, should_stop: Callable[[], bool]) -> None:
-    """Until the nodes are `done`. Each needs a timer, which is when a stop is noticed."""
-    nodes = executor.get_nodes()
+def spin(
+    executor: Any, should_stop: Callable[[], bool], watch: Callable[[], None] = lambda: None
+) -> None:
+    """Until the nodes are `done`. Each needs a timer, which is when a stop is noticed.
+
+    `watch` is called now and then, and may raise to end it with no goodbye.
+    """
+    nodes, watch_at = executor.get_nodes(), 0.0
     while not should_stop() and not all(node.done for node in nodes):
+        if (now := time.monotonic()) >= watch_at:
+            watch_at = now + _WATCH_PERIOD
+            watch()
         executor.spin_once()
     for node in nodes:
         node.leave()
@@ -61,11 +91,33 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
     if 0 < len(local) < len(topology.agents):  # every host may have a clock and a recorder
         name += "_" + topology.namespaces[local[0]].replace("/", "_")
 
+    def tell(kind: str, text: str) -> None:
+        if arguments.report:
+            report(kind, text)
+        elif kind == FAILURE:
+            get_logger("quantcons").error(text)
+        else:
+            get_logger("quantcons").warning(text)
+
+    network = open_network(partial(tell, STATUS), is_roaming=len(local) < len(topology.agents))
+    before = results_before()
+    rounds = arguments.rounds and arguments.rounds - (before or 0)
+    results: dict[Any, int] = {}  # by agent node
+
+    def watch() -> None:
+        fewest = min(results.values(), default=0)
+        if not 0 < rounds <= fewest and (gained := network.new_addresses()):
+            tell(RESTART, f"this host has the new address {gained[0]}; restarting its nodes")
+            # With no goodbye, which would end a clock that waits for these agents to finish.
+            raise Restart((before or 0) + fewest)
+
     with contextlib.ExitStack() as stack:
-        executor = stack.enter_context(ros_context(ros_arguments))
+        executor = stack.enter_context(ros_context(ros_arguments, network))
 
         def add(make: Callable[..., Any], *given: Any, **options: Any) -> None:
             def on_result(result: Result) -> None:
+                if node in results:
+                    results[node] += result.converged
                 if arguments.report:
                     report(RESULT, result.to_json())
                 elif make is AgentNode:
@@ -74,11 +126,20 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
             node = make(topology, *given, on_result=on_result, **options)
             if arguments.report:
                 node.on_problem = partial(report, STATUS)
+            if make is AgentNode:
+                results[node] = 0
             executor.add_node(node)
 
         if arguments.role == "recorder":
-            bag = stack.enter_context(BagWriter(arguments.bag, arguments.storage))
-            executor.add_node(RecorderNode(topology, bag, name, local, bool(arguments.rounds)))
+            bag, fail = None, partial(tell, FAILURE)
+            try:
+                resumes = before is not None
+                bag = stack.enter_context(BagWriter(arguments.bag, arguments.storage, resumes))
+            except InputError as error:
+                if not resumes:
+                    raise
+                fail(f"{error}; {GOING_ON}")
+            executor.add_node(RecorderNode(topology, bag, name, local, bool(rounds), fail))
         elif arguments.role == "clock":
             add(
                 ClockNode,
@@ -93,8 +154,10 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
                 add(
                     AgentNode,
                     topology.agents[agent],
-                    rounds=arguments.rounds,
+                    rounds=rounds,
                     use_sim_time=arguments.use_sim_time,
                     await_recorder=arguments.await_recorder,
                 )
-        spin(executor, should_stop)
+        spin(executor, should_stop, watch)
+        if arguments.role == "recorder" and not should_stop():
+            watch()  # its agents may have gone only to restart

@@ -1,6 +1,8 @@
 """Records every topic that an audit needs."""
 
+import contextlib
 import time
+from collections.abc import Callable
 from functools import partial
 
 from rclpy.serialization import serialize_message
@@ -8,31 +10,42 @@ from std_msgs import msg
 from std_msgs.msg import Bool, String
 
 from quantcons_ros.bags.writer import BagWriter
+from quantcons_ros.errors import InputError
 from quantcons_ros.policies import topics_of
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _FLUSH_PERIOD = 0.25  # what a kill can lose
+GOING_ON = "the recording ends here, and the agents go on"
 
 
 class RecorderNode(LeanNode):
-    """Tells the clock once it hears the `local` agents. If `ends`, it is done when they go."""
+    """Tells the clock once it hears the `local` agents. If `ends`, it is done when they go.
+
+    When the bag fails, or with none, it stays and writes nothing, so that nobody waits for it.
+    """
 
     def __init__(
-        self, topology: Topology, bag: BagWriter, name: str, local: list[int], ends: bool
+        self,
+        topology: Topology,
+        bag: BagWriter | None,
+        name: str,
+        local: list[int],
+        ends: bool,
+        on_failure: Callable[[str], object],
     ) -> None:
         super().__init__(name, namespace=f"/{topology.name}")
         self.done = False
         self.last_message_at = time.monotonic()
-        self._bag, self._ends = bag, ends
+        self._bag, self._ends, self._on_failure = bag, ends, on_failure
         self._is_ready = False
         self._ready_by = time.monotonic() + topology.startup_timeout
 
         topics = topics_of(topology)
         overheard = topics.overheard(local)
         for topic, kind in ({topics.topology: "String"} | topics.recorded(local)).items():
-            bag.add_topic(topic, f"std_msgs/msg/{kind}")
+            self._try(BagWriter.add_topic, topic, f"std_msgs/msg/{kind}")
             quality = qos.OVERHEAR if topic in overheard else qos.RECORD
             self.listen(getattr(msg, kind), topic, partial(self._write, topic), quality, raw=True)
         self._write(topics.topology, serialize_message(String(data=topology.to_yaml())))
@@ -50,10 +63,21 @@ class RecorderNode(LeanNode):
 
     def _write(self, topic: str, data: bytes) -> None:
         self.last_message_at = time.monotonic()
-        self._bag.write(topic, time.time_ns(), data)
+        self._try(BagWriter.write, topic, time.time_ns(), data)
+
+    def _try(self, action: Callable[..., None], *given: object) -> None:
+        if (bag := self._bag) is None:
+            return
+        try:
+            action(bag, *given)
+        except InputError as error:
+            self._bag = None
+            with contextlib.suppress(InputError):
+                bag.close()
+            self._on_failure(f"{error}; {GOING_ON}")
 
     def _tend(self) -> None:
-        self._bag.flush()
+        self._try(BagWriter.flush)
         if self._is_ready:
             self.done |= self._ends and not any(map(self.count_publishers, self._lifelines))
         elif all(map(self.count_publishers, self._expected)) or time.monotonic() > self._ready_by:
