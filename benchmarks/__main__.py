@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import offline, recovery, resources, rounds, traffic
+from benchmarks import network, offline, recovery, resources, rounds, traffic
 from quantcons_ros.fleet import discovery
 
 PARTS = {
@@ -23,6 +23,7 @@ PARTS = {
     "simulator": offline.simulator,
     "analysis": offline.analysis,
     "recovery": recovery.recovery,
+    "network": network.network,
 }
 
 

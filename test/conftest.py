@@ -4,6 +4,7 @@ import importlib.util
 import os
 import socket
 
+import hosts
 import pytest
 from processes import Command, quantcons
 
@@ -49,6 +50,12 @@ def domain(monkeypatch):
             yield number
             return
     pytest.fail("no free ROS domain")
+
+
+@pytest.fixture
+def namespaces():
+    if reason := hosts.unavailable():
+        pytest.skip(reason)
 
 
 @pytest.fixture

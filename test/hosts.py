@@ -1,10 +1,13 @@
 """Robots as network namespaces on one bridge, which is itself in a namespace."""
 
+import json
 import shutil
 import subprocess
+from pathlib import Path
 
 import psutil
 
+LISTENER = Path(__file__).with_name("listener.py")
 _HOLD = (
     # Shared memory of its own, or DDS would carry the traffic around the network.
     "mount -t tmpfs none /dev/shm && "
@@ -16,7 +19,8 @@ _HOLD = (
 
 def unavailable():
     """Why hosts cannot be made here, or nothing."""
-    if missing := [tool for tool in ("unshare", "nsenter", "ip", "nft") if not shutil.which(tool)]:
+    tools = "unshare", "nsenter", "ip", "tc", "nft"
+    if missing := [tool for tool in tools if not shutil.which(tool)]:
         return f"network namespaces need {', '.join(missing)}"
     probe = subprocess.run(["unshare", "-nm", "sh", "-c", _HOLD], input=b"", capture_output=True)
     return probe.returncode and f"cannot make a network namespace: {probe.stderr.decode().strip()}"
@@ -45,26 +49,37 @@ class Host:
         chain += "".join(f"{way} eth0 {rule}; " for rule in rules)
         self.shell(f"nft 'flush ruleset; table inet test {{ chain net {{ {chain} }}; }}'")
 
+    def overflow(self):
+        """The packets that found the queue to a throttled host full."""
+        return json.loads(self.shell("tc -s -j qdisc show dev eth0"))[0]["drops"]
+
+    def move(self, address):
+        self.shell(f"ip address flush dev eth0; ip address add {address}/24 dev eth0")
+        self.address = address
+
     def close(self):
         self._holder.communicate()
 
 
 class Lan:
-    def __init__(self, size):
+    def __init__(self, size, off=0):
+        """The hosts that are `off` are static peers too, and have their links down."""
         self._switch = Host()
         self._switch.shell("ip link add br0 type bridge; ip link set br0 up")
-        self.hosts = [Host(f"10.77.0.{number + 1}") for number in range(size)]
-        for number, host in enumerate(self.hosts):
+        made = self._made = [Host(f"10.77.0.{number + 1}") for number in range(size + off)]
+        self.hosts = made[:size]
+        for number, host in enumerate(made):
             self._switch.shell(
                 f"ip link add p{number} type veth peer name eth0 netns {host.pid};"
                 f"ip link set p{number} master br0 up"
             )
-            host.shell(f"ip address add {host.address}/24 dev eth0; ip link set eth0 up")
+            state = "up" if number < size else "down"
+            host.shell(f"ip address add {host.address}/24 dev eth0; ip link set eth0 {state}")
         self._out_of_range = {host: [] for host in self.hosts}
-        # The unicast discovery that docs/fleet.md describes.
+        # The unicast discovery that docs/network.md describes.
         self.environment = {
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-            "ROS_STATIC_PEERS": ";".join(host.address for host in self.hosts),
+            "ROS_STATIC_PEERS": ";".join(host.address for host in made),
             "FASTDDS_DEFAULT_PROFILES_FILE": None,
             "FASTRTPS_DEFAULT_PROFILES_FILE": None,
             "CYCLONEDDS_URI": None,
@@ -74,7 +89,7 @@ class Lan:
         return self
 
     def __exit__(self, *_):
-        for host in (*self.hosts, self._switch):
+        for host in (*self._made, self._switch):
             host.close()
 
     def link(self, pairs):
@@ -90,6 +105,16 @@ class Lan:
     def lose(self, percent):
         for host in self.hosts:
             self._filter(host, f"numgen random mod 100 < {percent} counter drop")
+
+    def throttle(self, slow, rate):
+        """As on Wi-Fi, what goes to this host queues up at its sender, charged to the socket."""
+        for host in (host for host in self.hosts if host is not slow):
+            host.shell(
+                "tc qdisc add dev eth0 root handle 1: htb;"
+                f"tc class add dev eth0 parent 1: classid 1:1 htb rate {rate} quantum 1500;"
+                "tc qdisc add dev eth0 parent 1:1 pfifo limit 2000;"
+                f"tc filter add dev eth0 parent 1: u32 match ip dst {slow.address} flowid 1:1"
+            )
 
     def isolate(self, *group):
         """Cut these hosts off from the rest."""

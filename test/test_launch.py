@@ -77,6 +77,20 @@ def test_one_command_for_each_robot_with_a_recording(launch, cli, file, tmp_path
     assert "1 round: 1 verified" in cli("analyze", tmp_path / "bag")[1]
 
 
+def test_a_robot_rejoins_from_a_new_address_with_peers_off(namespaces, start, file):
+    path = file("policy: mesh\nagents: {a: 1, b: 3}\nedges: [a <-> b]\nround_period: 0.1")
+    words = ["ros2", "launch", "quantcons_ros", "consensus.launch.py", f"topology:={path}"]
+    with hosts.Lan(2, off=10) as lan:
+        _, b = (
+            start(host.command([*words, f"agents:={name}", "rounds:=0"]), env=lan.environment)
+            for host, name in zip(lan.hosts, "ab", strict=True)
+        )
+        b.says("average 2 ")
+        lan.hosts[1].move("10.77.0.200")
+        until(lambda: "average 2 " in output(b).partition("new address")[2], b.__str__)
+    assert "process has died" not in output(b)
+
+
 def test_it_can_be_included_twice_for_two_averages(start, file):
     paths = [
         str(file(f"name: {name}\nagents: {{a: 1, b: {b}}}\nedges: [a <-> b]", f"{name}.yaml"))

@@ -7,15 +7,11 @@ import hosts
 import pytest
 from processes import assert_all_exact, over, quantcons, until
 
-pytestmark = pytest.mark.ros
+from quantcons_ros.fleet.ports import Ports
+
+pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("namespaces")]
 
 VALUES = {"a": 1, "b": 20, "c": 300, "d": 4000, "e": 50000, "f": 600001}
-
-
-@pytest.fixture(autouse=True)
-def namespaces():
-    if reason := hosts.unavailable():
-        pytest.skip(reason)
 
 
 @pytest.fixture
@@ -64,7 +60,7 @@ def test_six_in_a_line_through_a_kill_a_restart_a_partition_and_packet_loss(swit
     assert_all_exact(VALUES, a, b, c, d, e, f, killed)
 
 
-def test_four_that_only_ever_meet_in_pairs_all_get_the_average_of_all(switch_on, file):
+def test_four_that_only_ever_meet_in_pairs_all_get_the_average_of_all(switch_on, file, domain):
     values = {name: VALUES[name] for name in "abcd"}
     path = file(f"policy: mesh\nagents: {values}\nedges: any\nmin_members: 4")
     with hosts.Lan(4) as lan:
@@ -77,6 +73,8 @@ def test_four_that_only_ever_meet_in_pairs_all_get_the_average_of_all(switch_on,
         for robot, lacking in ((a, "c, d"), (b, "c, d"), (c, "a, b"), (d, "a, b")):
             robot.says(f"waiting for {lacking}\n")
         assert not any(robot.results for robot in robots)
+        for host in lan.hosts:  # our default settings are in force, and it answers knocks
+            assert f":{Ports(domain).door} " in host.shell("ss -uln")
 
         meet("bc")
         until(lambda: b.results and c.results, lambda: f"{b}{c}")
