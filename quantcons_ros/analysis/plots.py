@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.protocol.mass import mean, total
+from quantcons_ros.protocol.mass import total
 from quantcons_ros.protocol.result import Result, average_text
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.topology import POLICIES, Topology
@@ -36,8 +36,9 @@ def round_figure(topology: Topology, result: Result, trace: Trace) -> Any:
     inputs = [row.mass for row in trace.rows if row.step == 0 and row.mass[0]]
     is_known = inputs and (not result.converged or len(inputs) == len(result.members))
     is_known = is_known and not (trace.is_copied and result.converged)  # members may differ
-    truth = mean(total(inputs), topology.resolution) if is_known else result.average
-    dimension = min((len(row.state) for row in trace.rows), default=2) - 1  # a bag may be faulty
+    truth = topology.quantity.mean(total(inputs)) if is_known else result.average
+    width = min((len(row.state) for row in trace.rows), default=2) - 1  # a bag may be faulty
+    dimension = max(1, topology.quantity.dimension(width))
     panels = min(dimension, _MOST_PANELS)
 
     figure = new_figure(8, 2.2 + 2.6 * panels**0.7)
@@ -118,8 +119,8 @@ def _changes(
         for _, agent, _, state in frame.rows:
             if state[0] > 0 and state != states.get(agent):
                 states[agent] = state
-                estimate = [float(q) for q in mean(state, topology.resolution)]
-                estimates[agent].append((frame.step, estimate))
+                if estimate := [float(q) for q in topology.quantity.mean(state)]:
+                    estimates[agent].append((frame.step, estimate))
         if not counts or counts[-1][1] != len(frame.masses):
             counts.append((frame.step, len(frame.masses)))
     return dict(sorted(estimates.items())), counts

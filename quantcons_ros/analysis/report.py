@@ -9,7 +9,7 @@ from typing import Any
 from quantcons_ros.analysis.layout import places
 from quantcons_ros.analysis.summary import interest, overall
 from quantcons_ros.analysis.verdict import Audit
-from quantcons_ros.protocol.mass import Mass, mean
+from quantcons_ros.protocol.mass import Mass
 from quantcons_ros.protocol.result import average_text
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.topology import Topology
@@ -114,7 +114,7 @@ def _replay(topology: Topology, trace: Trace) -> dict[str, Any]:
         (
             mass[0],
             ", ".join(map(str, mass[1:])),  # as text, since a JavaScript number has 53 bits
-            [float(f"{float(q):.9g}") for q in mean(mass, topology.resolution)] if mass[0] else [],
+            [float(f"{float(q):.9g}") for q in topology.quantity.mean(mass)] if mass[0] else [],
         )
         for mass in known
     ]

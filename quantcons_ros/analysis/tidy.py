@@ -3,6 +3,7 @@
 import csv
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from quantcons_ros.protocol.result import Result
@@ -32,7 +33,7 @@ class TraceCsv:
 
 def _rows(topology: Topology, trace: Trace) -> Iterator[tuple[object, ...]]:
     names = [_as_text(name) for name in topology.agents]
-    over, under = topology.resolution.as_integer_ratio()
+    quantity, estimates = topology.quantity, lru_cache(4096)(topology.quantity.mean)
     for frame in trace.frames():
         receivers = defaultdict(list)
         for move in frame.moves:
@@ -40,9 +41,11 @@ def _rows(topology: Topology, trace: Trace) -> Iterator[tuple[object, ...]]:
         for agent, (state_z, *state_y) in sorted(frame.states.items()):
             z, *y = frame.masses.get(agent) or (0,) * (len(state_y) + 1)
             sent_to = ";".join(receivers.get(agent, ()))
-            for i, (held, known) in enumerate(zip(y, state_y, strict=False)):
-                estimate = known * over / (state_z * under) if state_z else ""
-                yield frame.step, names[agent], i, held, z, known, state_z, estimate, sent_to
+            estimate = estimates((state_z, *state_y)) if state_z else ()
+            for i in range(quantity.dimension(min(len(y), len(state_y)))):
+                held, known = (" ".join(map(str, own[quantity.columns(i)])) for own in (y, state_y))
+                number = float(estimate[i]) if estimate else ""
+                yield frame.step, names[agent], i, held, z, known, state_z, number, sent_to
 
 
 def _as_text(name: str) -> str:

@@ -6,7 +6,7 @@ from quantcons_ros.cli.output import note, table
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.policies import TABLE
 from quantcons_ros.sim.estimate import Estimate, estimate, policies_for
-from quantcons_ros.topology import Topology, graph, load_topology, sensors
+from quantcons_ros.topology import Topology, advice, graph, load_topology, sensors
 from quantcons_ros.topology.numbers import exact_text
 
 
@@ -16,17 +16,25 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     topology = load_topology(arguments.file)
-    live = topology.values.count(None)
-    if live and sensors.is_installed(topology.input):  # `check` has to work without ROS
-        sensors.Sensor(topology.input)
+    live = [agent for agent, value in enumerate(topology.values) if value is None]
+    for spec, agent in {topology.input.of(agent): agent for agent in live}.items():
+        if sensors.is_installed(spec):  # `check` has to work without ROS
+            sensors.Sensor(topology, agent)
+    for text in dict.fromkeys(text for agent in live for text in advice.on_file(topology, agent)):
+        note(f"warning: {text}")
     print(
         f"{arguments.file}: {counted(len(topology.agents), 'agent')}, {_shape(topology)}\n"
         f"policy {topology.policy}, resolution {exact_text(topology.resolution)}, "
-        f"{counted(live, 'live input')}"
+        f"{counted(len(live), 'live input')}"
     )
     names = zip(topology.agents, topology.namespaces, strict=True)
     if mapped := [f"{name} is /{namespace}" for name, namespace in names if name != namespace]:
         print(f"namespaces: {listed(mapped, most=60)}")
+    if any(advice.lacks_frame(topology.input.of(agent)) for agent in live):
+        print(
+            "odometry is often in a frame that is the robot's own; to count only poses in a shared "
+            "one, add `frame: map` under `input`"
+        )
 
     estimates = [estimate(topology, policy) for policy in policies_for(topology)]
     rows = [_row(each, topology) for each in estimates]

@@ -7,7 +7,6 @@ from typing import Any
 
 from quantcons_ros.phrases import listed
 from quantcons_ros.policies import policy_of
-from quantcons_ros.protocol.mass import mean
 from quantcons_ros.protocol.result import Result, average_text
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.numbers import exact_text
@@ -46,7 +45,7 @@ def print_agents(topology: Topology, result: Result) -> None:
     for name, value in zip(topology.agents, topology.values, strict=True):
         given = listed(exact_text(y * topology.resolution) for y in value) if value else "live"
         if pair := result.agents.get(name):
-            average = average_text(mean((pair.z, *pair.y), topology.resolution))
+            average = average_text(topology.quantity.mean((pair.z, *pair.y)))
             y = listed(map(str, pair.y))
             rows.append((name, "none" if name in relays else given, y, pair.z, average))
         elif name in absent:

@@ -4,9 +4,6 @@ It follows the oldest clock that invites it. It joins a round only if the round 
 process and has a higher number than any it has joined, so its value enters no round twice.
 """
 
-from collections.abc import Iterable
-from fractions import Fraction
-
 from quantcons_ros.clocked import parts
 from quantcons_ros.clocked.algorithms import Lockstep
 from quantcons_ros.clocked.messages import (
@@ -24,7 +21,7 @@ from quantcons_ros.clocked.outcome import result_of
 from quantcons_ros.clocked.status import fleet_problems
 from quantcons_ros.clocked.timing import TimedMachine
 from quantcons_ros.clocked.topics import ClockedTopics
-from quantcons_ros.protocol.inputs import Input
+from quantcons_ros.protocol.inputs import Input, Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output
 from quantcons_ros.protocol.mass import initial
 from quantcons_ros.protocol.wire import Rejection
@@ -62,7 +59,7 @@ class Agent(TimedMachine, AgentMachine):
         self._offered = 0
         self._changed_at = now
 
-    def offer(self, numbers: Iterable[float | Fraction], now: float) -> list[Output]:
+    def offer(self, numbers: Offer, now: float) -> list[Output]:
         self.input.offer(numbers, now)
         return self.tick(now) if self._offer(now) != self._offered else []
 
@@ -97,7 +94,7 @@ class Agent(TimedMachine, AgentMachine):
         name, leader = self.topology.agents[self.index], self._leader
         problems = super().problems(now)
         dimension = leader.dimension if leader else 0
-        problems += self.input.problems(now, dimension, self._topics.input(self.index))
+        problems += self.input.problems(now, dimension)
         if leader is None:
             return [*problems, "waiting for a clock"]
         if not leader.hold and self.index in leader.awaited and self.index not in leader.twins:
@@ -174,8 +171,8 @@ class Agent(TimedMachine, AgentMachine):
                 )
             else:
                 part.finish(closing.step)
-                self.results += 1
-                self.done |= self.results == self._rounds
+                self.results += not self.topology.quantity.lack(part.state)
+                self.done |= 0 < self.results == self._rounds
         return [result_of(self.topology, closing, {self.index: part.state})]
 
     def _on_traffic(self, message: Step | Transfer, now: float) -> list[Transfer]:

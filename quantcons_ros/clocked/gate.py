@@ -52,7 +52,9 @@ class Gate:
         if count > self._most:
             self._most, self._grown_at = count, now
         is_whole = len(view.group) == len(topology.agents)
-        return now < self._grown_at + topology.failure_timeout or (
+        lacks_values = len(view.offering) < len(view.group)
+        patience = max(topology.failure_timeout, topology.first_value_timeout * lacks_values)
+        return now < self._grown_at + patience or (
             not is_whole and now < self._started_at + topology.startup_timeout
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from quantcons_ros.clocked.messages import Announcement, Cause, Phase
 from quantcons_ros.clocked.status import slow_link_remedy
 from quantcons_ros.phrases import counted, listed
-from quantcons_ros.protocol.mass import Mass, mean
+from quantcons_ros.protocol.mass import Mass
 from quantcons_ros.protocol.result import Pair, Result
 from quantcons_ros.topology import Topology
 
@@ -15,17 +15,19 @@ def result_of(topology: Topology, closing: Announcement, states: Mapping[int, Ma
     settled = closing.phase == Phase.SETTLED
     seated = set(closing.seated)
     finals = sorted(states.items()) if settled else []
+    average = topology.quantity.mean(finals[0][1]) if finals else ()
+    lack = topology.quantity.lack(finals[0][1]) if finals and not average else ""
     return Result(
         round=closing.round,
         policy=topology.policy,
-        average=mean(finals[0][1], topology.resolution) if finals else None,
+        average=average or None,
         members=topology.names(closing.members),
         relays=topology.names(seated.difference(closing.members) if settled else ()),
         absent=topology.names(set(range(len(topology.agents))) - seated),
         steps=closing.step,
         messages=closing.messages,
         seconds=closing.microseconds / 1e6,
-        reason="" if settled else _reason(topology, closing),
+        reason=lack if settled else _reason(topology, closing),
         hit_step_limit=closing.cause == Cause.STEP_LIMIT,
         agents={topology.agents[agent]: Pair(state[1:], state[0]) for agent, state in finals},
         clock=closing.clock,

@@ -51,8 +51,8 @@ class Roster:
         self._doubts = dict.fromkeys(range(len(topology.edges)), -math.inf)  # usable until
         self._left: set[int] = set()  # outlasts the sightings, which a long round can too
         self._processes: dict[int, int] = {}
-        self._dimension = topology.dimension or 1
         self._wary_until = -math.inf
+        self._dimension = topology.width or 1
 
     def hear(self, state: State, now: float) -> bool:
         """Returns whether the view may have changed."""
@@ -136,7 +136,7 @@ class Roster:
     def _usual_length(self, offers: list[int]) -> int:
         """Unless the file fixes it, the length most values have. A tie keeps it as it is."""
         votes = Counter(offer for offer in offers if offer)
-        if votes and not self._topology.dimension:
+        if votes and not self._topology.width:
             self._dimension = max(votes, key=lambda n: (votes[n], n == self._dimension))
         return self._dimension
 

@@ -50,8 +50,9 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
     is_clocked = policy_of(topology).clock is not None
     if not local and not (options.clock and is_clocked):
         raise InputError("with no agents and no clock there is nothing to run")
-    if any(topology.values[agent] is None for agent in local):
-        Sensor(topology.input)  # refused here, before anything starts
+    for agent in local:
+        if topology.values[agent] is None:
+            Sensor(topology, agent)  # refused here, before anything starts
     common = [
         f"--topology={os.path.abspath(path)}",
         f"--policy={topology.policy}",

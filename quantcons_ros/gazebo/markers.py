@@ -12,7 +12,6 @@ from visualization_msgs.msg import Marker, MarkerArray
 from quantcons_ros.clocked import wire
 from quantcons_ros.clocked.messages import Stage, State
 from quantcons_ros.clocked.topics import ClockedTopics
-from quantcons_ros.protocol.mass import mean
 from quantcons_ros.protocol.wire import WireError
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
@@ -30,14 +29,15 @@ class MarkerNode(LeanNode):
 
     def __init__(self, topology: Topology) -> None:
         super().__init__("markers", namespace=f"/{topology.name}")
-        self._topology, self._sensor = topology, Sensor(topology.input)
+        self._topology = topology
+        self._sensors = [Sensor(topology, agent) for agent in range(len(topology.agents))]
         self._positions: dict[int, Sequence[float]] = {}
         self._estimates: dict[int, Sequence[float]] = {}
         self._centroid: Sequence[float] = ()
         topics = ClockedTopics(topology)
         for agent in range(len(topology.agents)):
             on_input = partial(self._on_input, agent)
-            self.listen(self._sensor.type, topics.input(agent), on_input, qos.LATEST)
+            self.listen(self._sensors[agent].type, topics.input(agent), on_input, qos.LATEST)
             self.listen(Int64MultiArray, topics.state(agent), self._on_state, qos.LISTEN)
         self._outlet = self.advertise(MarkerArray, topics.markers, qos.LATCHED)
         self.every(_PERIOD, lambda: self._outlet.publish(MarkerArray(markers=[*self._markers()])))
@@ -46,13 +46,14 @@ class MarkerNode(LeanNode):
         self.done = True
 
     def _on_input(self, agent: int, message: Any) -> None:
-        self._positions[agent] = self._sensor.read(message)
+        with contextlib.suppress(ValueError):
+            self._positions[agent] = [float(n) for n in self._sensors[agent].read(message)]
 
     def _on_state(self, received: Any) -> None:
         with contextlib.suppress(WireError):
             state = wire.decode(received.data, self._topology)
             if isinstance(state, State) and state.state and state.state[0] > 0:
-                estimate = [float(q) for q in mean(state.state, self._topology.resolution)]
+                estimate = [float(q) for q in self._topology.quantity.mean(state.state)]
                 self._estimates[state.agent] = estimate
                 if state.stage == Stage.FINAL:
                     self._centroid = estimate

@@ -7,8 +7,6 @@
 """
 
 import math
-from collections.abc import Iterable
-from fractions import Fraction
 
 from quantcons_ros.mesh import outcome
 from quantcons_ros.mesh.blocks import span_of
@@ -17,9 +15,8 @@ from quantcons_ros.mesh.neighbours import Neighbours
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.routes import places_in, routes_over
 from quantcons_ros.mesh.timing import Timing
-from quantcons_ros.mesh.topics import MeshTopics
 from quantcons_ros.mesh.voice import Voice
-from quantcons_ros.protocol.inputs import Input
+from quantcons_ros.protocol.inputs import Input, Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output, is_due
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.topology import Topology
@@ -47,13 +44,12 @@ class Agent(AgentMachine):
         self._thawed_at = -math.inf
         self._leave_at = math.inf
         self._sim_entered = 0.0
-        self._input_topic = MeshTopics(topology).input(index)
 
     @property
     def wake_at(self) -> float:
         return self._wake_at
 
-    def offer(self, numbers: Iterable[float | Fraction], now: float) -> list[Output]:
+    def offer(self, numbers: Offer, now: float) -> list[Output]:
         self.input.offer(numbers, now)
         return [] if self.round else self.tick(now)
 
@@ -85,13 +81,13 @@ class Agent(AgentMachine):
         current, before = self.round, self._before
         closed = before if current and current.is_open else current
         usual_length = len(closed.values()[1]) if closed else 0
-        problems = super().problems(now) + self.input.problems(now, usual_length, self._input_topic)
+        problems = super().problems(now) + self.input.problems(now, usual_length)
         problems += outcome.twins(self.topology, self._neighbours.twins(now))
         if current is None:
             return problems + self._holds()
         if current.is_open and now > current.entered_at + self.timing.hello:
             return [*problems, outcome.wait_of(self.topology, current)]
-        return problems + (outcome.absence(self.topology, closed) if closed else [])
+        return problems + (outcome.gaps(self.topology, closed) if closed else [])
 
     def _hear(self, current: Round, news: News, now: float) -> None:
         ahead = lead(news.round, current.number)
@@ -160,7 +156,11 @@ class Agent(AgentMachine):
             self._started_at = now if self._holds() else self._started_at
             if self._holds():
                 return now + self.timing.glance
-            return self._started_at + self.timing.first_value if self.input.fault(now) else now
+            return (
+                self._started_at + self.topology.first_value_timeout
+                if self.input.fault(now)
+                else now
+            )
         if any(news.round == after(closed.number) for news in self._early.values()):
             return now
         if not self._results_left:
@@ -246,7 +246,7 @@ class Agent(AgentMachine):
         if current.is_foreign or self._neighbours.is_twin(self.index, now):
             reason = "it may hold what another process said under an agent's name"
         result = outcome.result_of(self.topology, self.index, current, now, reason)
-        current.is_void = not result.converged and not reason
+        current.is_void = not reason and current.values()[0].bit_count() < self.topology.min_members
         if self._results_left:
             self._voice.out.append(result)
             self._results_left -= result.converged

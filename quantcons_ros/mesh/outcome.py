@@ -5,7 +5,6 @@ from functools import lru_cache
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.routes import places_in
 from quantcons_ros.phrases import listed
-from quantcons_ros.protocol.mass import mean
 from quantcons_ros.protocol.result import Pair, Result
 from quantcons_ros.topology import Topology
 
@@ -21,12 +20,14 @@ def result_of(topology: Topology, agent: int, closed: Round, now: float, reason:
     members, y = closed.values()
     if not reason and members.bit_count() < topology.min_members:
         reason = _too_few(topology)
-    members = 0 if reason else members
+    average = () if reason else topology.quantity.mean((members.bit_count(), *y))
+    if not average:
+        members, reason = 0, reason or topology.quantity.lack((members.bit_count(), *y))
     present, z = closed.present(), members.bit_count()
     return Result(
         round=closed.number,
         policy=topology.policy,
-        average=mean((z, *y), topology.resolution) if z else None,
+        average=average or None,
         members=names(topology, members),
         relays=names(topology, present & ~members if z else 0),
         absent=names(topology, places_in(topology).everyone & ~present),
@@ -46,9 +47,11 @@ def wait_of(topology: Topology, current: Round) -> str:
     return f"{_too_few(topology)}; waiting for {lacking}"
 
 
-def absence(topology: Topology, closed: Round) -> list[str]:
-    absent = places_in(topology).everyone & ~closed.present()
-    return [f"going on without {listed(names(topology, absent))}"] if absent else []
+def gaps(topology: Topology, closed: Round) -> list[str]:
+    members, y = closed.values()
+    lack = members and topology.quantity.lack((members.bit_count(), *y))
+    absent = listed(names(topology, places_in(topology).everyone & ~closed.present()))
+    return [f"no result: {lack}"] * bool(lack) + [f"going on without {absent}"] * bool(absent)
 
 
 def twins(topology: Topology, agents: list[int]) -> list[str]:

@@ -16,7 +16,6 @@ class Timing:
         self.failure = topology.failure_timeout
         self.hello = min(1, self.failure / 3)
         self.glance = self.hello / 4  # a meeting can be short
-        self.first_value = min(topology.startup_timeout, max(self.failure, topology.input_timeout))
         self.steps, self.hop = _USUAL_STEPS, _LEAST_HOP
         self._delays = 0.0, 0.0  # of a hop, in the last two rounds
         self._calm = 2 * len(topology.agents) * _AIRTIME

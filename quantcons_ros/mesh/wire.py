@@ -99,7 +99,7 @@ def _is_sum(y: Sum, span: int, topology: Topology) -> bool:
     assert y
     size = len(topology.agents)
     most = min(span & -span, size - first_of(span)) * value_limit(size)
-    is_long_enough = len(y) == (topology.dimension or min(len(y), MAX_DIMENSION))
+    is_long_enough = len(y) == (topology.width or min(len(y), MAX_DIMENSION))
     return is_long_enough and -most <= min(y) and max(y) <= most
 
 

@@ -7,31 +7,37 @@ from fractions import Fraction
 from quantcons_ros.phrases import counted
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.model import MAX_DIMENSION, value_limit
-from quantcons_ros.topology.numbers import exact_text
+from quantcons_ros.topology.numbers import as_float32, exact, exact_text
 
+Offer = Iterable[float | Fraction] | str  # the numbers and then any weight, or why there are none
 _TOLERABLE_LOSS = Fraction(1, 20)  # of the largest value seen so far
 
 
 class Input:
     def __init__(self, topology: Topology, agent: int) -> None:
+        self.topic = topology.input_topic(agent)
         self.warning = ""
+        self.hints: dict[str, str] = {}  # from the driver, by the first word of a fault
         self._topology, self._name = topology, topology.agents[agent]
-        self._value = topology.values[agent]
+        self._value = topology.fixed[agent]
         self._fault = "" if self._value else "missing"
         self._largest = Fraction(0)
         self._arrived: float | None = None  # a value from the file has no age
         self._sim_now: float | None = None
         self._sim_arrived: float | None = None
 
-    def offer(self, numbers: Iterable[float | Fraction], now: float) -> None:
+    @property
+    def is_missing(self) -> bool:
+        return self._fault == "missing"
+
+    def offer(self, numbers: Offer, now: float) -> None:
         self._arrived, self._sim_arrived = now, None
         try:
+            if isinstance(numbers, str):
+                raise ValueError(numbers)
             self._value, self._fault = self._rounded(list(numbers)), ""
         except ValueError as error:
             self._value, self._fault = None, str(error)
-
-    def withdraw(self, fault: str) -> None:
-        self._value, self._fault = None, fault
 
     def note_sim_time(self, sim_time: float | None, now: float) -> None:
         """Agents are told simulated time now and then, and are not woken by /clock.
@@ -44,24 +50,29 @@ class Input:
             is_prompt = now - self._arrived <= self._topology.failure_timeout
             self._sim_arrived = sim_time if is_prompt else -math.inf
 
-    def sample(self, now: float, dimension: int = 0) -> tuple[int, ...] | None:
-        return None if self.fault(now, dimension) else self._value
+    def sample(self, now: float, width: int = 0) -> tuple[int, ...] | None:
+        return None if self.fault(now, width) else self._value
 
-    def fault(self, now: float, dimension: int = 0) -> str:
-        """Why there is no value to give to a round of this dimension, or nothing."""
+    def fault(self, now: float, width: int = 0) -> str:
+        """Why there is no value to give to a round of this width, or nothing."""
         if self._value is None:
             return self._fault
-        if not 0 <= self._age(now) <= self._topology.input_timeout:
-            return f"stale: older than {self._topology.input_timeout:g} s"
-        expected = self._topology.dimension or dimension
+        timeout, quantity = self._topology.input_timeout, self._topology.quantity
+        if timeout < math.inf and not 0 <= self._age(now) <= timeout:
+            return f"stale: older than {timeout:g} s"
+        expected = self._topology.width or width
         if expected and len(self._value) != expected:
-            return f"of the wrong length: {counted(len(self._value), 'number')}, not {expected}"
+            has, due = quantity.dimension(len(self._value)), quantity.dimension(expected)
+            return f"of the wrong length: {counted(has, 'number')}, not {due}"
         return ""
 
-    def problems(self, now: float, dimension: int, topic: str) -> list[str]:
-        fault = self.fault(now, dimension)
-        problems = [f"{self._name} gives no value: its input on {topic} is {fault}"] * bool(fault)
-        return problems + [f"{self._name}: {self.warning}"] * bool(self.warning)
+    def problems(self, now: float, width: int) -> list[str]:
+        problems = [f"{self._name}: {self.warning}"] * bool(self.warning)
+        if fault := self.fault(now, width):
+            hint = self.hints.get(fault.partition(":")[0])
+            text = f"{self._name} gives no value: its input on {self.topic} is {fault}"
+            problems.insert(0, f"{text}; {hint}" if hint else text)
+        return problems
 
     def _age(self, now: float) -> float:
         if self._arrived is None:
@@ -71,36 +82,49 @@ class Input:
         return 0 if self._sim_arrived is None else self._sim_now - self._sim_arrived
 
     def _rounded(self, numbers: list[float | Fraction]) -> tuple[int, ...]:
-        topology = self._topology
-        if not 1 <= len(numbers) <= MAX_DIMENSION:
+        topology, quantity = self._topology, self._topology.quantity
+        weight = _weight(numbers.pop()) if quantity.is_weighted and numbers else Fraction(1)
+        is_short = quantity.half_turns and len(numbers) != len(quantity.half_turns)
+        if is_short or not 1 <= quantity.width(len(numbers)) <= MAX_DIMENSION:
             raise ValueError(f"of the wrong length: {counted(len(numbers), 'number')}")
-        exact = [_exact(number) for number in numbers]
-        bounds = topology.input.range
-        if bounds and not bounds[0] <= min(exact) <= max(exact) <= bounds[1]:
-            raise ValueError(f"out of range: not from {' to '.join(map(exact_text, bounds))}")
-        units = [number / topology.resolution for number in exact]
-        value = tuple(map(round, units))
+        given = [exact(number) for number in numbers]
+        if bounds := topology.input.range:
+            # A driver may have kept its number in a float32, which is a little off.
+            edges = {exact(as_float32(end)): end for end in bounds if abs(end) < 1e38}
+            given = [edges.get(number, number) for number in given]
+            if not bounds[0] <= min(given) <= max(given) <= bounds[1]:
+                raise ValueError(f"out of range: not from {' to '.join(map(exact_text, bounds))}")
+        value = quantity.integers(given, weight)
         if max(map(abs, value)) > value_limit(len(topology.agents)):
             raise ValueError("out of range: it could overflow the fleet's 64-bit sum")
+        self._note_rounding([n for i, n in enumerate(given) if not quantity.is_angle(i)], weight)
+        return value
 
-        self._largest = max(self._largest, *map(abs, units))
-        loss = max(abs(unit - whole) for unit, whole in zip(units, value, strict=True))
+    def _note_rounding(self, numbers: list[Fraction], weight: Fraction) -> None:
+        resolution = self._topology.resolution
+        advice = f"set a finer `resolution` than {exact_text(resolution)}"
+        rounded = round(weight / resolution) * resolution
+        if self._topology.quantity.is_weighted and abs(weight - rounded) > weight * _TOLERABLE_LOSS:
+            text = f"the weight {_plain([weight])} is rounded to {_plain([rounded])}; {advice}"
+            self.warning = self.warning or text
+            return
+        units = [number / resolution for number in numbers]
+        self._largest = max([self._largest, *map(abs, units)])
+        loss = max((abs(unit - round(unit)) for unit in units), default=0)
         if loss > self._largest * _TOLERABLE_LOSS:
             self.warning = self.warning or (
-                f"the input {_plain(exact)} is rounded to "
-                f"{_plain(y * topology.resolution for y in value)}; set a finer `resolution` "
-                f"than {exact_text(topology.resolution)}"
+                f"the input {_plain(numbers)} is rounded to "
+                f"{_plain(round(unit) * resolution for unit in units)}; {advice}"
             )
         elif self._largest * _TOLERABLE_LOSS >= Fraction(1, 2):
             self.warning = ""  # the values have turned out to be large
-        return value
 
 
-def _exact(number: float | Fraction) -> Fraction:
-    """A float is read as the decimal it prints as."""
-    if not isinstance(number, int | Fraction) and not math.isfinite(number):
-        raise ValueError("NaN" if math.isnan(number) else "infinite")
-    return Fraction(number) if isinstance(number, int) else Fraction(str(number))
+def _weight(number: float | Fraction) -> Fraction:
+    if not 0 <= number < math.inf:
+        kind = "negative" if number < 0 else "infinite" if number > 0 else "NaN"
+        raise ValueError(f"of no use: its weight is {kind}")
+    return exact(number)
 
 
 def _plain(numbers: Iterable[Fraction]) -> str:

@@ -2,12 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable
-from fractions import Fraction
 from typing import Any
 
 from quantcons_ros.phrases import listed
-from quantcons_ros.protocol.inputs import Input
+from quantcons_ros.protocol.inputs import Input, Offer
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.wire import Message, Rejection
 from quantcons_ros.topology import Topology
@@ -87,5 +85,5 @@ class AgentMachine(Machine):
     input: Input
 
     @abstractmethod
-    def offer(self, numbers: Iterable[float | Fraction], now: float) -> list[Output]:
+    def offer(self, numbers: Offer, now: float) -> list[Output]:
         """Take a live value."""

@@ -6,7 +6,6 @@ Algorithm 2 needs: by z, then component by component.
 
 import operator
 from collections.abc import Iterable
-from fractions import Fraction
 from functools import reduce
 
 Mass = tuple[int, ...]
@@ -36,13 +35,6 @@ def total(masses: Iterable[Mass]) -> Mass:
 def wrap(mass: Mass) -> Mass:
     """Modulo 2^64, in the range of an int64."""
     return tuple((number + 2**63) % 2**64 - 2**63 for number in mass)
-
-
-def mean(mass: Mass, resolution: Fraction) -> tuple[Fraction, ...]:
-    """y/z in the user's units."""
-    return tuple(
-        Fraction(y * resolution.numerator, mass[0] * resolution.denominator) for y in mass[1:]
-    )
 
 
 def same_mean(a: Mass, b: Mass) -> bool:

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from quantcons_ros.phrases import counted, listed
+from quantcons_ros.topology.numbers import decimal_places, exact_text
 
 LABEL = re.compile(r"round=(?P<round>\d{1,19}) members=\d+/\d+ clock=(?P<clock>\d{1,19})")
 _SIMULATED = ("time", "deliveries", "bytes")
@@ -137,9 +138,15 @@ def _check_types(data: dict[str, Any]) -> None:
         raise ValueError(f"not a result: see its {wrong[0]}")
 
 
+def _number_text(number: Fraction) -> str:
+    if number.denominator == 1 or (number.denominator > 10**5 and decimal_places(number)):
+        return exact_text(number)
+    return f"{number} ({float(number):.{10 if number.denominator > 10**5 else 7}g})"
+
+
 def average_text(average: Iterable[Fraction]) -> str:
     """Exactly, and as decimals where that reads better."""
-    parts = [f"{q}" if q.denominator == 1 else f"{q} ({float(q):.7g})" for q in average]
+    parts = list(map(_number_text, average))
     return parts[0] if len(parts) == 1 else f"[{listed(parts)}]"
 
 

@@ -70,7 +70,7 @@ class Topics(ABC):
         return self._own(agent, "result")
 
     def input(self, agent: int) -> str:
-        return f"/{self._topology.namespaces[agent]}/{self._topology.input.topic}"
+        return self._topology.input_topic(agent)
 
     def _own(self, agent: int, leaf: str) -> str:
         return f"/{self._topology.namespaces[agent]}/{self._topology.name}/{leaf}"

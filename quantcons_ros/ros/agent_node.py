@@ -1,28 +1,25 @@
 """One agent as a ROS node."""
 
-import math
 import time
 from array import array
 from collections.abc import Callable, Iterable
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from std_msgs.msg import Float64MultiArray, String
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.phrases import listed
 from quantcons_ros.policies import policy_of
+from quantcons_ros.protocol.inputs import Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.wire import Message
 from quantcons_ros.ros import cdr, qos
+from quantcons_ros.ros.feed import Feed
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
 from quantcons_ros.ros.strangers import Strangers
 from quantcons_ros.topology import Topology
-from quantcons_ros.topology.sensors import Sensor
-
-_LOOK_PERIOD = 0.1
+from quantcons_ros.topology.sensors import Number, Sensor
 
 
 class AgentNode(MachineNode[AgentMachine]):
@@ -43,7 +40,8 @@ class AgentNode(MachineNode[AgentMachine]):
         **options: Any,
     ) -> None:
         me = topology.index(name)
-        self._sensor = Sensor(topology.input) if topology.values[me] is None else None
+        if topology.values[me] is None:
+            Sensor(topology, me)  # refused before there is a node to clean up
         agent = policy_of(topology).agent(topology, me, new_process_id(), time.monotonic(), rounds)
         options.setdefault("namespace", f"/{topology.namespaces[me]}")
         super().__init__(topology.name, agent, on_result, **options)
@@ -52,10 +50,6 @@ class AgentNode(MachineNode[AgentMachine]):
         self._average = self.advertise(Float64MultiArray, topics.average(me), qos.LATCHED)
         self._details = self.advertise(String, topics.result(me), qos.LATCHED)
         self._text = String()
-        self._input_topic = None
-        if self._sensor:
-            feed = self.listen(self._sensor.type, topics.input(me), self._on_input, qos.LATEST)
-            self._input_topic = feed.topic_name
         for topic in topics.heard_by(me):
             self._hear_on(topic)
         for topic in topics.spoken_by(me):
@@ -63,7 +57,9 @@ class AgentNode(MachineNode[AgentMachine]):
 
         own = (self._outlets[topic] for topic in self._own_topics())
         self._strangers = Strangers(self, [o.topic_name for o in (*own, self._average)])
-        self._looked_at = -math.inf
+        self._feed = None
+        if topology.values[me] is None:
+            self._feed = Feed(self, topology, me, agent.input, self._strangers, self._offer)
         self._is_clockless = policy_of(topology).clock is None
         self._doubles: dict[str, Any] = {}
         self._recorder_by = time.monotonic() + topology.startup_timeout
@@ -72,32 +68,30 @@ class AgentNode(MachineNode[AgentMachine]):
             if use_sim_time or self.wants_sim_time:
                 self._follow_sim_time()
 
-    def set_value(self, value: float | Fraction | Iterable[float | Fraction]) -> None:
+    def set_value(self, value: Number | Iterable[Number], *, weight: Number | None = None) -> None:
         """Give the agent its live value. As on a topic, it goes stale unless it is renewed."""
-        if self._sensor is None:
-            name = self._machine.topology.agents[self._machine.index]
+        topology, me = self._machine.topology, self._machine.index
+        if self._feed is None:
+            name = topology.agents[me]
             raise InputError(f"{name} has a fixed value in the topology; leave that empty")
-        self._drive(partial(self._machine.offer, value if isinstance(value, Iterable) else [value]))
+        numbers = list(value) if isinstance(value, Iterable) else [value]
+        if weight is not None and not topology.quantity.is_weighted:
+            raise InputError("the topology has no `weight` under `input`, so a value takes none")
+        given = topology.input.of(me).weight if weight is None else weight
+        if isinstance(given, str):
+            raise InputError(f"the mean is weighted by {given}, so give `weight` with the value")
+        self._offer(numbers if given is None else [*numbers, given])
 
-    def _on_input(self, message: Any) -> None:
-        assert self._sensor
-        if time.monotonic() > self._looked_at + _LOOK_PERIOD:
-            self._look_for_strangers()
-        if not self._strangers.players:
-            self.set_value(self._sensor.read(message))
-
-    def _look_for_strangers(self) -> None:
-        self._looked_at = time.monotonic()
-        self._strangers.look(self._input_topic)
-        if players := self._strangers.players:
-            self._machine.input.withdraw(f"also played from a bag, by {listed(players)}")
+    def _offer(self, numbers: Offer) -> None:
+        self._drive(partial(self._machine.offer, numbers))
 
     def _own_topics(self) -> list[str]:
         heard = self._topics.heard_by(self._machine.index)
         return [topic for topic in self._outlets if topic not in heard]
 
     def _find_problems(self, now: float) -> list[str]:
-        return super()._find_problems(now) + self._strangers.problems
+        advice = self._feed.advice if self._feed else []
+        return super()._find_problems(now) + self._strangers.problems + advice
 
     def _receive(self, message: Message, now: float) -> list[Output]:
         if self._sim_time:
@@ -112,7 +106,10 @@ class AgentNode(MachineNode[AgentMachine]):
         return super()._tick(now)
 
     def _diagnose(self) -> None:
-        self._look_for_strangers()
+        if self._feed:
+            self._feed.look()
+        else:
+            self._strangers.look(None)
         if self._is_clockless:
             self._listen_for_doubles()
         super()._diagnose()

@@ -14,6 +14,9 @@ def _kept(depth: int) -> QoSProfile:
 
 PUBLISH = _kept(100)
 LATCHED = _kept(1)
+LATCHED_BEST_EFFORT = QoSProfile(
+    depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL, reliability=ReliabilityPolicy.BEST_EFFORT
+)
 RECORD = _kept(4000)  # Fast DDS keeps no more than 5,000
 OVERHEAR = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LISTEN = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)

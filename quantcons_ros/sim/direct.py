@@ -33,7 +33,7 @@ def run_round(
 ) -> Result:
     """One round, on a topology with at least `min_members` values. Fills `trace` if given."""
     started = time.perf_counter()
-    inputs = {a: initial(value, topology.dimension) for a, value in enumerate(topology.values)}
+    inputs = {a: initial(value, topology.width) for a, value in enumerate(topology.fixed)}
     algorithm = policy_of(topology).lockstep
     if algorithm is None:
         steps, messages, states = _routed(topology, inputs, max_steps, trace)

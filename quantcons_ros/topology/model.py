@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,11 +11,14 @@ from typing import NamedTuple
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import listed, unknown
+from quantcons_ros.topology.inputs import InputSpec
 from quantcons_ros.topology.names import ros_name
 from quantcons_ros.topology.numbers import exact_text
+from quantcons_ros.topology.quantity import Quantity
 
 POLICIES = ("event_triggered", "randomized", "routed", "mesh")
 MAX_DIMENSION = 1024
+_ONE = Fraction(1)
 
 
 def value_limit(agents: int) -> int:
@@ -26,15 +30,6 @@ class Edge(NamedTuple):
     sender: int
     receiver: int
     weight: Fraction = Fraction(1)
-
-
-class InputSpec(NamedTuple):
-    """Where live agents read their value, relative to their namespace."""
-
-    topic: str
-    type: str
-    fields: tuple[str, ...]
-    range: tuple[Fraction, Fraction] | None = None
 
 
 @dataclass(frozen=True)
@@ -51,7 +46,7 @@ class Topology:
     step_period: float
     failure_timeout: float
     startup_timeout: float
-    input_timeout: float
+    input_timeout: float  # infinite for `never`
     agents: tuple[str, ...]
     values: tuple[tuple[int, ...] | None, ...]  # in resolutions; None is a live input
     edges: tuple[Edge, ...]
@@ -61,6 +56,33 @@ class Topology:
     @cached_property
     def namespaces(self) -> tuple[str, ...]:
         return tuple(map(ros_name, self.agents))
+
+    @cached_property
+    def quantity(self) -> Quantity:
+        return Quantity(self.input, self.resolution)
+
+    @cached_property
+    def width(self) -> int:
+        """How many integers a value is, or 0 if the live inputs decide."""
+        return self.quantity.width(self.dimension or len(self.quantity.half_turns))
+
+    @cached_property
+    def fixed(self) -> tuple[tuple[int, ...] | None, ...]:
+        """`values` as the integers that are summed."""
+
+        def integers(agent: int, value: tuple[int, ...]) -> tuple[int, ...]:
+            weight = self.input.of(agent).weight
+            numbers = [y * self.resolution for y in value]
+            return self.quantity.integers(numbers, weight if isinstance(weight, Fraction) else _ONE)
+
+        if not self.quantity.half_turns and not self.quantity.is_weighted:
+            return self.values
+        return tuple(value and integers(a, value) for a, value in enumerate(self.values))
+
+    @property
+    def first_value_timeout(self) -> float:
+        """How long the first round waits for a sensor, which may be as slow as is allowed."""
+        return min(self.startup_timeout, max(self.failure_timeout, self.input_timeout))
 
     @cached_property
     def out_edges(self) -> list[list[int]]:
@@ -86,6 +108,10 @@ class Topology:
                 return names.index(agent)
         raise InputError(unknown("agent", agent, self.agents))
 
+    def input_topic(self, agent: int) -> str:
+        topic = self.input.of(agent).topic
+        return topic if topic.startswith("/") else f"/{self.namespaces[agent]}/{topic}"
+
     def names(self, agents: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.agents[agent] for agent in sorted(agents))
 
@@ -104,14 +130,13 @@ class Topology:
         """The canonical file. Fingerprints hash this text, so it is part of the wire format."""
         names = [json.dumps(agent, ensure_ascii=False) for agent in self.agents]
         lines = [f"{key}: {getattr(self, key)}" for key in _PLAIN_KEYS]
+        lines.append(
+            f"input_timeout: {'never' if self.input_timeout == math.inf else self.input_timeout}"
+        )
         lines.append(f"resolution: {exact_text(self.resolution)}")
         if self.dimension:
             lines.append(f"dimension: {self.dimension}")
-        topic, kind, fields, bounds = self.input
-        lines += ["input:", f"  topic: {topic}", f"  type: {kind}"]
-        lines.append(f"  fields: {json.dumps(fields)}")
-        if bounds:
-            lines.append(f"  range: {_vector(bounds)}")
+        lines += ["input:", *self.input.to_yaml(self.agents)]
         lines.append("agents:")
         for name, value in zip(names, self.values, strict=True):
             text = _vector(y * self.resolution for y in value) if value else "null"
@@ -138,7 +163,6 @@ _PLAIN_KEYS = (
     "step_period",
     "failure_timeout",
     "startup_timeout",
-    "input_timeout",
 )
 
 

@@ -1,6 +1,8 @@
 """Exact numbers to and from text: 0.1 is one tenth."""
 
+import math
 import re
+from array import array
 from fractions import Fraction
 
 from quantcons_ros.phrases import quoted
@@ -42,3 +44,20 @@ def exact_text(number: Fraction) -> str:
         return str(number)
     digits = str(abs(number) * 10**places).rjust(places + 1, "0")
     return f"{'-' * (number < 0)}{digits[:-places]}.{digits[-places:]}"
+
+
+def exact(number: float | Fraction) -> Fraction:
+    """A float is read as the decimal it prints as. Raises ValueError, with a word for it."""
+    if not isinstance(number, int | Fraction) and not math.isfinite(number):
+        raise ValueError("NaN" if math.isnan(number) else "infinite")
+    return Fraction(number) if isinstance(number, int | Fraction) else Fraction(str(number))
+
+
+def as_float32(number: float | Fraction) -> float:
+    return array("f", [float(number)])[0]
+
+
+def shortest_float32(number: float) -> float:
+    """The shortest decimal that gives this float32."""
+    decimals = (float(f"{number:.{digits}g}") for digits in range(6, 10))
+    return next((each for each in decimals if as_float32(each) == number), number)

@@ -1,5 +1,6 @@
 """What a topology file may say: from the tree to a validated `Topology`."""
 
+import math
 import re
 from collections.abc import Mapping
 from fractions import Fraction
@@ -7,11 +8,11 @@ from fractions import Fraction
 from quantcons_ros.phrases import counted, quoted, unknown
 from quantcons_ros.topology import fields, graph, names
 from quantcons_ros.topology.edges import NamedEdge, read_edges
+from quantcons_ros.topology.inputs import read_input
 from quantcons_ros.topology.model import (
     MAX_DIMENSION,
     POLICIES,
     Edge,
-    InputSpec,
     Topology,
     value_limit,
 )
@@ -19,7 +20,6 @@ from quantcons_ros.topology.numbers import decimal_places, exact_text
 from quantcons_ros.topology.tree import Node
 
 KEYS = sorted(Topology.__dataclass_fields__.keys() - {"values", "any_edges"})
-_FIELD = re.compile(r"[a-z]\w*(\[\d{1,6}\])?(\.[a-z]\w*(\[\d{1,6}\])?)*", re.ASCII)
 
 
 def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
@@ -51,6 +51,7 @@ def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
     least_members = min(2, len(agents)) if is_mesh else 1
     # A clock's heartbeats come ten to a timeout, so a big fleet gets a longer one.
     timeout = 3 if is_mesh else max(3, len(agents) / 10)
+    is_never = str(get("input_timeout", 3).value).strip().lower() == "never"
     topology = Topology(
         name=name,
         policy=policy,
@@ -64,13 +65,14 @@ def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
         step_period=seconds("step_period", 0, 0),
         failure_timeout=seconds("failure_timeout", timeout, 0.1),
         startup_timeout=seconds("startup_timeout", max(30, len(agents) / 2), 0),
-        input_timeout=seconds("input_timeout", 3, 0.001),
+        input_timeout=math.inf if is_never else seconds("input_timeout", 3, 0.001),
         agents=tuple(agents),
         values=tuple(values.values()),
         edges=_numbered(edges, agents),
-        input=_input(keys.get("input"), name),
+        input=read_input(keys.get("input"), name, tuple(agents)),
         any_edges=any_edges,
     )
+    _check_quantity(topology, agents, keys.get("input", root))
     if not any_edges and len(graph.largest_group(range(len(agents)), topology.edges)) < len(agents):
         raise keys.get("edges", root).error(graph.disconnection(topology))
     return topology
@@ -192,27 +194,24 @@ def _dimension(
     return dimension
 
 
-def _input(node: Node | None, name: str) -> InputSpec:
-    spec = InputSpec(f"{name}/value", "std_msgs/msg/Float64MultiArray", ("data",))
-    if node is None or node.null:
-        return spec
-    keys = fields.entries(node, "input", InputSpec._fields)
-    if topic := keys.get("topic"):
-        spec = spec._replace(topic=fields.text(topic, "input topic"))
-        if not names.RELATIVE_NAME.fullmatch(spec.topic) or len(spec.topic) > 150:
-            raise topic.error("input topic must be a ROS name relative to the agent, such as odom")
-    if kind := keys.get("type"):
-        match = re.fullmatch(r"([a-z][a-z0-9_]*)/(?:msg/)?([A-Z][A-Za-z0-9]*)", str(kind.value))
-        if not match:
-            raise kind.error("input type must be a message type, such as nav_msgs/msg/Odometry")
-        spec = spec._replace(type=f"{match[1]}/msg/{match[2]}")
-    if paths := keys.get("fields"):
-        spec = spec._replace(fields=tuple(fields.text(f, "a field") for f in fields.items(paths)))
-        if not spec.fields or not all(map(_FIELD.fullmatch, spec.fields)):
-            raise paths.error("input fields must be paths, such as pose.position.x or data[0]")
-    if bounds := keys.get("range"):
-        ends = [fields.number(end, "input range") for end in fields.items(bounds)]
-        if len(ends) != 2 or ends[0] > ends[1]:
-            raise bounds.error("input range must be [least, most]")
-        spec = spec._replace(range=(ends[0], ends[1]))
-    return spec
+def _check_quantity(topology: Topology, agents: dict[str, Node], place: Node) -> None:
+    """What `input` asks of the values in the file."""
+    quantity, limit = topology.quantity, value_limit(len(agents))
+    if quantity.half_turns and topology.dimension not in (0, len(quantity.half_turns)):
+        numbers = counted(len(quantity.half_turns), "number")
+        raise place.error(f"with angles each field is one number, so a value must have {numbers}")
+    if topology.width > MAX_DIMENSION:
+        raise place.error(f"with angles and weight, a value is over {MAX_DIMENSION} numbers")
+    for agent, (name, node) in enumerate(agents.items()):
+        weight, value = topology.input.of(agent).weight, topology.fixed[agent]
+        if value and isinstance(weight, str):
+            raise node.error(
+                f"{name} has a fixed value, so no message gives its {weight}; "
+                f"add `per_agent: {{{name}: {{weight: 1}}}}` under `input`"
+            )
+        if isinstance(weight, Fraction) and weight % topology.resolution:
+            raise place.error(
+                f"the weight {exact_text(weight)} is not a multiple of the resolution"
+            )
+        if value and max(map(abs, value)) > limit:
+            raise node.error(f"the value of {name} could overflow the fleet's 64-bit sum")

@@ -13,7 +13,7 @@ from quantcons_ros.clocked.messages import NOBODY, Announcement, Phase
 from quantcons_ros.clocked.outcome import result_of
 from quantcons_ros.phrases import listed
 from quantcons_ros.policies import topics_of
-from quantcons_ros.protocol.mass import Mass, initial, mean, same_mean, total
+from quantcons_ros.protocol.mass import Mass, initial, same_mean, total
 from quantcons_ros.protocol.result import average_text
 from quantcons_ros.topology import Topology
 
@@ -36,7 +36,9 @@ def audit(recorded: RecordedRound) -> Audit:
     states = {agent: final.state for agent, final in log.finals.items() if final.state[0] > 0}
     result = result_of(topology, closing, states)
     if whole and (states or recorded.averages):
-        result = replace(result, average=mean(whole, topology.resolution))
+        average = topology.quantity.mean(whole)
+        reason = result.reason if average else topology.quantity.lack(whole)
+        result = replace(result, average=average or None, reason=reason)
     elif closing.phase != Phase.ABANDONED and not result.converged:
         result = replace(result, reason="its result is not in the bag")
     elif closing.leaving and not closing.cause and not result.converged:
@@ -80,7 +82,7 @@ def _sum_of_inputs(log: RoundLog, closing: Announcement) -> Mass | None:
 
 def _inputs(topology: Topology, log: RoundLog) -> Iterator[Finding]:
     for agent, mass in log.inputs.items():
-        value = topology.values[agent]
+        value = topology.fixed[agent]
         if value and mass != (due := initial(value, len(value))):
             yield wrong(0, agent, f"began with {shown(mass)}, but the topology gives {shown(due)}")
 
@@ -121,7 +123,7 @@ def _results(
     whole = whole or (statistics.mode(states) if states else None)
     if whole is None:
         return
-    truth = mean(whole, topology.resolution)
+    truth = topology.quantity.mean(whole)
     instead = f"but {source} {average_text(truth)}"
     for agent, final in finals.items():
         if not same_mean(final.state, whole):

@@ -66,7 +66,7 @@ def audit(recorded: MeshRound) -> list[Audit]:
 
 def _own_words(speaker: Speaker) -> Iterator[Finding]:
     yield from sorted(speaker.faults)
-    value, sample = speaker.topology.values[speaker.agent], speaker.sample
+    value, sample = speaker.topology.fixed[speaker.agent], speaker.sample
     if value and sample is not None and sample != value:
         text = f"its sample is {shown(sample)}, but the topology gives {shown(value)}"
         yield wrong(0, speaker.agent, text)
@@ -134,7 +134,7 @@ def _corrected(claims: Claims, topology: Topology, result: Result) -> Result:
     result = replace(result, policy=topology.policy, reason="", hit_step_limit=False)
     if len(totals) != 1 or not claims.is_certain(runs):
         return result
-    return replace(result, average=numbers_of(totals[0], len(result.members), topology))
+    return replace(result, average=numbers_of(totals[0], len(result.members), topology) or None)
 
 
 def _distinct(results: list[Result]) -> list[Result]:

@@ -43,7 +43,7 @@ class Claims:
                 self._inbox[receiver].append((speaker, link.pieces))
         self._inputs = [
             piece
-            for agent, value in enumerate(self._topology.values)
+            for agent, value in enumerate(self._topology.fixed)
             for piece in ([(self._run_of(agent), value)] if value else self._own.get(agent, ()))
         ]
         self.truth = Sums(self._inputs)

@@ -25,7 +25,7 @@ def plus(a: Sum, b: Sum) -> Sum:
 
 def numbers_of(y: Sum, count: int, topology: Topology) -> tuple[Fraction, ...]:
     """What the user gets from the total of `count` values."""
-    return tuple(number * topology.resolution / count for number in y)
+    return topology.quantity.mean((count, *y))
 
 
 def run_of(span: int, size: int) -> Run:

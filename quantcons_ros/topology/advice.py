@@ -1,0 +1,77 @@
+"""Uses of well-known messages that are probably wrong, each with the line that mends it."""
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+
+from quantcons_ros.phrases import quoted
+from quantcons_ros.topology.inputs import InputSpec, parts_of
+from quantcons_ros.topology.model import Topology
+from quantcons_ros.topology.numbers import exact_text
+
+_QUATERNION = re.compile(r"((?:.*\.)?(?:orientation|rotation|quaternion))\.[xyzw]")
+_ANGLE = re.compile(r"(.*[._])?(theta|yaw|heading|track|bearing|azimuth)")
+_POSITION = re.compile(r"(.*\.)?(position|point|translation|orientation|rotation)(\.[xyzw])?")
+_OWN_FRAME = re.compile(r"(.*[/_])?(odom|base_link|base_footprint)")
+_METRE = Fraction(1, 10**5)  # in degrees of latitude, roughly
+
+
+def on_file(topology: Topology, agent: int) -> list[str]:
+    spec, advice = topology.input.of(agent), []
+    plain = [path for function, path in map(parts_of, spec.fields) if not function]
+    quaternions = [match[1] for match in map(_QUATERNION.fullmatch, plain) if match]
+    if quaternions or (plain and spec.type == "geometry_msgs/msg/Quaternion"):
+        advice.append(
+            "the mean of quaternion fields is no rotation, since q and -q are the same one; "
+            f"write `fields: [yaw({next(iter(quaternions), '')})]`"
+        )
+    advice += [
+        f"{path} looks like an angle, whose plain mean is wrong where it wraps around; "
+        f"write `angle({path})`, or `degrees({path})`"
+        for path in plain
+        if _ANGLE.fullmatch(path)
+    ]
+    is_fix = spec.type in ("sensor_msgs/msg/NavSatFix", "gps_msgs/msg/GPSFix")
+    if is_fix and "status.status" not in dict(spec.require):
+        advice.append(
+            "a receiver with no fix would count with whatever position it reports; "
+            "add `require: {status.status: [0, 2]}` under `input`"
+        )
+    if topology.resolution > _METRE and any(p.endswith(("latitude", "longitude")) for p in plain):
+        advice.append(
+            f"a resolution of {exact_text(topology.resolution)} rounds each fix to "
+            f"{float(topology.resolution) * 111_000:,.0f} m; set `resolution: 0.0000001`"
+        )
+    return advice + _on_frame(topology, agent, spec.frame)
+
+
+def on_message(topology: Topology, agent: int, frame: str, numbers: Sequence[object]) -> list[str]:
+    spec, name = topology.input.of(agent), topology.agents[agent]
+    advice = [] if spec.frame else _on_frame(topology, agent, frame)
+    if spec.type == "sensor_msgs/msg/BatteryState" and "percentage" in spec.fields:
+        charge = numbers[spec.fields.index("percentage")]
+        if isinstance(charge, float) and charge > 1.5 and not spec.range:
+            advice.append(
+                f"{name}'s percentage is above 1, which is a full battery; "
+                f"add `per_agent: {{{name}: {{scale: 0.01}}}}` under `input`"
+            )
+    return advice
+
+
+def lacks_frame(spec: InputSpec) -> bool:
+    """Only the messages can tell whether odometry is in a frame that the robots share."""
+    return spec.type == "nav_msgs/msg/Odometry" and not spec.frame and _has_pose(spec)
+
+
+def _has_pose(spec: InputSpec) -> bool:
+    return any(_POSITION.fullmatch(parts_of(field)[1]) for field in spec.fields)
+
+
+def _on_frame(topology: Topology, agent: int, frame: str) -> list[str]:
+    is_own = _OWN_FRAME.fullmatch(frame) or frame.startswith(f"{topology.namespaces[agent]}/")
+    if not is_own or not _has_pose(topology.input.of(agent)):
+        return []
+    return [
+        f"the frame {quoted(frame)} is a robot's own, so its poses cannot be averaged with the "
+        "others'; publish them in a shared frame, and write `frame: map` under `input`"
+    ]
