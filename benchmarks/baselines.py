@@ -10,8 +10,8 @@ TOLERANCE = 1e-6
 class PushSum:
     """Splits a sum and a weight among itself and its out-neighbours."""
 
-    def __init__(self, topology: Topology, agent: int) -> None:
-        self._pair = [float(_value(topology, agent)), 1.0]
+    def __init__(self, topology: Topology, agent: int, value: Sequence[float] = ()) -> None:
+        self._pair = [*(value or [float(_value(topology, agent))]), 1.0]
         self._shares = len(topology.out_edges[agent]) + 1
 
     def send(self) -> list[float]:
@@ -22,7 +22,10 @@ class PushSum:
         self._pair = [sum(column) for column in zip(self._pair, *messages, strict=True)]
 
     def estimate(self) -> float:
-        return self._pair[0] / self._pair[1]
+        return self.estimates()[0]
+
+    def estimates(self) -> list[float]:
+        return [number / self._pair[-1] for number in self._pair[:-1]]
 
 
 class Flooding:

@@ -43,7 +43,12 @@ def results(topology: Topology, folder: Path, seconds: float) -> list[dict[str, 
 
 
 def baseline(
-    kind: str, topology: Topology, folder: Path, steps: int, spinner: str = "lean"
+    kind: str,
+    topology: Topology,
+    folder: Path,
+    steps: int,
+    spinner: str = "lean",
+    module: str = "peer",
 ) -> list[dict[str, Any]]:
     """What each process of benchmarks/peer.py reports."""
     path, go = saved(topology, folder), folder / f"go-{time.monotonic_ns()}"
@@ -51,7 +56,17 @@ def baseline(
         peers = [
             stack.enter_context(
                 running(
-                    [sys.executable, "-m", "benchmarks.peer", kind, path, agent, steps, go, spinner]
+                    [
+                        sys.executable,
+                        "-m",
+                        f"benchmarks.{module}",
+                        kind,
+                        path,
+                        agent,
+                        steps,
+                        go,
+                        spinner,
+                    ]
                 )
             )
             for agent in range(len(topology.agents))

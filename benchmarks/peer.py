@@ -60,13 +60,16 @@ class Peer(LeanNode):
         elif self._me == 0:
             self._pass_on(Float64MultiArray(data=[0.0] * 3))
 
+    def fresh(self) -> Any:
+        return KINDS[self._kind](self._topology, self._me)
+
     def _pass_on(self, token: Any) -> None:
         self._outlets[0].publish(token)
         self.ends.append(time.perf_counter())
 
     def _send(self) -> None:
         if not self._step % self._steps:
-            self._algorithm = KINDS[self._kind](self._topology, self._me)
+            self._algorithm = self.fresh()
         self._message.data = array("d", [self._step, *self._algorithm.send()])
         for outlet in self._outlets:
             outlet.publish(self._message)
@@ -86,10 +89,12 @@ class Peer(LeanNode):
             self._send()
 
 
-def main(kind: str, path: str, agent: str, steps: str, go: str, spinner: str) -> None:
+def main(
+    kind: str, path: str, agent: str, steps: str, go: str, spinner: str, make: Any = Peer
+) -> None:
     with ros_context([]) as lean:
         executor = lean if spinner == "lean" else SingleThreadedExecutor()
-        peer = Peer(kind, load_topology(path), int(agent), int(steps))
+        peer = make(kind, load_topology(path), int(agent), int(steps))
         executor.add_node(peer)
         while not peer.is_connected():
             time.sleep(0.05)

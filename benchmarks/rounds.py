@@ -85,6 +85,28 @@ def traffic(topology: Topology, clock_hosts: Iterable[int] = (0,)) -> tuple[floa
     return (marks[11][0] - marks[1][0]) / 10, (marks[11][1] - marks[1][1]) / 10
 
 
+def iterations(folder: Path) -> None:
+    paper = load_topology(PAPER7, policy="mesh")
+    live = replace(paper, values=(None,) * 7, dimension=2, resolution=Fraction(1, 10**9))
+    steps = baselines.steps_needed("push-sum", paper)
+    methods = {
+        "mesh": ("mesh", replace(live, trigger="input"), folder, 0, "lean"),
+        "push-sum": ("push-sum", paper, folder, steps, "rclpy"),
+        "push-sum" + _LEAN: ("push-sum", paper, folder, steps, "lean"),
+    }
+    rates: dict[str, list[float]] = {method: [] for method in methods}
+    for _ in range(_REPEATS):
+        for method, words in methods.items():
+            peers = fleets.baseline(*words, module="descent")
+            assert all(abs(peer["estimate"] - 3) < 0.01 for peer in peers), peers
+            rates[method].append(1 / median(peer["seconds"] for peer in peers))
+    rows = []
+    for method, own in rates.items():
+        ratios = sorted(ours / theirs for ours, theirs in zip(rates["mesh"], own, strict=True))
+        rows.append((method, f"{median(own):.0f}", *(f"{r:.1f}" for r in ratios)))
+    print(table(("method", "iterations a second", "mesh's lead: least", "median", "most"), rows))
+
+
 def step_against_hop(folder: Path) -> None:
     """With one value there is one mass, and its walk takes a different time in each round."""
     rows = []

@@ -1,5 +1,6 @@
 """The strict checker of the fault schedules. It takes no agent's word for what it sampled."""
 
+import statistics
 from collections import Counter, defaultdict
 from fractions import Fraction
 from itertools import product
@@ -11,6 +12,18 @@ class WrongResult(AssertionError):
 
 class Hang(AssertionError):
     pass
+
+
+def expected(topology, members, values):
+    """The average and the statistics, by the standard library. `values` are in the user's units."""
+    columns = [list(map(Fraction, column)) for column in zip(*values, strict=True)]
+    functions = {"min": min, "max": max, "sum": sum, "variance": statistics.pvariance}
+    due = {"average": tuple(map(statistics.mean, columns))}
+    for name in topology.statistics:
+        due[name] = tuple(map(functions[name], columns))
+        if name in ("min", "max"):
+            due[f"{name}_agent"] = tuple(members[c.index(functions[name](c))] for c in columns)
+    return due
 
 
 class Checker:
@@ -58,10 +71,7 @@ class Checker:
             {v for v in self.lives(round_id, index).values() if len(v) == len(result.average)}
             for index in map(topology.index, result.members)
         ]
-        means = (
-            tuple(Fraction(sum(column), len(values)) for column in zip(*values, strict=True))
-            for values in product(*choices)
-        )
-        if result.average not in means:
+        dues = (expected(topology, result.members, values) for values in product(*choices))
+        if {"average": result.average, **result.statistics} not in dues:
             raise WrongResult(f"{result}, from {choices}")
         self.tally["full" if result.complete else "partial"] += 1

@@ -13,8 +13,10 @@ from checker import Checker, Hang, WrongResult
 from quantcons_ros import Faults, Outage, Result, build_topology
 from quantcons_ros.mesh.agent import Agent
 from quantcons_ros.mesh.messages import Kind
+from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.policies import topics_of
 from quantcons_ros.sim.network import Network
+from quantcons_ros.topology.model import STATISTICS
 
 STORM = 6.0  # seconds of faults, at a failure timeout of 1
 HEALING = 40.0  # after hops of over a second, an agent is slow to give up on another
@@ -72,8 +74,11 @@ class Fleet:
     def __init__(self, seed):
         self.rng = rng = random.Random(seed)
         self.topology, faults, self.core = schedule(rng)
+        if seed % 3 == 2:
+            self.topology = replace(self.topology, statistics=STATISTICS[seed % 4 :])
         self.network, self.checker = Network(self.topology, faults, seed), Checker(self.topology)
         self.dimension, self.spread = rng.randint(1, 2), rng.choice([1000, 2**57])
+        self.spread = 2 if seed % 12 == 8 else self.spread  # for ties
         self.twins = []
         self.messages = 0
         self._complete = {}
@@ -105,6 +110,7 @@ class Fleet:
                 yield agent.index, output
             elif output.kind == Kind.SAMPLE:
                 [(_, value)] = output.blocks
+                value = sums_of(self.topology).total(value)
                 self.checker.entered(agent, (0, output.round), value, network.now)
             else:
                 self.messages += len(output.to)

@@ -59,7 +59,7 @@ def test_the_python_examples(number, start):
 
 
 def test_the_topologies_are_valid_and_every_key_is_described():
-    assert all(parse_topology(text).edges for page in PAGES for text in blocks(page, "yaml"))
+    assert all(parse_topology(text).agents for page in PAGES for text in blocks(page, "yaml"))
     keys = re.findall(r"(?m)^\| `(\w+)` \|", (DOCS / "topology.md").read_text())
     assert sorted(keys) == sorted(schema.KEYS)
 

@@ -119,6 +119,10 @@ def keeping_covered_blocks(patch):
         (lambda patch: patch.setattr(Input, "_age", lambda self, now: 0), WrongResult),
         (mixing_rounds, WrongResult),
         (keeping_covered_blocks, WrongResult),
+        (
+            lambda patch: patch.setattr("quantcons_ros.mesh.sums._joined", lambda pair: pair[1]),
+            WrongResult,
+        ),
         (lambda patch: patch.setattr(Agent, "_deadline", lambda self, current: math.inf), Hang),
         (
             lambda patch: patch.setattr("quantcons_ros.mesh.agent.routes_over", lambda *_: None),

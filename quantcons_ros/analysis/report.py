@@ -80,12 +80,13 @@ def _fleet(topology: Topology, audits: list[Audit], rounds: list[Any]) -> dict[s
 
 def _round(audit: Audit, start: int, replay: dict[str, Any] | None) -> dict[str, Any]:
     result = audit.result
+    average = average_text(result.average) if result.average else ""
     return {
         "number": result.round,
         "time": round((audit.nanoseconds - start) / 1e9, 3),
         "verdict": audit.verdict,
         "average": result.average and [float(number) for number in result.average],
-        "outcome": average_text(result.average) if result.average else result.reason,
+        "outcome": "; ".join(filter(None, (average, result.statistics_text()))) or result.reason,
         "members": len(result.members),
         "relays": result.relays,
         "absent": result.absent,

@@ -159,6 +159,7 @@ def _row(each: Audit) -> tuple[object, ...]:
     members = f"{len(result.members)}/{len(each.topology.agents)}" if result.members else "-"
     counts = (f"{number:,}" for number in (result.steps, result.messages, each.bytes))
     average = average_text(result.average) if result.average else "none"
+    average = "; ".join(filter(None, (average, result.statistics_text())))
     return result.round, each.verdict, members, *counts, f"{result.seconds:.3g}", average
 
 

@@ -60,7 +60,13 @@ def _profiles(topology: Topology, agent: int, has_clock: bool) -> Iterator[_Prof
     yield _Profile(
         f"/{robot}",
         topology.name,
-        [*spoken, topics.average(agent), topics.result(agent), "/diagnostics"],
+        [
+            *spoken,
+            topics.average(agent),
+            topics.result(agent),
+            *topics.statistics(agent).values(),
+            "/diagnostics",
+        ],
         [*topics.heard_by(agent), *spoken, *live, _SIM_TIME],  # its own, to notice a twin
     )
     host = f"_{robot.replace('/', '_')}" if len(topology.agents) > 1 else ""

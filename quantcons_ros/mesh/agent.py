@@ -9,14 +9,16 @@
 import math
 
 from quantcons_ros.mesh import outcome
-from quantcons_ros.mesh.blocks import span_of
+from quantcons_ros.mesh.blocks import Blocks, span_of
 from quantcons_ros.mesh.messages import UNTIMED, Kind, News, after, lead
 from quantcons_ros.mesh.neighbours import Neighbours
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.routes import places_in, routes_over
+from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.mesh.timing import Timing
+from quantcons_ros.mesh.values import values_of
 from quantcons_ros.mesh.voice import Voice
-from quantcons_ros.protocol.inputs import Input, Offer
+from quantcons_ros.protocol.inputs import Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output, is_due
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.topology import Topology
@@ -29,7 +31,8 @@ class Agent(AgentMachine):
         self, topology: Topology, index: int, process: int, now: float, rounds: int = 0
     ) -> None:
         super().__init__(topology, process)
-        self.index, self.input = index, Input(topology, index)
+        self._values, self._sums = values_of(topology, index), sums_of(topology)
+        self.index, self.input = index, self._values.input
         self.timing = Timing(topology, process)
         self.round: Round | None = None
         self._before: Round | None = None
@@ -41,7 +44,7 @@ class Agent(AgentMachine):
         self._newcomers = 0
         self._results_left = rounds or math.inf
         self._started_at = self._wake_at = now
-        self._thawed_at = -math.inf
+        self._thawed_at = self._outrun_at = -math.inf
         self._leave_at = math.inf
         self._sim_entered = 0.0
 
@@ -50,8 +53,8 @@ class Agent(AgentMachine):
         return self._wake_at
 
     def offer(self, numbers: Offer, now: float) -> list[Output]:
-        self.input.offer(numbers, now)
-        return [] if self.round else self.tick(now)
+        self._values.offer(numbers, now)
+        return [] if self.round and not self.topology.is_triggered else self.tick(now)
 
     def receive(self, message: News, now: float) -> list[Output]:
         if (message.sender, message.process) == (self.index, self.process) or self.done:
@@ -80,9 +83,11 @@ class Agent(AgentMachine):
     def problems(self, now: float) -> list[str]:
         current, before = self.round, self._before
         closed = before if current and current.is_open else current
-        usual_length = len(closed.values()[1]) if closed else 0
-        problems = super().problems(now) + self.input.problems(now, usual_length)
+        usual_length = len(self._sums.total(closed.values()[1])) if closed else 0
+        problems = super().problems(now) + self._values.problems(now, usual_length)
         problems += outcome.twins(self.topology, self._neighbours.twins(now))
+        if now < self._outrun_at + self.timing.failure:
+            return [*problems, outcome.restart(self.topology.agents[self.index])]
         if current is None:
             return problems + self._holds()
         if current.is_open and now > current.entered_at + self.timing.hello:
@@ -93,6 +98,8 @@ class Agent(AgentMachine):
         ahead = lead(news.round, current.number)
         if ahead < 0:
             self._hear_straggler(current, news, now)
+        elif ahead and self.topology.is_triggered:
+            self._hear_ahead_of_our_value(current, news, now)
         elif ahead and news.kind == Kind.CALM and (current.is_open or ahead > 1):
             self._early[news.sender] = news  # our total is on its way, or a repair will bring it
         else:
@@ -110,16 +117,20 @@ class Agent(AgentMachine):
             current.note_delay(self._before.transit(news, now) / (news.hops + 1))
         self._voice.answer_straggler(current, news, now)
 
+    def _hear_ahead_of_our_value(self, current: Round, news: News, now: float) -> None:
+        """No round closes without us, so the others are at most one ahead, unless we restarted."""
+        if news.round != after(current.number) or current.was_over(news, now):
+            self._outrun_at = now
+        else:
+            current.take_last(news)
+            self._early[news.sender] = news
+
     def _follow(self, current: Round, news: News, now: float) -> Round:
         """Leave our round for the sender's."""
         is_next = news.round == after(current.number)
         if is_next:
-            was_over = now - news.age / 1e6 < current.entered_at
-            current.is_foreign |= was_over and self._is_in(current.places(news.last))
-            held = current.blocks.held
-            for block in news.last:
-                current.blocks.take(*block)
-            current.step += current.blocks.held != held
+            current.is_foreign |= current.was_over(news, now)
+            current.take_last(news)
         if current.is_open:
             self._publish(current, now, "" if is_next else f"the fleet is at round {news.round}")
         current = self._enter(news.round, now, news)
@@ -142,6 +153,8 @@ class Agent(AgentMachine):
         opens_at = math.inf if current and current.is_open else self._opens_at(current, now)
         if is_due(opens_at, now):
             current, opens_at = self._enter(after(current.number) if current else 1, now), math.inf
+            if current.senders:  # ours may have been the last value that it lacked
+                self._consider_closing(current, now)
         if current is None:
             return opens_at
         due = min(self._voice.speak(current, now), opens_at)
@@ -156,11 +169,9 @@ class Agent(AgentMachine):
             self._started_at = now if self._holds() else self._started_at
             if self._holds():
                 return now + self.timing.glance
-            return (
-                self._started_at + self.topology.first_value_timeout
-                if self.input.fault(now)
-                else now
-            )
+            return self._values.ready_at(self._started_at, now)
+        if self._values.ready_at(None, now) > now:
+            return math.inf
         if any(news.round == after(closed.number) for news in self._early.values()):
             return now
         if not self._results_left:
@@ -185,7 +196,9 @@ class Agent(AgentMachine):
     def _enter(self, number: int, now: float, news: News | None = None) -> Round:
         before, places, timing = self.round, self._places, self.timing
         expected = before.present() | self._newcomers if before else places.everyone
-        current = Round(number, len(places.agents), self._place, expected, timing, now)
+        current = Round(
+            number, Blocks(len(places.agents), self._sums.add), self._place, expected, timing, now
+        )
         if before:
             timing.note_delay(before.delay)
             current.note_delay(before.own_delay)
@@ -202,12 +215,13 @@ class Agent(AgentMachine):
         if news and self._is_in(current.places(news.blocks)):
             current.is_foreign = True  # we were never in it, so that was an earlier life of ours
         else:
-            current.blocks.take(span_of(self._place), self.input.sample(now) or ())
+            current.blocks.take(span_of(self._place), self._values.take(now))
             self._voice.say(current, Kind.SAMPLE, (), now)
         early, self._early = self._early, {}
         for message in early.values():
             if message.round == number:
                 current.take(message, now)
+                self._voice.answer(current, message, True, now)
         return current
 
     def _consider_closing(self, current: Round, now: float) -> None:
@@ -217,17 +231,20 @@ class Agent(AgentMachine):
                 current.start_repair(now).hurry(now)
         if current.awaited and (current.routes or not is_due(self._deadline(current), now)):
             return
-        if current.values()[0].bit_count() >= self.topology.min_members:
+        has_enough = current.values()[0].bit_count() >= self.topology.min_members
+        if has_enough or self.topology.is_triggered:
             self._conclude(current, now)
             return
         current.start_repair(now)
         # Too few. More may come, but a value that we lacked on entering needs a new round.
-        if value := self.input.sample(now):
+        if value := self._values.peek(now):
             like_ours, _ = current.blocks.by_length().get(len(value), (0, ()))
             if not self._is_in(like_ours):
                 self._conclude(current, now)
 
     def _deadline(self, current: Round) -> float:
+        if self.topology.is_triggered:  # to go on without one would give the agents differing means
+            return math.inf
         follows_loss = bool(self._before and self._before.awaited)
         quiet = current.progress_at + self.timing.timeout(current.delay, follows_loss)
         # The first round waits for all, unless another file shows that the fleet is running.

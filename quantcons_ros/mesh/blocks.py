@@ -7,38 +7,39 @@ disjoint ones. Hence no value counts twice, whatever is lost, repeated or reorde
 A set of places is an int, with a bit for each.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from quantcons_ros.protocol.mass import add
 
 Span = int  # twice the first place, plus the size: a node's number in the tree, left to right
 Sum = tuple[int, ...] | None  # empty for agents with no value, and None for those that have left
 Block = tuple[Span, Sum]
+Add = Callable[[tuple[int, ...], tuple[int, ...]], tuple[int, ...]]
 
 
 class Blocks:
     """What one agent holds of one round."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, add: Add = add) -> None:
         self.sums: dict[Span, Sum] = {}
         self.held = 0
-        self._size = size
+        self.size, self._add = size, add
 
     def take(self, span: Span, y: Sum) -> None:
-        places = places_of(span, self._size)
+        places = places_of(span, self.size)
         if not places & ~self.held:
             return
         if places & self.held:
             self.sums = {s: own for s, own in self.sums.items() if abs(s - span) >= span & -span}
         self.held |= places
-        while (width := span & -span) < self._size:
+        while (width := span & -span) < self.size:
             sibling = span ^ 2 * width
-            if first_of(sibling) < self._size:
+            if first_of(sibling) < self.size:
                 # Only like sums with like, so a block's places are its members, with no list.
                 if sibling not in self.sums or length(self.sums[sibling]) != length(y):
                     break
                 other = self.sums.pop(sibling)
-                y = y and other and add(y, other)
+                y = y and other and self._add(y, other)
             span = (span + sibling) // 2
         self.sums[span] = y
 
@@ -47,8 +48,8 @@ class Blocks:
         groups: dict[int | None, tuple[int, tuple[int, ...]]] = {}
         for span, y in self.sums.items():
             places, total = groups.get(length(y), (0, ()))
-            total = add(total, y) if total and y else y or ()
-            groups[length(y)] = places | places_of(span, self._size), total
+            total = self._add(total, y) if total and y else y or ()
+            groups[length(y)] = places | places_of(span, self.size), total
         return groups
 
 

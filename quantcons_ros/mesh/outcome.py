@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.routes import places_in
+from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.result import Pair, Result
 from quantcons_ros.topology import Topology
@@ -17,7 +18,8 @@ def names(topology: Topology, places: int) -> tuple[str, ...]:
 
 def result_of(topology: Topology, agent: int, closed: Round, now: float, reason: str) -> Result:
     """With a `reason`, the round is abandoned."""
-    members, y = closed.values()
+    members, whole = closed.values()
+    y = sums_of(topology).total(whole)
     if not reason and members.bit_count() < topology.min_members:
         reason = _too_few(topology)
     average = () if reason else topology.quantity.mean((members.bit_count(), *y))
@@ -36,6 +38,7 @@ def result_of(topology: Topology, agent: int, closed: Round, now: float, reason:
         seconds=round(now - closed.entered_at, 6),
         reason=reason,
         agents={topology.agents[agent]: Pair(y, z)} if z else {},
+        **(sums_of(topology).statistics(whole, z) if z and topology.statistics else {}),
     )
 
 
@@ -49,7 +52,7 @@ def wait_of(topology: Topology, current: Round) -> str:
 
 def gaps(topology: Topology, closed: Round) -> list[str]:
     members, y = closed.values()
-    lack = members and topology.quantity.lack((members.bit_count(), *y))
+    lack = members and topology.quantity.lack((members.bit_count(), *sums_of(topology).total(y)))
     absent = listed(names(topology, places_in(topology).everyone & ~closed.present()))
     return [f"no result: {lack}"] * bool(lack) + [f"going on without {absent}"] * bool(absent)
 
@@ -59,6 +62,13 @@ def twins(topology: Topology, agents: list[int]) -> list[str]:
         f"two processes claim to be {name}, so it is left out; stop one, or the bag that is playing"
         for name in topology.names(agents)
     ]
+
+
+def restart(name: str) -> str:
+    return (
+        f"{name} has restarted while the others went on, so it cannot tell which round its values "
+        "are for; under `trigger: input`, restart every agent"
+    )
 
 
 def _too_few(topology: Topology) -> str:

@@ -12,10 +12,10 @@ class Round:
     """It has `routes` while it is calm, and from then on a `repair`."""
 
     def __init__(
-        self, number: int, size: int, place: int, expected: int, timing: Timing, now: float
+        self, number: int, blocks: Blocks, place: int, expected: int, timing: Timing, now: float
     ) -> None:
         self.number = number
-        self.blocks = Blocks(size)
+        self.blocks = blocks
         self.last: tuple[Block, ...] = ()  # of the round before, for those still in it
         self.expected = expected | 1 << place
         self.senders: set[int] = set()
@@ -31,7 +31,7 @@ class Round:
         self.origin, self.hops = now, 0  # when the first agent entered, and how far away
         self.delay = self.own_delay = 0.0  # of a hop: as the fleet says, and as we saw it
         self._tallied: tuple[int, tuple[int, tuple[int, ...]], int] = 0, (0, ()), 0
-        self._size, self._own, self._timing = size, 1 << place, timing
+        self._size, self._own, self._timing = blocks.size, 1 << place, timing
 
     @property
     def awaited(self) -> int:
@@ -90,6 +90,18 @@ class Round:
             transit = self.transit(news, now)
             self.own_delay = max(self.own_delay, transit / (news.hops + 1))
             self.repair.lag = min(max(self.repair.lag, transit), self._timing.failure)
+
+    def take_last(self, news: News) -> None:
+        """What news of the next round carries of this one."""
+        held = self.blocks.held
+        for block in news.last:
+            self.blocks.take(*block)
+        self.step += self.blocks.held != held
+
+    def was_over(self, news: News, now: float) -> bool:
+        """Whether that news shows this round to have closed, with our place, before we entered."""
+        is_earlier = now - news.age / 1e6 < self.entered_at
+        return is_earlier and bool(self.places(news.last) & self._own)
 
     def transit(self, news: News, now: float) -> float:
         """How long it was under way, if this is our own word coming back.

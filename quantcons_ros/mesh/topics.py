@@ -14,6 +14,11 @@ class MeshTopics(Topics):
     def sample(self, agent: int) -> str:
         return self._own(agent, "sample")
 
+    def statistics(self, agent: int) -> dict[str, str]:
+        fields = [*self._topology.statistics]
+        fields += [f"{name}_agent" for name in fields if name in ("min", "max")]
+        return {field: self._own(agent, field) for field in fields}
+
     def spoken_by(self, agent: int) -> list[str]:
         return [*self._shared, *self.out_edges(agent), self.sample(agent)]
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from quantcons_ros.mesh.blocks import Block, Blocks, Sum, places_of, span_of
 from quantcons_ros.mesh.messages import Kind, News, after, lead
 from quantcons_ros.mesh.routes import places_in
+from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.protocol.mass import Mass, initial, total, zero
 from quantcons_ros.protocol.trace import Move, Row, Trace
 from quantcons_ros.topology import Topology
@@ -29,15 +30,19 @@ def mesh_trace(
     sums = [*samples.values()] if any(samples.values()) else []
     lengths = Counter(len(y) for y in sums or (y for _, n in arrivals for _, y in n.blocks) if y)
     dimension = max(lengths, key=lambda n: (lengths[n], -n), default=1)
-    own = {a: initial(y, dimension) for a, y in samples.items() if y and len(y) == dimension}
-    holdings: dict[int, Blocks] = defaultdict(lambda: Blocks(size))
+    rule = sums_of(topology)
+    width = len(rule.total((0,) * dimension))
+    own = {
+        a: initial(rule.total(y), width) for a, y in samples.items() if y and len(y) == dimension
+    }
+    holdings: dict[int, Blocks] = defaultdict(lambda: Blocks(size, rule.add))
     steps: Counter[int] = Counter()
     rows: dict[tuple[int, int], Row] = {}
     moves = []
 
     def mass_of(blocks: Iterable[Block]) -> Mass:
-        like = [(span, y) for span, y in blocks if y and len(y) == dimension]
-        return total([zero(dimension), *((places_of(s, size).bit_count(), *y) for s, y in like)])
+        like = [(span, rule.total(y)) for span, y in blocks if y and len(y) == dimension]
+        return total([zero(width), *((places_of(s, size).bit_count(), *y) for s, y in like)])
 
     def gains(agent: int, blocks: Iterable[Block], step: int) -> bool:
         holding = holdings[agent]
@@ -47,7 +52,7 @@ def mesh_trace(
         if holding.held == held:
             return False
         step = steps[agent] = max(steps[agent], step)
-        mass = own.get(agent, zero(dimension))
+        mass = own.get(agent, zero(width))
         rows[step, agent] = Row(step, agent, mass, mass_of(holding.sums.items()))
         return True
 

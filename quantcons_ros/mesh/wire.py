@@ -8,11 +8,11 @@ from array import array
 from collections.abc import Sequence
 from typing import Any
 
-from quantcons_ros.mesh.blocks import Block, Sum, first_of
+from quantcons_ros.mesh.blocks import Block, first_of
 from quantcons_ros.mesh.messages import UNTIMED, Kind, News, after
+from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.protocol.wire import COUNTERS, VERSION, Rejection, WireError, fingerprint
 from quantcons_ros.topology import Topology
-from quantcons_ros.topology.model import MAX_DIMENSION, value_limit
 
 ITEMS = ("blocks", "last", "awaited", "silent")  # by their digit
 _HEADER = 10
@@ -58,7 +58,8 @@ def decode(data: Sequence[int], topology: Topology) -> News:
         y = None if count == _LEFT else tuple(data[at : at + count])
         if y is not None and count:
             at += count
-            _require(len(y) == count and _is_sum(y, number, topology))
+            places = min(number & -number, size - first_of(number))
+            _require(len(y) == count and sums_of(topology).is_sound(y, places))
         items[digit].append((number, y))
     return News._make((data[1], *counters, *map(tuple, items), ()))
 
@@ -92,15 +93,6 @@ def _size(blocks: Sequence[Block]) -> int:
 
 def _tag(number: int, digit: int, count: int) -> int:
     return number * 100_000 + digit * 10_000 + count
-
-
-def _is_sum(y: Sum, span: int, topology: Topology) -> bool:
-    """Whether values could add up to this. If so, no sum of disjoint blocks overflows."""
-    assert y
-    size = len(topology.agents)
-    most = min(span & -span, size - first_of(span)) * value_limit(size)
-    is_long_enough = len(y) == (topology.width or min(len(y), MAX_DIMENSION))
-    return is_long_enough and -most <= min(y) and max(y) <= most
 
 
 def _require(is_sound: bool) -> None:

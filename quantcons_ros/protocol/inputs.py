@@ -16,6 +16,8 @@ _TOLERABLE_LOSS = Fraction(1, 20)  # of the largest value seen so far
 class Input:
     def __init__(self, topology: Topology, agent: int) -> None:
         self.topic = topology.input_topic(agent)
+        self.offered = 0
+        self.plain = topology.values[agent] or ()  # in resolutions, with no weight or unit vector
         self.warning = ""
         self.hints: dict[str, str] = {}  # from the driver, by the first word of a fault
         self._topology, self._name = topology, topology.agents[agent]
@@ -32,6 +34,7 @@ class Input:
 
     def offer(self, numbers: Offer, now: float) -> None:
         self._arrived, self._sim_arrived = now, None
+        self.offered += 1
         try:
             if isinstance(numbers, str):
                 raise ValueError(numbers)
@@ -58,7 +61,11 @@ class Input:
         if self._value is None:
             return self._fault
         timeout, quantity = self._topology.input_timeout, self._topology.quantity
-        if timeout < math.inf and not 0 <= self._age(now) <= timeout:
+        if (
+            timeout < math.inf
+            and not self._topology.is_triggered
+            and not 0 <= self._age(now) <= timeout
+        ):
             return f"stale: older than {timeout:g} s"
         expected = self._topology.width or width
         if expected and len(self._value) != expected:
@@ -95,7 +102,9 @@ class Input:
             if not bounds[0] <= min(given) <= max(given) <= bounds[1]:
                 raise ValueError(f"out of range: not from {' to '.join(map(exact_text, bounds))}")
         value = quantity.integers(given, weight)
-        if max(map(abs, value)) > value_limit(len(topology.agents)):
+        if topology.statistics:
+            self.plain = tuple(round(number / topology.resolution) for number in given)
+        if max(map(abs, value + self.plain)) > value_limit(len(topology.agents)):
             raise ValueError("out of range: it could overflow the fleet's 64-bit sum")
         self._note_rounding([n for i, n in enumerate(given) if not quantity.is_angle(i)], weight)
         return value

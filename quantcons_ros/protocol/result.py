@@ -12,8 +12,10 @@ from quantcons_ros.phrases import counted, listed
 from quantcons_ros.topology.numbers import decimal_places, exact_text
 
 LABEL = re.compile(r"round=(?P<round>\d{1,19}) members=\d+/\d+ clock=(?P<clock>\d{1,19})")
+STATISTICS = ("min", "min_agent", "max", "max_agent", "sum", "variance")
 _SIMULATED = ("time", "deliveries", "bytes")
 _FRACTION = re.compile(r"-?\d{1,300}(/\d{1,300})?")  # within a float64, and no exponent to expand
+_NAME = re.compile(".+")
 _TYPES = {
     (int,): ("round", "steps", "messages"),
     (int, float): ("seconds",),
@@ -50,6 +52,13 @@ class Result:
     time: float | None = None
     deliveries: int | None = None
     bytes: int | None = None
+    # Only those that the topology asks for. Each has an item for each component.
+    min: tuple[Fraction, ...] | None = None
+    min_agent: tuple[str, ...] | None = None
+    max: tuple[Fraction, ...] | None = None
+    max_agent: tuple[str, ...] | None = None
+    sum: tuple[Fraction, ...] | None = None
+    variance: tuple[Fraction, ...] | None = None
 
     @property
     def converged(self) -> bool:
@@ -60,8 +69,12 @@ class Result:
         """Whether the average is over every agent of the topology."""
         return self.converged and not self.relays and not self.absent
 
+    @property
+    def statistics(self) -> dict[str, tuple[Any, ...]]:
+        return {key: items for key in STATISTICS if (items := getattr(self, key))}
+
     def to_dict(self) -> dict[str, Any]:
-        unset = _SIMULATED if self.deliveries is None else ()
+        unset = STATISTICS + (_SIMULATED if self.deliveries is None else ())
         return {
             "round": self.round,
             "policy": self.policy,
@@ -71,6 +84,7 @@ class Result:
             "average": self.average and [str(number) for number in self.average],
             "agents": {name: {"y": y, "z": z} for name, (y, z) in self.agents.items()},
             "clock": str(self.clock),  # too big for a JSON number
+            **{key: list(map(str, items)) for key, items in self.statistics.items()},
         }
 
     def to_json(self) -> str:
@@ -91,7 +105,11 @@ class Result:
     @classmethod
     def _from_dict(cls, data: dict[str, Any]) -> "Result":
         _check_types(data)
-        known = {key: data[key] for key in cls.__dataclass_fields__ if key not in _SIMULATED}
+        known = {
+            key: data[key] for key in cls.__dataclass_fields__ if key not in _SIMULATED + STATISTICS
+        }
+        for key in data.keys() & STATISTICS:
+            known[key] = tuple(map(str if key.endswith("_agent") else Fraction, data[key]))
         if "deliveries" in data:  # `analyze` has a `time` and `bytes` of its own
             known |= {key: data[key] for key in _SIMULATED}
         known |= {key: tuple(data[key]) for key in ("members", "relays", "absent")}
@@ -107,7 +125,16 @@ class Result:
             f"round {self.round}: average {average_text(self.average)} over {self.coverage()}, "
             f"in {counted(self.steps, 'step')} and {counted(self.messages, 'message')}"
         )
-        return text if self.complete else f"{text}; {self.gaps()}"
+        return "; ".join(filter(None, (text, self.statistics_text(), self.gaps())))
+
+    def statistics_text(self) -> str:
+        found = self.statistics
+        return ", ".join(
+            f"{key} {average_text(items)}"
+            + (f" at {' and '.join(found[f'{key}_agent'][:8])}" if f"{key}_agent" in found else "")
+            for key, items in found.items()
+            if not key.endswith("_agent")
+        )
 
     def gaps(self) -> str:
         """Who is not in the average, and why."""
@@ -132,8 +159,10 @@ def _check_types(data: dict[str, Any]) -> None:
     """Or a result would be read, and then fail when it is printed or compared."""
     wrong = [key for types, keys in _TYPES.items() for key in keys if type(data[key]) not in types]
     wrong += [k for k in _TYPES[list,] if not all(type(name) is str for name in data[k])]
-    if data["average"] == [] or not all(map(_FRACTION.fullmatch, data["average"] or ())):
-        wrong.append("average")
+    for key in data.keys() & {"average", *STATISTICS}:
+        form = _NAME if key.endswith("_agent") else _FRACTION
+        if data[key] == [] or not all(map(form.fullmatch, data[key] or ())):
+            wrong.append(key)
     if wrong:
         raise ValueError(f"not a result: see its {wrong[0]}")
 
@@ -153,7 +182,7 @@ def average_text(average: Iterable[Fraction]) -> str:
 def identity(result: Result) -> tuple[object, ...]:
     """Under a clock a round has one outcome. On a mesh, partial results may differ."""
     outcome = () if result.clock else (result.members, result.relays, result.average, result.reason)
-    return result.clock, result.round, *outcome
+    return result.clock, result.round, *outcome, *result.statistics.values()
 
 
 def joined(known: Result, result: Result) -> Result:

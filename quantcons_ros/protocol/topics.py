@@ -69,6 +69,10 @@ class Topics(ABC):
     def result(self, agent: int) -> str:
         return self._own(agent, "result")
 
+    def statistics(self, agent: int) -> dict[str, str]:
+        """The topic for each such field of a result."""
+        return {}
+
     def input(self, agent: int) -> str:
         return self._topology.input_topic(agent)
 

@@ -1,12 +1,9 @@
 """One agent as a ROS node."""
 
 import time
-from array import array
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
-
-from std_msgs.msg import Float64MultiArray, String
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.policies import policy_of
@@ -14,12 +11,15 @@ from quantcons_ros.protocol.inputs import Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.wire import Message
-from quantcons_ros.ros import cdr, qos
 from quantcons_ros.ros.feed import Feed
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
+from quantcons_ros.ros.result_topics import ResultTopics
 from quantcons_ros.ros.strangers import Strangers
+from quantcons_ros.ros.waiting_room import WaitingRoom
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.sensors import Number, Sensor
+
+_RECORDER_PATIENCE = 30.0
 
 
 class AgentNode(MachineNode[AgentMachine]):
@@ -47,22 +47,20 @@ class AgentNode(MachineNode[AgentMachine]):
         super().__init__(topology.name, agent, on_result, **options)
 
         topics = self._topics
-        self._average = self.advertise(Float64MultiArray, topics.average(me), qos.LATCHED)
-        self._details = self.advertise(String, topics.result(me), qos.LATCHED)
-        self._text = String()
+        self._outputs, self._waiting = ResultTopics(self, topics, me), WaitingRoom(self)
         for topic in topics.heard_by(me):
             self._hear_on(topic)
         for topic in topics.spoken_by(me):
             self._send_on(topic)
 
         own = (self._outlets[topic] for topic in self._own_topics())
-        self._strangers = Strangers(self, [o.topic_name for o in (*own, self._average)])
+        self._strangers = Strangers(self, [o.topic_name for o in (*own, self._outputs.average)])
         self._feed = None
         if topology.values[me] is None:
             self._feed = Feed(self, topology, me, agent.input, self._strangers, self._offer)
         self._is_clockless = policy_of(topology).clock is None
         self._doubles: dict[str, Any] = {}
-        self._recorder_by = time.monotonic() + topology.startup_timeout
+        self._recorder_by = time.monotonic() + _RECORDER_PATIENCE
         if self._is_clockless:  # or else, these are the clock's to see to
             agent.awaits_recorder = await_recorder
             if use_sim_time or self.wants_sim_time:
@@ -81,6 +79,31 @@ class AgentNode(MachineNode[AgentMachine]):
         if isinstance(given, str):
             raise InputError(f"the mean is weighted by {given}, so give `weight` with the value")
         self._offer(numbers if given is None else [*numbers, given])
+
+    def exchange(
+        self, value: Number | Iterable[Number], *, timeout: float = 30, weight: Number | None = None
+    ) -> Result:
+        """Under `trigger: input`: hand in the next value, and return the result that it goes into.
+
+        Raises TimeoutError with what the round is waiting for. The value stays handed in.
+        """
+        if not self._machine.topology.is_triggered:
+            raise InputError("`exchange` needs `policy: mesh` and `trigger: input` in the topology")
+        with self._lock:
+            number = self._machine.input.offered + 1
+            self._waiting.expect(number)
+            self.set_value(value, weight=weight)
+        if result := self._waiting.wait(number, timeout):
+            return result
+        with self._lock:
+            why = "; ".join(self._find_problems(time.monotonic())) or "the others are slower"
+        raise TimeoutError(f"no result for round {number} within {timeout:g} s: {why}")
+
+    def finish(self) -> None:
+        """Stay for `failure_timeout`, for neighbours that lack the last result, and then leave."""
+        self._waiting.expect(0)  # no round has this number, so it takes the whole time
+        self._waiting.wait(0, self._machine.topology.failure_timeout)
+        self.leave()
 
     def _offer(self, numbers: Offer) -> None:
         self._drive(partial(self._machine.offer, numbers))
@@ -124,12 +147,9 @@ class AgentNode(MachineNode[AgentMachine]):
                 self.destroy_subscription(self._doubles.pop(topic))
 
     def _deliver(self, result: Result) -> None:
-        if result.average is not None:
-            self._average.publish(
-                cdr.packed(array("d", map(float, result.average)), result.label())
-            )
-            self._text.data = result.to_json()
-            self._details.publish(self._text)
+        if result.converged:
+            self._outputs.publish(result)
+        self._waiting.deliver(result)
         super()._deliver(result)
 
     def _facts(self) -> dict[str, object]:

@@ -6,8 +6,9 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
+from quantcons_ros.mesh.values import QUEUE
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.inputs import Input
 from quantcons_ros.ros import qos
@@ -39,7 +40,11 @@ class Feed:
         self._latched: Any = None
         self._looked_at = -math.inf
         source.hints["out of range"] = "if it has other units, set its `scale` under `per_agent`"
-        source.topic = self._listen(qos.LATEST).topic_name  # after any remap
+        self._quality = (
+            qos.suiting([], QUEUE, is_latched=False) if topology.is_triggered else qos.LATEST
+        )
+        self._subscription = self._listen(self._quality)
+        source.topic = self._subscription.topic_name  # after any remap
 
     def look(self) -> None:
         self._look_for_strangers()
@@ -48,16 +53,24 @@ class Feed:
             each.qos_profile for each in publishers if each.topic_type == self._sensor.spec.type
         ]
         latched = [each for each in ours if each.durability == DurabilityPolicy.TRANSIENT_LOCAL]
+        if self._topology.is_triggered:
+            self._suit(ours, bool(ours) and latched == ours)
         # Not from the start, since every other publisher would warn of a QoS that it cannot meet.
-        if latched and self._latched is None:
-            is_reliable = all(each.reliability == ReliabilityPolicy.RELIABLE for each in latched)
-            self._latched = self._listen(qos.LATCHED if is_reliable else qos.LATCHED_BEST_EFFORT)
+        elif latched and self._latched is None:
+            self._latched = self._listen(qos.suiting(latched, depth=1, is_latched=True))
         hints = self._source.hints
         hints["stale"] = "if it is sent only on change, set `input_timeout: never`" * bool(latched)
         if self._source.is_missing:
             hints["missing"] = (
                 "its publisher has sent nothing yet" if ours else self._absence(publishers)
             )
+
+    def _suit(self, offers: list[QoSProfile], is_latched: bool) -> None:
+        """Where each value counts there is one subscription, changed only before the first."""
+        quality = qos.suiting(offers, QUEUE, is_latched)
+        if offers and quality != self._quality and not self._source.offered:
+            self._node.destroy_subscription(self._subscription)
+            self._quality, self._subscription = quality, self._listen(quality)
 
     def _absence(self, publishers: list[Any]) -> str:
         wanted, name = self._sensor.spec.type, self._topology.agents[self._agent]
@@ -84,7 +97,7 @@ class Feed:
     def _look_for_strangers(self) -> None:
         self._looked_at = time.monotonic()
         self._strangers.look(self._source.topic)
-        if players := self._strangers.players:
+        if (players := self._strangers.players) and not self._topology.is_triggered:
             self._offer(f"also played from a bag, by {listed(players)}")
 
     def _on_message(self, message: Any) -> None:

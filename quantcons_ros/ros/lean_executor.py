@@ -13,8 +13,8 @@ class LeanExecutor(SingleThreadedExecutor):
     rclpy, and every node needs a timer, since no guard condition is watched.
     """
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, context: Any = None) -> None:
+        super().__init__(context=context)
         self._sizes: tuple[int, ...] = ()
         self._waits: Any = None
 

@@ -14,10 +14,17 @@ def _kept(depth: int) -> QoSProfile:
 
 PUBLISH = _kept(100)
 LATCHED = _kept(1)
-LATCHED_BEST_EFFORT = QoSProfile(
-    depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL, reliability=ReliabilityPolicy.BEST_EFFORT
-)
 RECORD = _kept(4000)  # Fast DDS keeps no more than 5,000
 OVERHEAR = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LISTEN = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # suits any publisher
+
+
+def suiting(offers: list[QoSProfile], depth: int, is_latched: bool) -> QoSProfile:
+    """Reliable, if all these publishers are."""
+    is_reliable = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers)
+    return QoSProfile(
+        depth=depth,
+        reliability=ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL if is_latched else DurabilityPolicy.VOLATILE,
+    )

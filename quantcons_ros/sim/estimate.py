@@ -33,8 +33,7 @@ def with_random_values(topology: Topology) -> Topology:
 
 
 def policies_for(topology: Topology) -> list[str]:
-    """A clock needs a list of edges."""
-    return [name for name, policy in TABLE.items() if not (topology.any_edges and policy.clock)]
+    return [name for name, policy in TABLE.items() if not (topology.needs_mesh and policy.clock)]
 
 
 def estimate(topology: Topology, policy: str) -> Estimate:

@@ -17,6 +17,7 @@ from quantcons_ros.topology.numbers import exact_text
 from quantcons_ros.topology.quantity import Quantity
 
 POLICIES = ("event_triggered", "randomized", "routed", "mesh")
+STATISTICS = ("min", "max", "sum", "variance")
 MAX_DIMENSION = 1024
 _ONE = Fraction(1)
 
@@ -52,6 +53,8 @@ class Topology:
     edges: tuple[Edge, ...]
     input: InputSpec
     any_edges: bool = False  # `edges: any`: no graph, and whoever hears an agent is its neighbour
+    statistics: tuple[str, ...] = ()  # in the order of STATISTICS
+    trigger: str = "period"
 
     @cached_property
     def namespaces(self) -> tuple[str, ...]:
@@ -78,6 +81,14 @@ class Topology:
         if not self.quantity.half_turns and not self.quantity.is_weighted:
             return self.values
         return tuple(value and integers(a, value) for a, value in enumerate(self.values))
+
+    @property
+    def is_triggered(self) -> bool:
+        return self.trigger == "input"
+
+    @property
+    def needs_mesh(self) -> bool:
+        return self.any_edges or self.is_triggered or bool(self.statistics)
 
     @property
     def first_value_timeout(self) -> float:
@@ -136,6 +147,8 @@ class Topology:
         lines.append(f"resolution: {exact_text(self.resolution)}")
         if self.dimension:
             lines.append(f"dimension: {self.dimension}")
+        lines += [f"statistics: [{', '.join(self.statistics)}]"] * bool(self.statistics)
+        lines += ["trigger: input"] * self.is_triggered
         lines += ["input:", *self.input.to_yaml(self.agents)]
         lines.append("agents:")
         for name, value in zip(names, self.values, strict=True):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from quantcons_ros.phrases import counted, quoted, unknown
@@ -12,6 +12,7 @@ from quantcons_ros.topology.inputs import read_input
 from quantcons_ros.topology.model import (
     MAX_DIMENSION,
     POLICIES,
+    STATISTICS,
     Edge,
     Topology,
     value_limit,
@@ -71,7 +72,17 @@ def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
         edges=_numbered(edges, agents),
         input=read_input(keys.get("input"), name, tuple(agents)),
         any_edges=any_edges,
+        statistics=_statistics(keys.get("statistics")),
+        trigger=_choice(get("trigger", "period"), "trigger", ("period", "input")),
     )
+    for key, is_set in (("statistics", topology.statistics), ("trigger", topology.is_triggered)):
+        if is_set and not is_mesh:
+            raise keys[key].error(f"`{key}` needs `policy: mesh`")
+    if topology.statistics and topology.quantity.half_turns:
+        raise keys["statistics"].error(
+            f"an angle has no {topology.statistics[0]}, since it wraps around; "
+            "give the statistics of the other fields a file of their own"
+        )
     _check_quantity(topology, agents, keys.get("input", root))
     if not any_edges and len(graph.largest_group(range(len(agents)), topology.edges)) < len(agents):
         raise keys.get("edges", root).error(graph.disconnection(topology))
@@ -94,6 +105,19 @@ def read_policy(node: Node) -> str:
     if policy not in POLICIES:
         raise node.error(unknown("policy", str(node.value), POLICIES))
     return policy
+
+
+def _choice(node: Node, what: str, known: Sequence[str]) -> str:
+    word = fields.text(node, what).lower()
+    if word not in known:
+        raise node.error(unknown(what, word, known))
+    return word
+
+
+def _statistics(node: Node | None) -> tuple[str, ...]:
+    items = fields.items(node) if node and not node.null else []
+    wanted = {_choice(item, "statistic", STATISTICS) for item in items}
+    return tuple(name for name in STATISTICS if name in wanted)
 
 
 def read_seed(node: Node) -> int:

@@ -17,7 +17,7 @@ from quantcons_ros.topology import Topology
 
 def audit(recorded: MeshRound) -> list[Audit]:
     topology, speakers, claims = recorded.topology, recorded.speakers, Claims(recorded)
-    findings = [finding for speaker in speakers for finding in _own_words(speaker)]
+    findings = [finding for speaker in speakers for finding in _own_words(claims, speaker)]
     findings += claims.blocks()
     results, totals = [], []
     for speaker in speakers:
@@ -27,8 +27,9 @@ def audit(recorded: MeshRound) -> list[Audit]:
                 continue
             findings += _result(claims, recorded, speaker, result)
             results.append(_corrected(claims, topology, result))
-            if result.complete:
-                totals.append((speaker, result.agents[topology.agents[speaker.agent]].y))
+            y = result.agents[topology.agents[speaker.agent]].y
+            if result.complete and (whole := claims.arithmetic.claimed(result, y)):
+                totals.append((speaker, whole))
         findings += _averages(claims, recorded, speaker)
     is_wrong = any(finding.is_wrong for finding in findings)
     if not is_wrong and all(speaker.is_hearsay for speaker in speakers):
@@ -64,9 +65,9 @@ def audit(recorded: MeshRound) -> list[Audit]:
     ]
 
 
-def _own_words(speaker: Speaker) -> Iterator[Finding]:
+def _own_words(claims: Claims, speaker: Speaker) -> Iterator[Finding]:
     yield from sorted(speaker.faults)
-    value, sample = speaker.topology.fixed[speaker.agent], speaker.sample
+    value, sample = claims.arithmetic.fixed(speaker.agent), speaker.sample
     if value and sample is not None and sample != value:
         text = f"its sample is {shown(sample)}, but the topology gives {shown(value)}"
         yield wrong(0, speaker.agent, text)
@@ -95,10 +96,16 @@ def _result(
     if result.average != (due := numbers_of(y, z, topology)):
         text = f"its result is {average_text(result.average or ())}, but its own total gives"
         yield wrong(step, agent, f"{text} {average_text(due)}")
-    yield from claims.result(speaker, _runs(topology, result.members), y, step)
+    whole = claims.arithmetic.claimed(result, y)
+    if whole is None:
+        yield wrong(step, agent, "its statistics are not those asked for, or fit no values")
+        return
+    yield from claims.result(speaker, _runs(topology, result.members), whole, step)
     for name in result.relays:
         runs = _runs(topology, (name,))
-        if claims.is_certain(runs) and {len(v) for v in claims.truth.over(runs) or ()} == {len(y)}:
+        if claims.is_certain(runs) and {len(v) for v in claims.truth.over(runs) or ()} == {
+            len(whole)
+        }:
             yield wrong(step, agent, f"its result says that {name} gave no value, which it did")
 
 
@@ -117,7 +124,8 @@ def _averages(claims: Claims, recorded: MeshRound, speaker: Speaker) -> Iterator
             yield wrong(step, speaker.agent, f"{published} ({label}), but its result is {instead}")
             continue
         is_whole = f" members={size}/{size} " in label and claims.is_certain([(0, size)])
-        dues = [numbers_of(y, size, topology) for y in claims.truth.over([(0, size)]) or ()]
+        wholes = map(claims.arithmetic.total, claims.truth.over([(0, size)]) or ())
+        dues = [numbers_of(y, size, topology) for y in wholes]
         if not is_whole or not dues:
             yield gap(step, speaker.agent, f"{published}, and its result is not in the bags")
         elif data not in [tuple(map(float, due)) for due in dues]:
@@ -130,7 +138,7 @@ def _averages(claims: Claims, recorded: MeshRound, speaker: Speaker) -> Iterator
 def _corrected(claims: Claims, topology: Topology, result: Result) -> Result:
     """With the average that the samples give, where they leave no doubt."""
     runs = _runs(topology, result.members)
-    totals = [y for y in claims.truth.over(runs) or () if y]
+    totals = [claims.arithmetic.total(y) for y in claims.truth.over(runs) or () if y]
     result = replace(result, policy=topology.policy, reason="", hit_step_limit=False)
     if len(totals) != 1 or not claims.is_certain(runs):
         return result

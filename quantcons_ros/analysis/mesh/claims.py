@@ -15,7 +15,7 @@ from collections import Counter, defaultdict
 from collections.abc import Generator, Iterator
 
 from quantcons_ros.analysis.mesh.log import ANYONE, MeshRound, Speaker
-from quantcons_ros.analysis.mesh.sums import Piece, Run, Sum, Sums
+from quantcons_ros.analysis.mesh.sums import Arithmetic, Piece, Run, Sum, Sums
 from quantcons_ros.analysis.verdict import Finding, gap, wrong
 from quantcons_ros.mesh.routes import places_in
 
@@ -34,6 +34,7 @@ class Claims:
     def __init__(self, recorded: MeshRound) -> None:
         self._topology, self._speakers = recorded.topology, recorded.speakers
         self._rivals, self._places = recorded.rivals, places_in(recorded.topology)
+        self.arithmetic = Arithmetic(recorded.topology)
         self._own: dict[int, list[Piece]] = defaultdict(list)  # each agent's samples
         self._inbox: dict[int, list[tuple[Speaker, set[Piece]]]] = defaultdict(list)
         for speaker in self._speakers:
@@ -43,10 +44,12 @@ class Claims:
                 self._inbox[receiver].append((speaker, link.pieces))
         self._inputs = [
             piece
-            for agent, value in enumerate(self._topology.fixed)
+            for agent, value in enumerate(
+                map(self.arithmetic.fixed, range(len(self._topology.agents)))
+            )
             for piece in ([(self._run_of(agent), value)] if value else self._own.get(agent, ()))
         ]
-        self.truth = Sums(self._inputs)
+        self.truth = Sums(self._inputs, self.arithmetic)
         runs = {run for speaker in self._speakers for run, _ in speaker.said}
         entered = [speaker.agent for speaker in self._speakers if not speaker.is_hearsay]
         named = {name for s in self._speakers for r in s.results for name in r.members + r.relays}
@@ -94,7 +97,7 @@ class Claims:
         claims = [(s, piece) for s in self._speakers for piece in s.said]
         claims = [claim for claim in claims if claim not in self._faulty]
         claims += [(speaker, (whole, y)) for speaker, y in totals]
-        sums = Sums([*self._inputs, *(piece for _, piece in claims)])
+        sums = Sums([*self._inputs, *(piece for _, piece in claims)], self.arithmetic)
         for speaker, (run, y) in sorted(claims, key=lambda claim: claim[1][0][1] - claim[1][0][0]):
             others = (sums.over([run]) or set()) - {y}
             if others and not self._agents_in([run]) & self.restarted:
@@ -188,7 +191,7 @@ class Claims:
         if with_own_words:
             sources += [(s, set(s.said)) for s in self._speakers if s.agent == speaker.agent]
         heard = (p for sender, pieces in sources for p in pieces if (sender, p) not in but)
-        return Sums([*self._own.get(speaker.agent, ()), *heard])
+        return Sums([*self._own.get(speaker.agent, ()), *heard], self.arithmetic)
 
     def _against_truth(self, runs: list[Run], y: Sum) -> str:
         due = self.truth.over(runs)

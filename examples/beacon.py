@@ -1,0 +1,45 @@
+"""Robots locate a beacon, each from its own ranges, by descent on their averaged gradient.
+
+python examples/beacon.py [ROBOT ...] runs these robots here, or all four.
+"""
+
+import math
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import rclpy
+
+from quantcons_ros import build_topology
+from quantcons_ros.ros import AgentNode
+
+# Where each robot stood, and the range that it measured there. The beacon is near (3, 4).
+RANGES = {
+    "north": [((0, 10), 6.73), ((5, 10), 6.30)],
+    "east": [((10, 5), 7.05), ((10, 0), 8.09)],
+    "south": [((5, -2), 6.34)],
+    "west": [((-3, 0), 7.18), ((-3, 6), 6.35)],
+}
+RING = ["north -> east -> south -> west -> north"]
+FLEET = build_topology(RING, name="beacon", policy="mesh", trigger="input", resolution=1e-9)
+STEPS, RATE = 60, 0.5
+
+
+def gradient(ranges, guess):
+    """Of half the sum of the squared range errors."""
+    pulls = [(at, 1 - measured / math.dist(guess, at)) for at, measured in ranges]
+    return [sum(pull * (guess[i] - at[i]) for at, pull in pulls) for i in (0, 1)]
+
+
+def locate(name):
+    node, guess = AgentNode(FLEET, name), [0.0, 0.0]
+    for _ in range(STEPS):
+        result = node.exchange(gradient(RANGES[name], guess), timeout=60)
+        guess = [x - RATE * float(slope) for x, slope in zip(guess, result.average, strict=True)]
+        sys.stdout.write(f"{name} step {result.round}: {guess}\n")
+    node.finish()
+
+
+if __name__ == "__main__":
+    rclpy.init()
+    with ThreadPoolExecutor(len(RANGES)) as robots:
+        list(robots.map(locate, sys.argv[1:] or RANGES))
