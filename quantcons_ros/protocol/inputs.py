@@ -25,7 +25,7 @@ class Input:
         self._fault = "" if self._value else "missing"
         self._largest = Fraction(0)
         self._arrived: float | None = None  # a value from the file has no age
-        self._sim_now: float | None = None
+        self.sim_time: float | None = None
         self._sim_arrived: float | None = None
 
     @property
@@ -48,7 +48,7 @@ class Input:
         A value is dated by the first word after it, so it never looks older than it is. If that
         word is long in coming, there is no telling the value's age.
         """
-        self._sim_now = sim_time
+        self.sim_time = sim_time
         if self._sim_arrived is None and self._arrived is not None and sim_time is not None:
             is_prompt = now - self._arrived <= self._topology.failure_timeout
             self._sim_arrived = sim_time if is_prompt else -math.inf
@@ -84,9 +84,9 @@ class Input:
     def _age(self, now: float) -> float:
         if self._arrived is None:
             return 0
-        if self._sim_now is None:
+        if self.sim_time is None:
             return now - self._arrived
-        return 0 if self._sim_arrived is None else self._sim_now - self._sim_arrived
+        return 0 if self._sim_arrived is None else self.sim_time - self._sim_arrived
 
     def _rounded(self, numbers: list[float | Fraction]) -> tuple[int, ...]:
         topology, quantity = self._topology, self._topology.quantity

@@ -46,6 +46,9 @@ class AgentNode(MachineNode[AgentMachine]):
         options.setdefault("namespace", f"/{topology.namespaces[me]}")
         super().__init__(topology.name, agent, on_result, **options)
 
+        self.show({"agent": (topology.agents[me], "This robot's name in the topology file.")})
+        self._misplacement = self._check_namespace(options["namespace"])
+
         topics = self._topics
         self._outputs, self._waiting = ResultTopics(self, topics, me), WaitingRoom(self)
         for topic in topics.heard_by(me):
@@ -108,13 +111,30 @@ class AgentNode(MachineNode[AgentMachine]):
     def _offer(self, numbers: Offer) -> None:
         self._drive(partial(self._machine.offer, numbers))
 
+    def _check_namespace(self, wanted: str) -> list[str]:
+        """A pushed namespace moves the node, but all robots must agree on the topics."""
+        found = self.get_namespace()
+        if found.strip("/") == f"{self.prefix}/{(wanted or '').strip('/')}".strip("/"):
+            return []
+        return [
+            f"the node was moved to {found}, but its topics stay at "
+            f"{self.in_fleet(self._topics.average(self._machine.index))} and so on; to keep two "
+            "fleets apart, give each its own `namespace:=` launch argument, or `--namespace`"
+        ]
+
+    def _known_sim_time(self) -> float | None:
+        if self._is_clockless:
+            return super()._known_sim_time()
+        known = self._machine.input.sim_time  # from the clock
+        return 0 if known is None and self.wants_sim_time else known
+
     def _own_topics(self) -> list[str]:
         heard = self._topics.heard_by(self._machine.index)
         return [topic for topic in self._outlets if topic not in heard]
 
     def _find_problems(self, now: float) -> list[str]:
         advice = self._feed.advice if self._feed else []
-        return super()._find_problems(now) + self._strangers.problems + advice
+        return super()._find_problems(now) + self._strangers.problems + advice + self._misplacement
 
     def _receive(self, message: Message, now: float) -> list[Output]:
         if self._sim_time:

@@ -49,7 +49,7 @@ class ClockNode(MachineNode[Clock]):
         clock.awaits_recorder = await_recorder
 
         topics = self._topics
-        self._description = self.advertise(String, topics.topology, qos.LATCHED)
+        self._description = self.advertise(String, self.in_fleet(topics.topology), qos.LATCHED)
         self._describe_at = self._progress_at = now
         self._describe()
         self._inlets: dict[str, Any] = {}
@@ -57,7 +57,7 @@ class ClockNode(MachineNode[Clock]):
         for topic in topics.spoken_by_clock():
             self._send_on(topic)
         if await_recorder:
-            self.listen(Bool, topics.recording, self._on_recording, qos.LATCHED)
+            self.listen(Bool, self.in_fleet(topics.recording), self._on_recording, qos.LATCHED)
 
     def _subscribe(self) -> None:
         wanted = self._machine.listens_to

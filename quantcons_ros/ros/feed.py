@@ -36,7 +36,8 @@ class Feed:
         self._node, self._topology, self._agent = node, topology, agent
         self._source, self._strangers, self._offer = source, strangers, offer
         self._sensor = Sensor(topology, agent)
-        self._name = source.topic
+        is_absolute = self._sensor.spec.topic.startswith("/")
+        self._name = source.topic if is_absolute else node.in_fleet(source.topic)
         self._latched: Any = None
         self._looked_at = -math.inf
         source.hints["out of range"] = "if it has other units, set its `scale` under `per_agent`"
@@ -78,7 +79,8 @@ class Feed:
             found = publishers[0].topic_type
             line = f"per_agent: {{{name}: {{type: {found}}}}}"
             return f"it is published as {found}, not {wanted}; add `{line}` under `input`"
-        inputs = set(map(self._topology.input_topic, range(len(self._topology.agents))))
+        agents = range(len(self._topology.agents))
+        inputs = {self._node.in_fleet(self._topology.input_topic(agent)) for agent in agents}
         others = [
             topic
             for topic, kinds in self._node.get_topic_names_and_types()

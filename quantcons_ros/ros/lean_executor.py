@@ -1,9 +1,12 @@
 """The executor of our own processes. rclpy's spends more on a message than the protocol does."""
 
+import time
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
+
+_SERVICE_PERIOD = 0.1
 
 
 class LeanExecutor(SingleThreadedExecutor):
@@ -17,6 +20,7 @@ class LeanExecutor(SingleThreadedExecutor):
         super().__init__(context=context)
         self._sizes: tuple[int, ...] = ()
         self._waits: Any = None
+        self._services_at = 0.0
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
         nodes = self.get_nodes()
@@ -35,8 +39,16 @@ class LeanExecutor(SingleThreadedExecutor):
             waits.add_subscription(subscription.handle)
         for timer in timers:
             waits.add_timer(timer.handle)
-        for service in services:
-            waits.add_service(service.handle)
+        # Every node has six for its parameters. While messages come thick, most waits do without.
+        now = time.monotonic()
+        if now >= self._services_at:
+            self._services_at = now + _SERVICE_PERIOD
+            for service in services:
+                waits.add_service(service.handle)
+        elif services:
+            timeout_sec = (
+                _SERVICE_PERIOD if timeout_sec is None else min(timeout_sec, _SERVICE_PERIOD)
+            )
         waits.wait(-1 if timeout_sec is None else int(timeout_sec * 1e9))
 
         # Timers go last: they may destroy a subscription, and should not time out on what is here.
@@ -50,4 +62,5 @@ class LeanExecutor(SingleThreadedExecutor):
                 timer.handle.call_timer()
                 timer.callback()
         if services and waits.get_ready_entities("service"):
+            self._services_at = 0.0
             super().spin_once(timeout_sec=0)

@@ -1,11 +1,14 @@
 """A node without the extras that cost time at every message or in discovery."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+
+from quantcons_ros.topology.names import read_prefix
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -14,19 +17,37 @@ except ImportError:  # Humble
 
 
 class LeanNode(Node):
-    """Its `use_sim_time` is noted in `wants_sim_time` and then turned off.
+    """`prefix` goes before its namespace, and before the fleet's topics.
 
-    rclpy would wake the node for every /clock message; see `SimTime` for what we do instead.
+    Its `use_sim_time` is noted in `wants_sim_time` and then turned off, since rclpy would wake the
+    node for every /clock message. See `SimTime` for what we do instead.
     """
 
-    def __init__(self, name: str, **options: Any) -> None:
+    def __init__(self, name: str, *, prefix: str = "", **options: Any) -> None:
+        self.prefix = read_prefix(prefix)
+        if "namespace" in options:
+            options["namespace"] = (
+                f"{self.prefix}/{(options['namespace'] or '').lstrip('/')}".rstrip("/")
+            )
         overrides = [Parameter("start_type_description_service", value=False)]
         overrides += options.pop("parameter_overrides", None) or []
-        options.setdefault("start_parameter_services", False)
         super().__init__(name, parameter_overrides=overrides, **options)
         self.wants_sim_time = self.get_parameter("use_sim_time").value is True
         if self.wants_sim_time:
             self.set_parameters([Parameter("use_sim_time", value=False)])
+
+    def show(self, settings: Mapping[str, tuple[Any, str]]) -> None:
+        """Declare each value, with its description, as a read-only parameter."""
+        declarations = [
+            (name, value, ParameterDescriptor(description=text, read_only=True))
+            for name, (value, text) in settings.items()
+            if not self.has_parameter(name)
+        ]
+        self.declare_parameters("", declarations, ignore_override=True)
+
+    def in_fleet(self, topic: str) -> str:
+        """The name of one of the fleet's topics, under the prefix."""
+        return self.prefix + topic
 
     # The executor looks at every event handler on every wake-up, so we go without the defaults.
     def advertise(self, kind: Any, topic: str, qos: Any) -> Any:

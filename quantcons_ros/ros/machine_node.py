@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.time import Time
 from std_msgs.msg import Int64MultiArray
 
 from quantcons_ros.phrases import quoted
@@ -18,6 +19,7 @@ from quantcons_ros.protocol.machine import Machine, Output, is_due
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros import cdr, qos
 from quantcons_ros.ros.lean_node import LeanNode
+from quantcons_ros.ros.settings import settings_of
 from quantcons_ros.ros.sim_time import SimTime
 
 M = TypeVar("M", bound=Machine)
@@ -43,6 +45,8 @@ class MachineNode(LeanNode, Generic[M]):
         self._lock = threading.RLock()  # the public methods may be called from any thread
         self._problems: list[str] = []
         self._noted_at = -math.inf
+        self._result_at, self._failure = time.monotonic(), ""  # of the last round
+        self.show(settings_of(machine.topology))
         self._diagnostics = self.advertise(DiagnosticArray, "/diagnostics", 10)
         self._diagnose_at = time.monotonic() + _DIAGNOSTICS_PERIOD
         self._alarm_at = time.monotonic()
@@ -66,11 +70,15 @@ class MachineNode(LeanNode, Generic[M]):
         self._sim_time, self._machine.sim_time = SimTime(self), 0
 
     def _send_on(self, topic: str) -> None:
-        self._outlets[topic] = self.advertise(Int64MultiArray, topic, qos.PUBLISH)
+        self._outlets[topic] = self.advertise(Int64MultiArray, self.in_fleet(topic), qos.PUBLISH)
 
     def _hear_on(self, topic: str) -> Any:
         return self.listen(
-            Int64MultiArray, topic, partial(self._on_message, topic), qos.LISTEN, raw=True
+            Int64MultiArray,
+            self.in_fleet(topic),
+            partial(self._on_message, topic),
+            qos.LISTEN,
+            raw=True,
         )
 
     def _on_message(self, topic: str, data: bytes) -> None:
@@ -82,7 +90,7 @@ class MachineNode(LeanNode, Generic[M]):
         except wire.WireError as error:
             # A shared topic does not say who spoke, but the label does.
             is_named = self._machine.topology.any_edges and label
-            place = f"{topic} from {quoted(label)}" if is_named else topic
+            place = self.in_fleet(topic) + (f" from {quoted(label)}" if is_named else "")
             self._machine.reject(error.rejection, place, time.monotonic())
         else:
             self._drive(partial(self._receive, message))
@@ -125,7 +133,8 @@ class MachineNode(LeanNode, Generic[M]):
 
     def _deliver(self, result: Result) -> None:
         if result.converged:
-            self.result = result
+            self.result, self._result_at = result, time.monotonic()
+        self._failure = result.reason
         if time.monotonic() > self._noted_at + _DIAGNOSTICS_PERIOD / 10:
             self._note_problems()
         if self._on_result:
@@ -148,17 +157,35 @@ class MachineNode(LeanNode, Generic[M]):
         facts = self._facts() | {f"ignored: {why.value}": rejected[why] for why in wire.Rejection}
         if result:
             facts |= {"round": result.round, "members": len(result.members)}
-        is_well = not self._problems and (result is None or result.complete)
+        troubles = self._problems or [f"no result: {self._failure}"] * bool(self._failure)
         status = DiagnosticStatus(
-            level=DiagnosticStatus.OK if is_well else DiagnosticStatus.WARN,
+            level=self._level(bool(troubles)),
             name=self.get_fully_qualified_name(),
-            message="; ".join(self._problems) or str(result or "ready"),
+            message="; ".join(troubles) or str(result or "ready"),
             hardware_id=self.get_namespace().lstrip("/"),
             values=[KeyValue(key=key, value=str(value)) for key, value in facts.items()],
         )
         report = DiagnosticArray(status=[status])
-        report.header.stamp = self.get_clock().now().to_msg()
+        sim_time = self._known_sim_time()
+        now = (
+            self.get_clock().now() if sim_time is None else Time(nanoseconds=round(sim_time * 1e9))
+        )
+        report.header.stamp = now.to_msg()
         self._diagnostics.publish(report)
+
+    def _level(self, has_trouble: bool) -> Any:
+        if not has_trouble:
+            is_whole = self.result is None or self.result.complete
+            return DiagnosticStatus.OK if is_whole else DiagnosticStatus.WARN
+        topology = self._machine.topology
+        is_late = (
+            time.monotonic()
+            > self._result_at + topology.round_period + 3 * topology.failure_timeout
+        )
+        return DiagnosticStatus.ERROR if is_late else DiagnosticStatus.WARN
+
+    def _known_sim_time(self) -> float | None:
+        return self._machine.sim_time
 
     def _facts(self) -> dict[str, object]:
         topology = self._machine.topology

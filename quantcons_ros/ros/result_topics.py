@@ -12,10 +12,14 @@ from quantcons_ros.ros.lean_node import LeanNode
 
 class ResultTopics:
     def __init__(self, node: LeanNode, topics: Topics, agent: int) -> None:
-        self.average = node.advertise(Float64MultiArray, topics.average(agent), qos.LATCHED)
-        self._details = node.advertise(String, topics.result(agent), qos.LATCHED)
+        self.average = node.advertise(
+            Float64MultiArray, node.in_fleet(topics.average(agent)), qos.LATCHED
+        )
+        self._details = node.advertise(String, node.in_fleet(topics.result(agent)), qos.LATCHED)
         self._statistics = {
-            key: node.advertise(String if _is_names(key) else Float64MultiArray, topic, qos.LATCHED)
+            key: node.advertise(
+                String if _is_names(key) else Float64MultiArray, node.in_fleet(topic), qos.LATCHED
+            )
             for key, topic in topics.statistics(agent).items()
         }
         self._text = String()

@@ -15,11 +15,12 @@ class SimTime:
     def __init__(self, owner: Any) -> None:
         self._seconds = 0.0
         self._node = LeanNode(
-            f"{owner.get_name()}_time",
+            f"_{owner.get_name()}_time",  # hidden, since nothing spins it to answer a tool
             namespace=owner.get_namespace(),
             context=owner.context,
             use_global_arguments=False,
             enable_rosout=False,
+            start_parameter_services=False,
         )
         self._node.listen(Clock, owner.resolve_topic_name("/clock"), self._on_clock, qos.LATEST)
         self._executor = SingleThreadedExecutor(context=owner.context)

@@ -3,6 +3,9 @@
 import re
 import unicodedata
 
+from quantcons_ros.errors import InputError
+from quantcons_ros.phrases import quoted
+
 TOKEN = r"[A-Za-z_][A-Za-z0-9_]*"
 RELATIVE_NAME = re.compile(rf"{TOKEN}(/{TOKEN})*")
 MAX_NAME = 80  # an edge's topic holds two namespaces and the average's name, in 247 characters
@@ -15,6 +18,14 @@ def ros_name(name: str) -> str:
         return name
     tokens = [_token(part) for part in name.split("/") if part]
     return "/".join(tokens) or "_"
+
+
+def read_prefix(text: str) -> str:
+    """A namespace for a whole fleet, as `/a/b` or as nothing."""
+    name = text.strip("/")
+    if name and not RELATIVE_NAME.fullmatch(name):
+        raise InputError(f"the namespace {quoted(text)} must be a ROS name, such as site_a")
+    return name and f"/{name}"
 
 
 def _token(text: str) -> str:

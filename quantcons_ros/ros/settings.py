@@ -1,0 +1,23 @@
+"""The topology's settings, as `ros2 param` shows them."""
+
+from typing import Any
+
+from quantcons_ros.topology import Topology
+from quantcons_ros.topology.numbers import exact_text
+
+
+def settings_of(topology: Topology) -> dict[str, tuple[Any, str]]:
+    """Each with its description. The file alone sets them, since all robots must agree on it."""
+    settings = {
+        "policy": (topology.policy, "how the average is reached"),
+        "resolution": (exact_text(topology.resolution), "values are multiples of this"),
+        "min_members": (topology.min_members, "the fewest values that make a result"),
+        "round_period": (topology.round_period, "seconds from one round to the next"),
+        "failure_timeout": (topology.failure_timeout, "seconds of silence that count as a loss"),
+        "startup_timeout": (topology.startup_timeout, "seconds that the first round waits"),
+        "input_timeout": (topology.input_timeout, "seconds after which a live value is stale"),
+        "fingerprint": (str(topology.fingerprint), "equal on robots whose files mean the same"),
+    }
+    return {
+        key: (value, f"From the topology file: {text}.") for key, (value, text) in settings.items()
+    }
