@@ -2,9 +2,6 @@
 
 from typing import Any
 
-from launch import LaunchDescription
-from launch.actions import OpaqueFunction
-
 from quantcons_ros.fleet import launching
 from quantcons_ros.fleet.plan import Options, plan
 
@@ -19,18 +16,20 @@ ARGUMENTS = {
 
 def fleet(context: Any) -> list[Any]:
     given = context.launch_configurations
+    topology = launching.topology_of(given)
     options = Options(
         agents=given["agents"] or None,
         clock=launching.flag(given, "clock"),
         processes=launching.count(given, "processes"),
         rounds=launching.count(given, "rounds"),
-        record=launching.path(given, "record"),
+        record=launching.bag(given),
         storage=given["storage"],
         use_sim_time=launching.flag(given, "use_sim_time"),
+        namespace=launching.prefix(given, topology),
     )
     path = launching.path(given, "topology")
-    return launching.nodes(plan(launching.topology_of(given), path, options))
+    return launching.nodes(plan(topology, path, options), given)
 
 
 def generate_launch_description() -> Any:
-    return LaunchDescription([*launching.declare(ARGUMENTS), OpaqueFunction(function=fleet)])
+    return launching.description(ARGUMENTS, fleet)

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
-from launch import LaunchDescription
-from launch.actions import IncludeLaunchDescription, OpaqueFunction
+from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
@@ -49,7 +48,7 @@ def simulation(context: Any) -> list[Any]:
     options = Options(
         processes=launching.count(given, "processes"),
         rounds=0,
-        record=launching.path(given, "record"),
+        record=launching.bag(given),
         storage=given["storage"],
         use_sim_time=True,
     )
@@ -66,9 +65,9 @@ def simulation(context: Any) -> list[Any]:
             parameters=[{"config_file": str(files.bridge)}],
             output="screen",
         ),
-        *launching.nodes(processes + companions(scene, files, stamped)),
+        *launching.nodes(processes + companions(scene, files, stamped), given),
     ]
 
 
 def generate_launch_description() -> Any:
-    return LaunchDescription([*launching.declare(ARGUMENTS), OpaqueFunction(function=simulation)])
+    return launching.description(ARGUMENTS, simulation)

@@ -1,6 +1,7 @@
 """The launch files, under a real `ros2 launch`."""
 
 import importlib.util
+import re
 import shutil
 import signal
 import subprocess
@@ -151,3 +152,67 @@ def test_robots_in_gazebo_drive_to_their_circle(start, tmp_path):
     x = start(host.command([*echo.split(), "nav_msgs/msg/Odometry"]), env={"PYTHONUNBUFFERED": "1"})
     until(lambda: any(line[0].isdigit() and float(line) < 1.6 for line in x.lines), x.__str__)
     host.close()
+
+
+def test_two_includes_share_no_argument_and_the_parents_record_is_not_ours(start, file, tmp_path):
+    path = file("policy: mesh\nagents: {a: 1, b: 2}\nedges: [a <-> b]")
+    ours = "$(find-pkg-share quantcons_ros)/launch/consensus.launch.py"
+    parent = file(
+        f"""<launch>
+          <arg name="record" default="false"/>
+          <include file="{ours}">
+            <arg name="topology" value="{path}"/><arg name="namespace" value="siteA"/>
+            <arg name="log_level" value="error"/><arg name="processes" value="1"/>
+          </include>
+          <include file="{ours}"><arg name="processes" value="2"/></include>
+          <log message="the parent has record=$(var record)"/>
+        </launch>""",
+        "parent.launch.xml",
+    )
+    fleet = start(["ros2", "launch", parent], cwd=tmp_path)
+    assert fleet.wait() == 0
+    assert (
+        output(fleet).count("[v1.quantcons]: round 1: average 34/7"),
+        "3/2" in output(fleet),
+    ) == (1, False)
+    assert output(fleet).count("finished cleanly") == 4
+    assert "the parent has record=false" in output(fleet)
+    assert not (tmp_path / "false").exists()
+
+
+def test_a_pushed_fleet_is_told_of_namespace_and_a_robot_under_its_own_name_is_not(start, file):
+    path = file("policy: mesh\nagents: {a: 1, b: 2}\nedges: [a <-> b]")
+
+    def pushed(name, **arguments):
+        given = "".join(f'<arg name="{k}" value="{v}"/>' for k, v in arguments.items())
+        return (
+            f'<group><push-ros-namespace namespace="{name}"/>'
+            '<include file="$(find-pkg-share quantcons_ros)/launch/consensus.launch.py">'
+            f'<arg name="topology" value="{path}"/>{given}</include></group>'
+        )
+
+    groups = (
+        pushed("a", agents="a", namespace="a"),
+        pushed("siteA", agents="b"),
+        pushed("siteB", namespace="siteB"),
+    )
+    fleet = start(["ros2", "launch", file(f"<launch>{''.join(groups)}</launch>", "p.launch.xml")])
+    assert fleet.wait() == 0
+    assert output(fleet).count("was moved to") == output(fleet).count("was moved to /siteA") == 1
+    for node in ("a", "siteA", "siteB.a", "siteB.b"):
+        assert f"[{node}.quantcons]: round 1: average 3/2" in output(fleet)
+
+
+def test_the_agent_executable_in_yaml_with_names_that_launch_retypes(start, file):
+    path = file("agents: {no: 1, 007: 2}\nedges: [no <-> 007]\npolicy: routed\nround_period: 1")
+    nodes = "".join(
+        "- node: {pkg: quantcons_ros, exec: quantcons_agent, output: screen, "
+        f"param: [{{name: topology, value: {path}}}, {{name: agent, value: {name}}}]}}\n"
+        for name in ("no", "007")
+    )
+    fleet = start(["ros2", "launch", file(f"launch:\n{nodes}", "robots.launch.yaml")])
+    for node in ("no", "agent_007"):
+        until(
+            lambda n=node: re.search(rf"{n}.quantcons\]: round \d+: average 3/2", output(fleet)),
+            fleet.__str__,
+        )

@@ -1,7 +1,9 @@
 """The SROS2 policy: enough for real nodes, and nothing of another robot's."""
 
 import json
+import re
 from collections import defaultdict
+from importlib import metadata
 from xml.etree import ElementTree
 
 import pytest
@@ -73,6 +75,22 @@ def test_a_robot_of_a_mesh_reads_only_what_is_meant_for_it(rights, file):
     own = {f"/b/c/quantcons/{leaf}" for leaf in ("to/d", "sample", "average", "result", "value")}
     others = {"/a/quantcons/to/b/c", "/quantcons/topology", "/clock"}
     assert rights(file(FLEETS["mesh"]))["/b/c/quantcons"]["subscribe"] == own | others
+
+
+def test_a_namespace_goes_before_the_fleets_topics_alone(cli, file):
+    text = (
+        "policy: mesh\nedges: [a <-> b]\ninput: {per_agent: {b: {topic: /level}}}\nstatistics: min"
+    )
+    out = cli("security", file(text), "--namespace", "pier")[1]
+    names = set(re.findall("<topic>(.*)</topic>", out))
+    assert {"/pier/a/quantcons/value", "/pier/b/quantcons/min_agent"} <= names
+    assert {name for name in names if not name.startswith("/pier/")} == {
+        "/clock",
+        "/diagnostics",
+        "/level",
+        "/parameter_events",
+        "/rosout",
+    }
 
 
 def test_names_stay_text_and_make_no_wildcard(cli, rights, file):
@@ -168,4 +186,8 @@ def test_a_robot_with_no_keys_is_told_what_to_check(run, tmp_path):
     }
     robot = run(PAPER7, "--agents=v1", "--no-clock", env=secured)
     assert robot.wait() == 2
-    assert "(/v1/quantcons) is this robot's enclave" in robot.stderr
+    if any(metadata.distributions(name="ros-rclpy")):
+        [line] = robot.stderr.splitlines()
+        assert "wheels from PyPI have no DDS security" in line
+    else:
+        assert "(/v1/quantcons) is this robot's enclave" in robot.stderr

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from quantcons_ros import __version__
 from quantcons_ros.cli import analyze, check, generate, run, security, simulate, world
+from quantcons_ros.cli.life import split_ros_arguments
 from quantcons_ros.errors import InputError
 
 COMMANDS = {
@@ -24,7 +25,8 @@ COMMANDS = {
 
 def main(words: Sequence[str] | None = None) -> int:
     """0: done. 1: no consensus, or a failed audit. 2: bad input."""
-    arguments = _parser().parse_args(words)
+    own, ros = split_ros_arguments(list(sys.argv[1:] if words is None else words))
+    arguments = _parser().parse_args(own, argparse.Namespace(ros_arguments=ros))
     logging.basicConfig(format="quantcons: warning: %(message)s")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # names, in an ASCII terminal

@@ -1,61 +1,38 @@
 """The `quantcons_node` executable: one process of a plan."""
 
 import argparse
-import os
-import signal
 import sys
-import threading
+from collections.abc import Callable
+from functools import partial
 
-from quantcons_ros.cli.refusals import explaining_refusals
-from quantcons_ros.errors import InputError
+from quantcons_ros.cli.life import complain_as, live, split_ros_arguments
+from quantcons_ros.cli.refusals import check_ros
 from quantcons_ros.fleet.plan import EXECUTABLE
-from quantcons_ros.fleet.restart import STOP_SIGNALS, Restart
 from quantcons_ros.fleet.supervisor import ERROR, report
 
 _SIMULATION_ROLES = ("rendezvous", "markers")
 
 
 def main() -> int:
-    # Before ROS is imported, which takes long enough to meet a Ctrl-C.
-    stop = threading.Event()
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda *_: stop.set())
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)  # a restart holds them back
-    own, ros = _split(sys.argv[1:])
+    own, ros = split_ros_arguments(sys.argv[1:])
     arguments = _parser().parse_args(own)
 
-    def should_stop() -> bool:
-        # `ros2 launch` leaves its children running when it gets SIGTERM.
-        return stop.is_set() or (bool(arguments.parent) and os.getppid() != arguments.parent)
-
-    try:
+    def serve(should_stop: Callable[[], bool]) -> None:
+        check_ros(EXECUTABLE)
         if arguments.role in _SIMULATION_ROLES:
             from quantcons_ros.gazebo.process import serve
         else:
             from quantcons_ros.ros.process import serve
 
-        with explaining_refusals():
-            serve(arguments, ros, should_stop)
-    except Restart as restart:
-        if not should_stop():
-            restart.carry_out()
-    except InputError as error:
-        if arguments.report:
-            report(ERROR, str(error))
-        else:
-            print(f"{EXECUTABLE}: error: {error}", file=sys.stderr)
-        return 2
-    return 0
+        serve(arguments, ros, should_stop)
+
+    complain = partial(report, ERROR) if arguments.report else partial(complain_as, EXECUTABLE)
+    return live(serve, complain, arguments.parent)
 
 
 def point(text: str) -> complex:
     x, y = map(float, text.split(","))
     return complex(x, y)
-
-
-def _split(words: list[str]) -> tuple[list[str], list[str]]:
-    at = words.index("--ros-args") if "--ros-args" in words else len(words)
-    return words[:at], words[at:]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -67,6 +44,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--agents", help="those to run; for the other roles, those on this host")
     parser.add_argument("--policy")
     parser.add_argument("--seed")
+    parser.add_argument("--namespace", default="", help="goes before all topics and nodes")
     parser.add_argument("--rounds", type=int, default=0)
     parser.add_argument("--max-steps", type=int, default=0)
     parser.add_argument("--bag", default="")

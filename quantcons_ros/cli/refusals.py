@@ -1,10 +1,35 @@
-"""Say what to check when ROS refuses a node under security. Its own error names no cause."""
+"""Say why ROS will not start a node. Under security, its own error names no cause."""
 
 import contextlib
+import importlib.util
 import os
 from collections.abc import Iterator
+from importlib import metadata
 
 from quantcons_ros.errors import InputError
+from quantcons_ros.fleet.ports import domain_of
+
+
+def check_ros(program: str) -> None:
+    if importlib.util.find_spec("rclpy") is None:
+        raise InputError(
+            f"{program} needs rclpy: source your ROS 2 installation, or with none, install this "
+            "package with its [ros] extra. `quantcons simulate` needs no ROS"
+        )
+    domain_of(os.environ)
+    security = os.environ.get("ROS_SECURITY_ENABLE"), os.environ.get("ROS_SECURITY_STRATEGY")
+    if security == ("true", "Enforce") and _is_fast_dds_from_pypi():
+        raise InputError(
+            "ROS_SECURITY_STRATEGY is Enforce, but the ROS wheels from PyPI have no DDS security; "
+            "use a ROS installation that has it"
+        )
+
+
+def _is_fast_dds_from_pypi() -> bool:
+    from rclpy.utilities import get_rmw_implementation_identifier
+
+    is_wheel = any(metadata.distributions(name="ros-rclpy"))
+    return is_wheel and "fastrtps" in get_rmw_implementation_identifier()
 
 
 @contextlib.contextmanager

@@ -1,6 +1,5 @@
 """Run the fleet, or this host's part of it, on real ROS 2 nodes."""
 
-import importlib.util
 import math
 import os
 import signal
@@ -12,11 +11,11 @@ from pathlib import Path
 from quantcons_ros.bags.writer import STORAGES
 from quantcons_ros.cli import options
 from quantcons_ros.cli.output import give_up, note, print_agents, print_result
+from quantcons_ros.cli.refusals import check_ros
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet import discovery
 from quantcons_ros.fleet.collector import Collector
-from quantcons_ros.fleet.plan import Options, local_agents, plan
-from quantcons_ros.fleet.ports import domain_of
+from quantcons_ros.fleet.plan import Options, local_agents, plan, without_remaps
 from quantcons_ros.fleet.restart import STOP_SIGNALS
 from quantcons_ros.fleet.supervisor import Exited, Failed, Reported, Restarting, Supervisor
 from quantcons_ros.phrases import counted
@@ -49,11 +48,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--storage", choices=STORAGES, default="mcap", help="the bag's format (default: mcap)")
     add("--timeout", type=options.seconds, default=math.inf, metavar="S", help="give up after this")
     add("--use-sim-time", action="store_true", help="pace the rounds by /clock")
+    add("--namespace", default="", metavar="NS", help="goes before all topics and nodes")
 
 
 def main(arguments: Namespace) -> int:
     topology = options.topology_of(arguments)
-    _check_ros()
+    check_ros("`run`")
     wanted = Options(
         agents=arguments.agents,
         clock=not arguments.no_clock,
@@ -63,6 +63,7 @@ def main(arguments: Namespace) -> int:
         record=arguments.record,
         storage=arguments.storage,
         use_sim_time=arguments.use_sim_time,
+        namespace=arguments.namespace,
     )
     with tempfile.TemporaryDirectory(prefix="quantcons-") as folder:
         # The children read a copy, since the file may be a pipe, or be edited as they start.
@@ -70,6 +71,9 @@ def main(arguments: Namespace) -> int:
         copy.write_text(topology.to_yaml(), encoding="utf-8")
         processes = plan(topology, str(copy), wanted)
         environment = _environment(wanted, len(processes), Path(folder))
+        ros_arguments = without_remaps(
+            arguments.ros_arguments, "__node", "__name"
+        )  # there are many
         supervisor = Supervisor(environment)
         watch = _Watch(topology, wanted, arguments.json, supervisor)
         handlers = {number: signal.signal(number, watch.interrupt) for number in STOP_SIGNALS}
@@ -79,7 +83,7 @@ def main(arguments: Namespace) -> int:
                 f"{environment.get('ROS_DOMAIN_ID') or 0}, policy {topology.policy}"
             )
             for process in processes:
-                supervisor.start(process)
+                supervisor.start(process, ros_arguments)
             code = watch.follow(arguments.timeout)
         finally:
             supervisor.stop()
@@ -88,15 +92,6 @@ def main(arguments: Namespace) -> int:
     if watch.last and not arguments.json:
         print_agents(topology, watch.last)
     return code
-
-
-def _check_ros() -> None:
-    if importlib.util.find_spec("rclpy") is None:
-        raise InputError(
-            "`run` needs rclpy: source your ROS 2 installation, or with none, install this "
-            "package with its [ros] extra. `quantcons simulate` needs no ROS"
-        )
-    domain_of(os.environ)
 
 
 def _environment(wanted: Options, processes: int, folder: Path) -> dict[str, str]:

@@ -7,6 +7,7 @@ from quantcons_ros.fleet.enclaves import policy_xml
 from quantcons_ros.fleet.plan import local_agents
 from quantcons_ros.policies import policy_of
 from quantcons_ros.topology import POLICIES, Topology, load_topology
+from quantcons_ros.topology.names import read_prefix
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -14,11 +15,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("file", metavar="FILE", help="the topology file")
     add("--policy", help=f"{', '.join(POLICIES)}; in place of the file's")
     add("--clocks", metavar="A,B", help="only these robots may run a clock (default: all)")
+    add("--namespace", default="", metavar="NS", help="that the fleet runs under")
 
 
 def main(arguments: Namespace) -> int:
     topology = load_topology(arguments.file, policy=arguments.policy)
-    print(policy_xml(topology, _clocks(topology, arguments.clocks)))
+    print(
+        policy_xml(topology, _clocks(topology, arguments.clocks), read_prefix(arguments.namespace))
+    )
     return 0
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from quantcons_ros.errors import InputError
+from quantcons_ros.fleet.plan import host_suffix
 from quantcons_ros.phrases import quoted
 from quantcons_ros.policies import topics_of
 from quantcons_ros.topology import Topology
@@ -40,14 +41,20 @@ def enclave_of(topology: Topology, agent: int) -> str:
     return path
 
 
-def policy_xml(topology: Topology, clocks: Collection[int]) -> str:
+def policy_xml(topology: Topology, clocks: Collection[int], prefix: str = "") -> str:
     """`clocks` are the robots that may run one. The text is ASCII, whatever the names."""
     policy = Element("policy", version="0.2.0")
     enclaves = SubElement(policy, "enclaves")
     for agent, name in enumerate(topology.agents):
         enclave = SubElement(enclaves, "enclave", path=enclave_of(topology, agent))
         profiles = SubElement(enclave, "profiles")
-        profiles.extend([_element(each) for each in _profiles(topology, agent, agent in clocks)])
+        # These stay where they are under a prefix.
+        fixed = {_SIM_TIME, "/diagnostics", topology.input.of(agent).topic}
+        for each in _profiles(topology, agent, agent in clocks):
+            publishes, reads = ([t if t in fixed else prefix + t for t in own] for own in each[2:])
+            profiles.append(
+                _element(_Profile(prefix + each.namespace, each.node, publishes, reads))
+            )
         SubElement(SubElement(profiles, "metadata"), "agent").text = name
     indent(policy)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(policy).decode()}'
@@ -69,7 +76,7 @@ def _profiles(topology: Topology, agent: int, has_clock: bool) -> Iterator[_Prof
         ],
         [*topics.heard_by(agent), *spoken, *live, _SIM_TIME],  # its own, to notice a twin
     )
-    host = f"_{robot.replace('/', '_')}" if len(topology.agents) > 1 else ""
+    host = host_suffix(topology, [agent])
     if has_clock:
         yield _Profile(
             f"/{topology.name}",

@@ -1,17 +1,26 @@
 """The plan as launch actions. Only launch files import this, since it needs launch_ros."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, EmitEvent
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, OpaqueFunction
 from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.plan import EXECUTABLE, Process
+from quantcons_ros.fleet import identity
+from quantcons_ros.fleet.plan import EXECUTABLE, Process, local_agents
+from quantcons_ros.phrases import unknown
 from quantcons_ros.topology import Topology, load_topology
+
+_LEVELS = ("debug", "info", "warn", "error", "fatal")
+
+
+class _Spent(str):
+    """An argument that one of our launch files has had. It is the same text to everyone else."""
 
 
 def fleet_arguments(example: str) -> dict[str, tuple[str, str]]:
@@ -24,14 +33,31 @@ def fleet_arguments(example: str) -> dict[str, tuple[str, str]]:
         "processes": ("0", "how many processes the agents share; 0 chooses"),
         "record": ("", "a new folder to record a rosbag into"),
         "storage": ("mcap", "the bag's format: mcap or sqlite3"),
+        "namespace": ("", "goes before all the fleet's topics and nodes"),
+        "log_level": ("info", ", ".join(_LEVELS)),
     }
 
 
-def declare(arguments: Mapping[str, tuple[str, str]]) -> list[Any]:
-    return [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in arguments.items()
+def description(arguments: Mapping[str, tuple[str, str]], start: Callable[[Any], list[Any]]) -> Any:
+    """Launch leaves an include's arguments set, so the next include would inherit them."""
+
+    def forget_spent(context: Any) -> None:
+        given = context.launch_configurations
+        for name in [name for name in arguments if isinstance(given.get(name), _Spent)]:
+            del given[name]
+
+    def spend(context: Any) -> None:
+        given = context.launch_configurations
+        # Simulated time is the whole system's, so that one is meant to be inherited.
+        for name in given.keys() & arguments.keys() - {"use_sim_time"}:
+            given[name] = _Spent(given[name])
+
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in arguments.items()
     ]
+    scope = [OpaqueFunction(function=forget_spent), *declarations, OpaqueFunction(function=start)]
+    return LaunchDescription([GroupAction(scope), OpaqueFunction(function=spend)])
 
 
 def flag(given: Mapping[str, str], name: str) -> bool:
@@ -52,14 +78,33 @@ def path(given: Mapping[str, str], name: str) -> str:
     return os.path.expanduser(given[name])
 
 
+def bag(given: Mapping[str, str]) -> str:
+    """True or false is a parent launch file's own `record`, which an include inherits."""
+    return "" if given["record"].lower() in ("true", "false", "1", "0") else path(given, "record")
+
+
+def prefix(given: dict[str, str], topology: Topology) -> str:
+    """A robot's own namespace, which its launch file may call `namespace` too, is no prefix."""
+    local = local_agents(topology, given["agents"]) if given.get("agents") else []
+    rests = (identity.prefix_in(topology, agent, given["namespace"]) for agent in local)
+    found = next((rest for rest in rests if rest is not None), given["namespace"])
+    if found.strip("/"):
+        given.pop("ros_namespace", None)  # pushed, it would put all the nodes into one namespace
+    return found
+
+
 def topology_of(given: Mapping[str, str]) -> Topology:
     return load_topology(
         path(given, "topology"), policy=given["policy"] or None, seed=given["seed"] or None
     )
 
 
-def nodes(processes: Iterable[Process]) -> list[Any]:
+def nodes(processes: Iterable[Process], given: Mapping[str, str]) -> list[Any]:
     """A vital process that crashes stops these nodes, and no others of the user's launch file."""
+
+    level = given["log_level"].lower().replace("warning", "warn")
+    if level not in _LEVELS:
+        raise InputError(unknown("log_level", level, _LEVELS))
 
     def stop_all(exited: Any, context: Any) -> list[Any]:
         if not exited.returncode or context.is_shutdown:
@@ -72,6 +117,7 @@ def nodes(processes: Iterable[Process]) -> list[Any]:
             executable=EXECUTABLE,
             exec_name=process.label.replace("/", "_"),
             arguments=[*process.arguments, f"--parent={os.getpid()}"],
+            ros_arguments=["--log-level", level],
             output="screen",
             on_exit=stop_all if process.is_vital else None,
         )

@@ -8,6 +8,7 @@ from quantcons_ros.bags.writer import check_destination
 from quantcons_ros.errors import InputError
 from quantcons_ros.policies import policy_of
 from quantcons_ros.topology import Topology
+from quantcons_ros.topology.names import read_prefix
 from quantcons_ros.topology.sensors import Sensor
 
 EXECUTABLE = "quantcons_node"
@@ -25,6 +26,7 @@ class Options:
     record: str = ""
     storage: str = "mcap"
     use_sim_time: bool = False
+    namespace: str = ""
 
 
 class Process(NamedTuple):
@@ -39,6 +41,18 @@ def local_agents(topology: Topology, agents: str | None) -> list[int]:
         return list(range(len(topology.agents)))
     names = [agents] if agents in topology.agents else agents.split(",")
     return sorted({topology.index(name.strip()) for name in names if name.strip()})
+
+
+def host_suffix(topology: Topology, local: list[int]) -> str:
+    """For the name of a clock or a recorder, since every host may have one."""
+    is_part = 0 < len(local) < len(topology.agents)
+    return "_" + topology.namespaces[local[0]].replace("/", "_") if is_part else ""
+
+
+def without_remaps(words: list[str], *names: str) -> list[str]:
+    """ROS arguments, less the rules that remap these special names."""
+    rules = {at for at, word in enumerate(words) if word.partition(":=")[0] in names}
+    return [word for at, word in enumerate(words) if rules.isdisjoint((at, at + 1))]
 
 
 def plan(topology: Topology, path: str, options: Options) -> list[Process]:
@@ -59,6 +73,8 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
         f"--seed={topology.seed}",
         f"--rounds={options.rounds}",
     ]
+    if prefix := read_prefix(options.namespace):
+        common.append(f"--namespace={prefix}")
 
     def process(role: str, label: str, agents: list[int], *more: str) -> Process:
         names = ",".join(topology.namespaces[agent] for agent in agents)

@@ -6,7 +6,7 @@ import selectors
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from quantcons_ros.errors import InputError
@@ -60,8 +60,8 @@ class Supervisor:
         """Those of the processes that still run."""
         return {process.role for process, _, _ in self._children.values()}
 
-    def start(self, process: Process) -> None:
-        words = [*process.arguments, "--report", f"--parent={os.getpid()}"]
+    def start(self, process: Process, ros_arguments: Sequence[str] = ()) -> None:
+        words = [*process.arguments, "--report", f"--parent={os.getpid()}", *ros_arguments]
         child = subprocess.Popen(
             [sys.executable, "-m", "quantcons_ros.cli.node", *words],
             env=self._environment,

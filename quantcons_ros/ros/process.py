@@ -1,6 +1,7 @@
 """The life of one process of a plan: make its nodes, spin them, and leave cleanly."""
 
 import contextlib
+import re
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -14,7 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.network import Network
-from quantcons_ros.fleet.plan import local_agents
+from quantcons_ros.fleet.plan import host_suffix, local_agents
 from quantcons_ros.fleet.restart import Restart, results_before
 from quantcons_ros.fleet.supervisor import FAILURE, RESTART, RESULT, STATUS, report
 from quantcons_ros.protocol.result import Result
@@ -25,6 +26,7 @@ from quantcons_ros.ros.network import open_network
 from quantcons_ros.ros.recorder_node import GOING_ON, RecorderNode
 from quantcons_ros.topology import load_topology
 
+NEW_ADDRESS = "this host has the new address {}; restarting its nodes"
 _LINGER = 0.1  # for the last messages to go out, and to come in to a recorder
 _LONGEST_DRAIN = 5.0
 _WATCH_PERIOD = 0.5  # for a new address
@@ -43,7 +45,12 @@ def ros_context(ros_arguments: list[str], network: Network | None = None) -> Ite
 
 @contextlib.contextmanager
 def _executor(ros_arguments: list[str]) -> Iterator[Any]:
-    rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        if not re.search("parse|UnknownROSArgs", f"{error!r}", re.IGNORECASE):
+            raise
+        raise InputError(f"bad --ros-args: {str(error).partition(', at ')[0]}") from None
     executor = LeanExecutor()
     can_close = True
     try:
@@ -87,9 +94,7 @@ def spin(
 def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
     topology = load_topology(arguments.topology, policy=arguments.policy, seed=arguments.seed)
     local = local_agents(topology, arguments.agents)
-    name = arguments.role
-    if 0 < len(local) < len(topology.agents):  # every host may have a clock and a recorder
-        name += "_" + topology.namespaces[local[0]].replace("/", "_")
+    name, prefix = arguments.role + host_suffix(topology, local), arguments.namespace
 
     def tell(kind: str, text: str) -> None:
         if arguments.report:
@@ -107,7 +112,7 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
     def watch() -> None:
         fewest = min(results.values(), default=0)
         if not 0 < rounds <= fewest and (gained := network.new_addresses()):
-            tell(RESTART, f"this host has the new address {gained[0]}; restarting its nodes")
+            tell(RESTART, NEW_ADDRESS.format(gained[0]))
             # With no goodbye, which would end a clock that waits for these agents to finish.
             raise Restart((before or 0) + fewest)
 
@@ -123,7 +128,7 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
                 elif make is AgentNode:
                     node.get_logger().info(str(result), throttle_duration_sec=0.9)
 
-            node = make(topology, *given, on_result=on_result, **options)
+            node = make(topology, *given, on_result=on_result, prefix=prefix, **options)
             if arguments.report:
                 node.on_problem = partial(report, STATUS)
             if make is AgentNode:

@@ -1,0 +1,53 @@
+"""Which agent a node is, from its `agent` parameter and its namespace."""
+
+import contextlib
+from collections.abc import Iterator
+from functools import partial
+
+from quantcons_ros.errors import InputError
+from quantcons_ros.phrases import listed
+from quantcons_ros.topology import Topology
+
+_TRUTHS = dict.fromkeys(("y", "yes", "true", "on"), True)
+_TRUTHS |= dict.fromkeys(("n", "no", "false", "off"), False)
+
+
+def agent_named(topology: Topology, given: object) -> int:
+    """ROS and launch read `no` as false and `007` as 7, so the name is found again from that."""
+    if isinstance(given, str):
+        return topology.index(given)
+    fits = [
+        name
+        for name in topology.agents
+        if any(type(each) is type(given) and each == given for each in _readings(name))
+    ]
+    if len(fits) > 1:
+        raise InputError(
+            f"the parameter agent was read as {given}, which fits {listed(fits)}; quote it, "
+            f"""as in -p agent:="'{fits[0]}'\""""
+        )
+    return topology.index(fits[0] if fits else str(given))
+
+
+def agent_in(topology: Topology, namespace: str) -> int:
+    """Of the agents whose namespaces end this one, the longest."""
+    fits = [own for own in topology.namespaces if namespace.endswith(f"/{own}")]
+    if not fits:
+        raise InputError(
+            f"the namespace {namespace} names no agent; set the parameter `agent`, or use one of "
+            f"the namespaces {listed(f'/{own}' for own in topology.namespaces)}"
+        )
+    return topology.namespaces.index(max(fits, key=len))
+
+
+def prefix_in(topology: Topology, agent: int, namespace: str) -> str | None:
+    """What comes before the agent's own namespace, or None if this one does not end in it."""
+    own, whole = f"/{topology.namespaces[agent]}", f"/{namespace.strip('/')}"
+    return whole.removesuffix(own) if whole.endswith(own) else None
+
+
+def _readings(name: str) -> Iterator[object]:
+    yield _TRUTHS.get(name.lower())
+    for read in (int, partial(int, base=0), partial(int, base=8), float):
+        with contextlib.suppress(ValueError):
+            yield read(name)
