@@ -11,7 +11,17 @@ PACKAGE = ROOT / "quantcons_ros"
 LAYERS = ["errors", "phrases", "topology", "protocol", "clocked", "mesh", "policies"]
 LAYERS += ["sim", "bags", "analysis", "fleet", "ros", "gazebo", "cli"]
 PURE = {"abc", "array", "bisect", "collections", "dataclasses", "enum", "fractions", "functools"}
-PURE |= {"itertools", "json", "math", "operator", "random", "re", "typing", "quantcons_ros"}
+PURE |= {
+    "itertools",
+    "json",
+    "math",
+    "operator",
+    "random",
+    "re",
+    "statistics",
+    "typing",
+    "quantcons_ros",
+}
 
 
 def imports(layer):
