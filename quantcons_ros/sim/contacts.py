@@ -3,15 +3,14 @@
 import csv
 import os
 import re
-import unicodedata
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from quantcons_ros.errors import InputError, TopologyError
 from quantcons_ros.phrases import counted, quoted, unknown
 from quantcons_ros.sim.faults import Contact
 from quantcons_ros.sim.times import Times
-from quantcons_ros.topology import Topology, encoding
+from quantcons_ros.topology import Topology, encoding, table
 
 MAX_BYTES = 16 * 2**20
 
@@ -21,8 +20,6 @@ _COLUMNS = {
     "from": re.compile("from|sender|source"),
     "to": re.compile("to|receiver|target"),
 }
-_SEPARATORS = ",;\t| "
-_COMMENT = re.compile(r'[ \t"]*#(?!N/[AV]|NV\b|[A-Z/0]+[!?]|#+"?[,;\t])|```')  # not a cell's #REF!
 _NO_DATA = re.compile(r"[-=:+]*|[(\[]?(s|secs?|seconds)[)\]]?")  # in a rule, or a row of units
 _MOST_TITLES = 200  # lines above the header
 _LATEST = 1e8  # seconds: three years, and long before any Unix time of today
@@ -83,11 +80,11 @@ def _read(lines: list[str], topology: Topology | None) -> tuple[Contact, ...]:
 
 def _layout(lines: list[str]) -> _Layout:
     """By the header. Without one, four columns are in the usual order."""
-    filled = [(n, text) for n, text in enumerate(lines, 1) if text.strip(_SEPARATORS)]
+    filled = [(n, text) for n, text in enumerate(lines, 1) if text.strip(table.SEPARATORS)]
     nearest = 1, 0, ""  # the most columns found, where, and one that is lacking
     for line, text in filled[:_MOST_TITLES]:
-        for separator in _SEPARATORS:
-            cells = _split(text, separator)
+        for separator in table.SEPARATORS:
+            cells = table.split(text, separator)
             words = [" ".join(re.findall(r"[^\W_]+", cell.casefold())) for cell in cells]
             found = {
                 name: [at for at, word in enumerate(words) if word == name]
@@ -104,8 +101,8 @@ def _layout(lines: list[str]) -> _Layout:
                     raise TopologyError(f"two columns are named {twice[0]!r}", line)
                 return _Layout(separator, cells, [at for (at,) in found.values()], line)
     first = next((text for _, text in filled if not text.lstrip().startswith("#")), "")
-    for separator in _SEPARATORS:
-        cells = _split(first, separator)
+    for separator in table.SEPARATORS:
+        cells = table.split(first, separator)
         if len(cells) == 4 and all(re.fullmatch(r"[\d.,]+", cell) for cell in cells[:2]):
             return _Layout(separator, list(_COLUMNS), [0, 1, 2, 3], 0)
     _, line, name = nearest
@@ -129,12 +126,14 @@ def _rows(
     while line < len(lines):
         text, first = lines[line], line + 1
         line += 1
-        if _COMMENT.match(text) and _split(text, separator)[0] not in names:
+        if table.COMMENT.match(text) and table.split(text, separator)[0] not in names:
             continue
         if '"' in text:  # a quoted note may go on over several lines
-            reader = _reader((lines[n] + "\n" for n in range(first - 1, len(lines))), separator)
+            reader = table.reader(
+                (lines[n] + "\n" for n in range(first - 1, len(lines))), separator
+            )
             try:
-                cells = _trimmed(next(reader))
+                cells = table.trimmed(next(reader))
             except csv.Error:
                 cells = []
             line = first - 1 + reader.line_num
@@ -143,7 +142,7 @@ def _rows(
             ):
                 raise TopologyError("a quote is never closed", first)
         else:
-            cells = _split(text, separator)
+            cells = table.split(text, separator)
         cells = _without_comment(cells, names)
         if cells == header or all(map(_NO_DATA.fullmatch, cells)):
             continue
@@ -162,20 +161,3 @@ def _without_comment(cells: list[str], names: dict[str, str]) -> list[str]:
         if "#" in cell and cell not in names and (mark := re.search(r"(^|\s)#(\s|$)", cell)):
             return [*cells[:at], cell[: mark.start()].strip()]
     return cells
-
-
-def _split(text: str, separator: str) -> list[str]:
-    if separator == " ":
-        text = text.replace("\t", " ").strip()
-    try:
-        return _trimmed(next(_reader(iter([text]), separator))) or [""]
-    except csv.Error:  # an enormous cell
-        return [text]
-
-
-def _reader(lines: Iterator[str], separator: str) -> Any:
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return [unicodedata.normalize("NFC", cell.strip()) for cell in cells]
