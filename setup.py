@@ -30,6 +30,8 @@ setup(
         "matplotlib>=3.5",
         "mcap>=1.2",
         "networkx>=2.4",
+        "numpy",
+        "pydot>=1.4.2",
         "PyYAML>=5.4",
         "rosbags>=0.11.9,<0.12",  # the recorder flushes its storage, which is not public API
         "tqdm",

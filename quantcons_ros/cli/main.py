@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from quantcons_ros import __version__
-from quantcons_ros.cli import analyze, check, generate, run, security, simulate, world
+from quantcons_ros.cli import analyze, check, generate, import_, run, security, simulate, world
 from quantcons_ros.cli.life import split_ros_arguments
 from quantcons_ros.errors import InputError
 
@@ -18,6 +18,7 @@ COMMANDS = {
     "check": check,
     "analyze": analyze,
     "generate": generate,
+    "import": import_,
     "world": world,
     "security": security,
 }

@@ -25,6 +25,7 @@ def load_topology(
     overrides = {key: tree.from_python(value) for key, value in given.items() if value is not None}
     for key, node in overrides.items():  # here, since a mistake in them is not the file's
         schema.OVERRIDABLE[key](node)
+    data = b""
     try:
         with open(path, "rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -35,6 +36,11 @@ def load_topology(
     except OSError as error:
         raise TopologyError(f"cannot be read: {error.strerror}", source=source) from None
     except TopologyError as error:
+        from quantcons_ros.topology.importers.hint import foreign_format  # no agent needs it
+
+        if title := foreign_format(data):
+            cause = f"this looks like {title}, not a topology; convert it with `quantcons import`"
+            raise TopologyError(cause, source=source) from None
         raise TopologyError(error.cause, error.line, source) from None
     if guessed and (accented := [name for name in topology.agents if not name.isascii()]):
         _log.warning(

@@ -1,0 +1,38 @@
+"""Refuse what is too big or too deep before a library spends time and memory on it."""
+
+import re
+
+from quantcons_ros.errors import TopologyError
+from quantcons_ros.topology.generate import MAX_EDGES
+from quantcons_ros.topology.tree import MAX_DEPTH, MAX_NODES
+
+MAX_BYTES = 16 * 2**20
+
+
+def check_bytes(size: int, when: str = "") -> None:
+    if size > MAX_BYTES:
+        raise TopologyError(f"larger than the limit of {MAX_BYTES // 2**20} MiB{when}")
+
+
+def check_graph(size: int) -> None:
+    if size > MAX_EDGES:
+        raise TopologyError(f"more than the limit of {MAX_EDGES:,} agents and edges")
+
+
+def check_items(count: int) -> None:
+    if count > MAX_NODES:
+        raise TopologyError(f"more than the limit of {MAX_NODES:,} items")
+
+
+def too_deep(line: int, most: int = MAX_DEPTH) -> TopologyError:
+    return TopologyError(f"nested deeper than the limit of {most} levels", line)
+
+
+def check_depth(text: str, skipped: str, brackets: str = "[]{}", most: int = MAX_DEPTH) -> None:
+    """`skipped` matches the format's strings and comments, where a bracket does not count."""
+    depth = 0
+    for found in re.finditer(f"{skipped}|(?P<bracket>[{re.escape(brackets)}])", text):
+        if bracket := found["bracket"]:
+            depth = depth + 1 if bracket in brackets[::2] else max(0, depth - 1)
+            if depth > most:
+                raise too_deep(text.count("\n", 0, found.start()) + 1, most)
