@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import sys
+import warnings
 from fractions import Fraction
 from functools import cache
 
@@ -41,7 +42,9 @@ def saved(write, *arguments, **keywords):
 
 
 def written(kind, graph=GRAPH):
-    return saved(lambda buffer: getattr(nx, f"write_{kind}")(graph, buffer))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Pajek leaves out attributes that are not text
+        return saved(lambda buffer: getattr(nx, f"write_{kind}")(graph, buffer))
 
 
 @cache
@@ -56,6 +59,7 @@ def samples():
     rows = [f"{at},{','.join(map(str, row))}\n" for at, row in enumerate(MATRIX)]
     return found | {
         "savetxt of edges": saved(np.savetxt, ARCS),
+        "ids as floats": b"".join(b"%d,%.1f\n" % arc for arc in ARCS),
         "booleans": saved(np.save, MATRIX > 0),
         "pandas matrix": "".join([",0,1,2,3,4\n", *rows]).encode(),
         "pandas with no index": "".join(["0,1,2,3,4\n", *(row[2:] for row in rows)]).encode(),
@@ -115,12 +119,15 @@ def test_an_undirected_grid(kind, imported):
         "Links of May\n\nTo;From;Weight\nb;a;0,5\nc;b;1\n;;\na;c;2\n",
         "% links\na\tb\nb\tc # relay\nc\ta\n".encode("utf-16"),
         "| from | to |\n|---|---|\n| a | b |\n| b | c |\n| c | a |\n",
+        'from,to,note\n,,-\na,b,"two\nlines"\nb,c,\nc,a,\n',
+        ",0,1\n0,a,b\n1,b,c\n2,c,a\n",
         "one,other,metres\na,b,1\nb,c,2\nc,a,3\na,b,4\n",
         "a b {'weight': np.float64(0.5)}\nb c {'x': __import__('sys').exit()}\nc a {}\n",
         ",b,a,c\na,1,1,0\nb,1,0,1\nc,0,1,1\n",
         '*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n*Arcs\n1 2\n*Arcslist\n2 3\n3 1\n',
         "digraph { subgraph s { a:n -> b } edge [dir=back]; {c} -> b; a -> c }",
-        '{"nodes": [{"name": "a"}, {"name": "b"}, {"name": "c"}], "links": [[0, 1], [1, 2], [2, 0]]}',
+        '{"nodes": [{"name": "a"}, {"name": "b"}, {"name": "c"}],'
+        ' "links": [[0, 1], [1, 2], [2, 0]]}',
     ],
 )
 def test_other_ways_to_write_a_ring(text, imported):
@@ -135,10 +142,16 @@ def test_values(kind, imported):
 
 
 def test_values_are_rounded_only_to_fit_and_may_be_missing(imported):
-    table = "id,x,y,v\na,0,0,1234.5\nb,0,1,0.12345678901234567\nc,1,1,\n"
+    table = 'id,x,y,v\na,0,0,"1,234.5"\nb,0,1,0.12345678901234567\nc,1,1,\n'
     topology, notes = imported(table, radius=Fraction(1), value="v")
     assert topology.values == ((12345 * 10**14,), (123456789012346,), None)
     assert "rounded the values" in notes and "no v live: c" in notes
+
+
+def test_agents_named_like_columns_are_no_header(imported):
+    graph = nx.cycle_graph("uvxyij")
+    topology, _ = imported(written("weighted_edgelist", graph), undirected=True)
+    assert pairs(topology) == both_ways(graph.edges)
 
 
 def test_a_snap_list(cli, file):
@@ -226,6 +239,9 @@ REFUSED = {
     "`--radius R`": SWARM,
     "no links; `--radius": "1 21.5 23\n2 24.5 20\n3 19.5 19\n4 1.5 2\n",
     ":3: an edge needs two names": "from,to\na,b\nb,\n",
+    "say which": "New York Boston\nNew Haven Boston\n",
+    "must end with": "digraph { a -> b -> a }\ndigraph { a ->",
+    "must be square": "1,1,0,0\n0,1,1,0\n0,0,1,1\n0,0,0,1\n1,0,0,0\n",
     ":2: not valid GML": "graph [\nnode [ id @ ] ]",
     ":2: not valid JSON": '{"nodes":\n[}',
     "not valid DOT": "digraph { a -> }",

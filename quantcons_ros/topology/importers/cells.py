@@ -12,6 +12,7 @@ _ZERO = re.compile(r"[-+]?(?=[.,]?0)0*([.,]0*)?(e[-+]?\d+)?|false", re.I)
 _NOTHING = re.compile(r"|-|[-+]?(nan|inf|infinity)|n/?a|none|null", re.I)
 _WHOLE = re.compile(r"\d+(\.0)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"\D?(0,\d+|\d{4,},\d+|\d+,(\d\d?|\d{4,}))([eE][-+]?\d+)?")  # not 1,500
+_THOUSANDS = re.compile(r"[-+]?\d{1,3}(?:([., '])\d{3})+(?!\1)[.,]\d+")  # both marks show
 _TRUTH = {"true": 1, "false": 0}
 
 
@@ -49,4 +50,6 @@ def numbers(item: Any) -> list[Fraction]:
 def _number(text: str) -> Fraction:
     if text.lower() in _TRUTH:
         return Fraction(_TRUTH[text.lower()])
+    if grouped := _THOUSANDS.fullmatch(text):
+        return parse_number(text.replace(grouped[1], "").replace(",", "."))
     return parse_number(text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text)

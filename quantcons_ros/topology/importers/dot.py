@@ -27,6 +27,8 @@ def read(text: str) -> Drawing:
     if len(text) > MAX_BYTES:
         raise TopologyError("larger than the limit of 1 MiB for DOT; convert it to GraphML")
     limits.check_depth(text, _SKIPPED, "{}", MAX_DEPTH)
+    if not re.sub(_SKIPPED, "", text).rstrip("; \t\n").endswith("}"):  # pydot would not mind
+        raise TopologyError("not valid DOT: it must end with `}`", text.rstrip().count("\n") + 1)
     with library.reading("DOT"):
         graph = _parsed(text)
         walk = _Walk(graph["type"] == "graph")

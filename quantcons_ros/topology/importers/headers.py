@@ -21,6 +21,7 @@ ROLES = {
 }
 # These are names of agents too, so they make a header only if they never come again.
 _PAIR = re.compile(rf"({_NODE}|id)[1a] \1[2b]|i j")
+_UNITS = re.compile(rf"-|[(\[]?{_UNIT}[)\]]?")
 _MOST_TITLES = 200
 
 
@@ -38,8 +39,10 @@ def find(table: Table) -> Header | None:
     """Titles may stand above it, and it may be the last comment."""
     rows = table.rows
     for at, row in enumerate(rows[:_MOST_TITLES]):
-        if row.data is None and (columns := _columns(row, rows[at + 1 :])):
-            return Header(row, columns, [r for r in rows[at + 1 :] if r.cells != row.cells])
+        if row.data is None and (columns := _columns(row, rows)):
+            body = [other for other in rows[at + 1 :] if other.cells != row.cells]
+            has_units = bool(body) and all(map(_UNITS.fullmatch, body[0].cells))
+            return Header(row, columns, body[has_units:])
     for row in table.comments[-1:]:
         if rows and len(row.cells) == len(rows[0].cells) and (columns := _columns(row, rows)):
             return Header(row, columns, rows)
@@ -55,7 +58,7 @@ def _word(title: str) -> str:
     return re.sub(r"[\W_]", "", title.casefold())
 
 
-def _columns(row: Row, below: list[Row]) -> dict[str, int] | None:
+def _columns(row: Row, rows: list[Row]) -> dict[str, int] | None:
     if len(row.cells) > 200:
         return None
     roles = [role(cell) if cell[:1].isalpha() else None for cell in row.cells]
@@ -66,7 +69,8 @@ def _columns(row: Row, below: list[Row]) -> dict[str, int] | None:
     for pair in (("from", "to"), ("x", "y"), ("latitude", "longitude")):
         if set(pair) <= columns.keys():
             titles = {row.cells[columns[name]] for name in pair}
-            if any(titles.intersection(other.cells) for other in below if other.cells != row.cells):
+            others = (r for r in rows if r.line > row.line or len(r.cells) == len(row.cells))
+            if any(titles.intersection(r.cells) for r in others if r.cells != row.cells):
                 return None  # they are agents
             if twice := [name for name in pair if roles.count(name) > 1]:
                 raise TopologyError(f"two columns could be {twice[0]!r}; rename one", row.line)

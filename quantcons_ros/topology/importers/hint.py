@@ -32,8 +32,8 @@ def foreign_format(data: bytes) -> str | None:
 
 def _table(text: str) -> str | None:
     table = rows.read(text[: 2**20])  # enough to tell
-    cells = [cell for row in table.rows[:200] for cell in row.cells]
-    if len(table.rows) < 2 or any(cell.endswith(":") for cell in cells):  # YAML, then
+    keys = sum(bool(re.search(r":(\s|$)", " ".join(row.cells))) for row in table.rows)
+    if len(table.rows) < 2 or 3 * keys >= len(table.rows):  # YAML, then
         return None
     readings = layouts.readings(table, Options())
     return " or ".join(formats.TITLES[name] for name in readings) or None

@@ -1,5 +1,6 @@
 """What a table of bare cells could be: a list of edges, a matrix, or positions."""
 
+from itertools import dropwhile
 from typing import NamedTuple
 
 from quantcons_ros.topology.importers import cells, headers
@@ -28,6 +29,8 @@ def readings(table: Table, options: Options) -> list[str]:
         return _kinds_of_positions(without_titles(rows))
     if matrix := as_matrix(rows):
         return ["matrix", *_rivals_of(matrix, rows)]
+    if rows[0].cells == ["", "0", "1"]:  # pandas' own index and header
+        return ["edges"]
     body = without_titles(rows)
     widths = {len(row.cells) for row in body}
     if widths == {1}:
@@ -35,11 +38,11 @@ def readings(table: Table, options: Options) -> list[str]:
     if _is_adjacency_list(body) and widths != {2}:
         is_weighted = widths <= {2, 3} and _are_numbers(body, 2)
         return ["edges", "adjlist"] if is_weighted else ["adjlist"]
-    if max(widths) > 4 and _are_numbers(body, 1) and _repeats_within_rows(body):
-        return ["matrix"]  # a damaged one, whose reader says where
+    if max(widths) > 2 and _is_damaged_matrix(rows[0], body):
+        return ["matrix"]  # whose reader says where
     if len(widths) > 1 and not (widths == {2, 3} and _are_numbers(body, 2)):
         return ["edges", "adjlist"]
-    if not _are_numbers(body, 2) and _heads_differ(body):
+    if not _are_numbers(body, 2):  # or names with spaces, which must not be cut in silence
         return ["edges", "adjlist"]
     return _edges_or_positions(body, options)
 
@@ -59,24 +62,29 @@ def without_titles(rows: list[Row]) -> list[Row]:
 def as_matrix(rows: list[Row], is_certain: bool = False) -> Matrix | None:
     """With names above, to the left, in both places, or nowhere."""
     size = len(rows[-1].cells)
-    while len(rows) > 1 and _is_title(rows[0], size):
-        rows = rows[1:]
+    rows = list(dropwhile(lambda row: _is_title(row, size), rows)) or rows
     top, left = rows[0].cells, [row.cells[0] for row in rows]
     bare = [row._replace(cells=row.cells[1:]) for row in rows]
     numbered = [str(at) for at in range(size + 1)]
+
+    def are_names(texts: list[str]) -> bool:
+        counts = len(texts) > 2 and texts in (numbered[: len(texts)], numbered[1 : len(texts) + 1])
+        is_distinct = all(texts) and len(set(texts)) == len(texts)
+        return is_distinct and (is_certain or counts or not any(map(cells.is_entry, texts)))
+
     shapes = []
-    if len(rows) == size and sorted(top[-(size - 1) :]) == sorted(left[1:]):
-        is_corner = len(top) < size or not cells.is_number(top[0])  # R leaves the corner out
-        shapes += [Matrix(left[1:], top[-(size - 1) :], bare[1:])] * is_corner
-    shapes.append(Matrix(numbered[:-1], numbered[:-1], rows))
-    counts = size > 2 and top in (numbered[:-1], numbered[1:])
-    if is_certain or counts or not any(map(cells.is_entry, top)):
+    above = top[-(size - 1) :]  # R writes no corner
+    if len(rows) == size == len(set(left[1:])) + 1:
+        is_same = sorted(above) == sorted(left[1:])
+        if not top[0] or (is_same and (len(top) < size or not cells.is_entry(top[0]))):
+            shapes.append(Matrix(left[1:], above, bare[1:]))
+            is_certain = is_certain or (is_same and not top[0])
+    if top[0] or all(map(cells.is_entry, top)):
+        shapes.append(Matrix(numbered[:-1], numbered[:-1], rows))
+    if are_names(top):
         shapes.append(Matrix(top, top, rows[1:]))
-    counts = size > 3 and left in (numbered[:-2], numbered[1:-1])
-    if is_certain or counts or not any(map(cells.is_entry, left)):
+    if are_names(left):
         shapes.append(Matrix(left, left, bare))
-    if len(rows) == size and not top[0]:  # its reader says which name differs
-        shapes.append(Matrix(left[1:], top[1:], bare[1:]))
     return next((shape for shape in shapes if _is_square(shape, is_certain)), None)
 
 
@@ -89,9 +97,7 @@ def _is_square(matrix: Matrix, is_certain: bool) -> bool:
     size = len(matrix.rows)
     if size < 2 or {len(matrix.senders), *(len(row.cells) for row in matrix.rows)} != {size}:
         return False
-    kinds = {cell for row in matrix.rows for cell in row.cells}
-    is_named = matrix.senders is not matrix.receivers and matrix.rows[0].line > 1
-    return is_certain or all(map(cells.is_entry, kinds)) or (is_named and size > 4)
+    return is_certain or _are_numbers(matrix.rows, 0)
 
 
 def _rivals_of(matrix: Matrix, rows: list[Row]) -> list[str]:
@@ -142,8 +148,14 @@ def _heads_differ(rows: list[Row]) -> bool:
     return len({row.cells[0] for row in rows}) == len(rows)
 
 
-def _repeats_within_rows(rows: list[Row]) -> bool:
-    return any(len(set(row.cells)) < len(row.cells) - 1 for row in rows)
+def _is_damaged_matrix(top: Row, rows: list[Row]) -> bool:
+    """Read as edges, it would pass for a graph of the agents 0 and 1."""
+    left = {row.cells[0] for row in rows}
+    if not top.cells[0] and len(top.cells) > 4 and left.issuperset(top.cells[1:4]):
+        return True
+    zeros = sum(cells.is_zero(cell) for row in rows for cell in row.cells[:2])
+    is_narrow = len({cell for row in rows for cell in row.cells[:2]}) <= 3
+    return len(rows) > 2 and zeros > 1 and (is_narrow or zeros > len(rows)) and len(top.cells) > 3
 
 
 def _is_adjacency_list(rows: list[Row]) -> bool:

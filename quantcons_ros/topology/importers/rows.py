@@ -1,6 +1,7 @@
 """From the text of a table to its rows, whatever separates the cells."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from quantcons_ros.errors import TopologyError
@@ -9,12 +10,12 @@ from quantcons_ros.topology.importers import limits
 from quantcons_ros.topology.importers.cells import NUMBER
 
 _SEPARATORS = ";\t,| "  # of two that fit, the one that is less often part of a cell
-_RUN_OF_NUMBERS = re.compile(rf"{NUMBER}(\s+{NUMBER})+")
+_SEVERAL = re.compile(rf'{NUMBER}(\s+{NUMBER})+|[^"]*\s"\(.*')  # cells that the separator missed
 _SAVETXT = re.compile(r"-?\d\.\d{18}e[-+]\d+", re.ASCII)
 _DATA = re.compile(r"(?<=[\s,;|])\{(?=['\"}\d])")
 _TUPLE = re.compile(r'"[^"]*"|(?<!\S)(\([^()",]*,[^()"]*\))(?!\S)')
 _REMARK = re.compile(r'"[^"]*"|(\s#(\s.*)?$)')
-_RULE = re.compile(r"[-=:+|\s]*---[-=:+|\s]{0,999}|sep=.")
+_RULE = re.compile(r"(?=.*---)[-=:+|\s]+|sep=.")
 
 
 class Row(NamedTuple):
@@ -35,17 +36,19 @@ def read(text: str) -> Table:
     limits.check_items(text.count("\n"))
     lines: list[tuple[int, str, str | None]] = []
     comments = []
-    for number, line in enumerate(text.split("\n"), 1):
+    numbered = enumerate(text.split("\n"), 1)
+    for number, line in numbered:
         if table.COMMENT.match(line) or line.lstrip().startswith(("%", "//")):
             if not lines:
                 comments.append((number, line.lstrip("#%/ \t")))
-        elif line.strip(table.SEPARATORS + '"') and not _RULE.fullmatch(line[:999]):
-            lines.append((number, *_parts(line)))
+        elif line.strip(table.SEPARATORS + '"') and not _RULE.fullmatch(line):
+            line, data = _parts(line)
+            if line.count('"') % 2 and re.search(r'(^|[,;|\s])"', line):
+                line += _rest_of_cell(numbered, number)
+            lines.append((number, line, data))
     separator = _separator([line[:2000] for _, line, _ in lines[:200]])
     rows, count = [], 0
     for number, line, data in lines:
-        if line.count('"') % 2 and re.search(r'(^|[,;|\s])"', line):
-            raise TopologyError("a quote is never closed", number)
         rows.append(Row(number, [plain(cell) for cell in table.split(line, separator)], data))
         limits.check_items(count := count + len(rows[-1].cells))
     if separator == "\t" and len({len(row.cells) for row in rows}) > 1:  # aligned by hand
@@ -70,10 +73,20 @@ def _parts(line: str) -> tuple[str, str | None]:
     return line, data
 
 
+def _rest_of_cell(lines: Iterator[tuple[int, str]], first: int) -> str:
+    """A quoted note may go on over several lines."""
+    rest = [""]
+    for _, line in lines:
+        rest.append(line)
+        if line.count('"') % 2:
+            return " ".join(rest)
+    raise TopologyError("a quote is never closed", first)
+
+
 def _separator(lines: list[str]) -> str:
     def fitting(separator: str) -> int:
         rows = (table.split(line, separator) for line in lines)
-        return sum(len(row) > 1 and not any(map(_RUN_OF_NUMBERS.fullmatch, row)) for row in rows)
+        return sum(len(row) > 1 and not any(map(_SEVERAL.fullmatch, row)) for row in rows)
 
     counts = {separator: fitting(separator) for separator in _SEPARATORS}
     if not any(counts.values()):

@@ -53,6 +53,13 @@ def _cell(row: Row, at: int | None) -> str:
     return row.cells[at] if at is not None and at < len(row.cells) else ""
 
 
+def _names(rows: list[Row], at: int) -> list[str]:
+    """pandas turns a whole column of ids into floats, if one of them was ever missing."""
+    names = [_cell(row, at) for row in rows]
+    are_floats = all(name.endswith(".0") and cells.is_whole(name) for name in names)
+    return [name.removesuffix(".0") for name in names] if are_floats else names
+
+
 def _weight(row: Row) -> str | None:
     found = _WEIGHT.search(row.data or "")
     return found[1] if found else None
@@ -70,8 +77,8 @@ def _edges(table: Table) -> Drawing:
         sender, receiver = (quoted(header.row.cells[columns[end]]) for end in ("from", "to"))
         drawing.assumed = sender, receiver
     is_undirected = table.says(r"(?i)undirected\b|sym\b")  # as SNAP and KONECT put it
-    for row in body:
-        sender, receiver = _cell(row, columns["from"]), _cell(row, columns["to"])
+    senders, receivers = (_names(body, columns[end]) for end in ("from", "to"))
+    for row, sender, receiver in zip(body, senders, receivers, strict=True):
         if not sender or not receiver:
             raise TopologyError("an edge needs two names", row.line)
         weight = _weight(row) if row.data else _cell(row, columns.get("weight"))
