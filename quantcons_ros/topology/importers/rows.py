@@ -104,4 +104,4 @@ def _without_margins(rows: list[Row]) -> list[Row]:
     """Spreadsheets keep the empty columns to either side of a table."""
     filled = {at for row in rows for at, cell in enumerate(row.cells) if cell} or {0}
     first, last = min(filled), max(filled)
-    return [row._replace(cells=row.cells[first : last + 1]) for row in rows]
+    return [row._replace(cells=row.cells[first : last + 1] or [""]) for row in rows]
