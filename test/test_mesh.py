@@ -274,6 +274,14 @@ def test_values_travel_by_links_that_are_never_up_together(edges):
     }
 
 
+def test_two_groups_with_their_results_keep_calling_so_that_a_short_meeting_is_enough():
+    ways = [Contact(0, 99, *pair) for pair in ("ab", "ba", "cd", "dc")]
+    ways += [Contact(50, 51.1, *pair) for pair in ("bc", "cb")]
+    fleet = Fleet(line(edges="any", round_period=60, startup_timeout=0), contacts=tuple(ways))
+    fleet.play(52)
+    assert [fleet[name].round.blocks.held for name in "abcd"] == [0b1111] * 4
+
+
 def test_where_all_hear_all_few_repeat_each_other():
     fleet = Fleet(build_topology("any", {n: n for n in range(20)}, policy="mesh", round_period=1))
     assert len(fleet.play(4.5)["0"]) == 5

@@ -127,6 +127,26 @@ def test_an_error_is_named_from_all_bags_and_from_one(
     assert blamed(analyze(bags)) == blamed(analyze(bags[1:2])) == [(2, "b")]
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda r: replace(r, min=(r.min[0], r.min[1] - 1)),
+        lambda r: replace(r, max_agent=(r.max_agent[0], r.min_agent[1])),
+        lambda r: replace(r, min_agent=("nobody", "a")),
+        lambda r: replace(r, sum=(r.sum[0], r.sum[1] + 1)),
+        lambda r: replace(r, variance=(r.variance[0], r.variance[1] + 1)),
+        lambda r: replace(r, variance=(r.variance[0], r.variance[1] + Fraction(1, 1000))),
+        lambda r: replace(r, max=None),
+        lambda r: replace(r, agents={"b": Pair((), 5)}),
+    ],
+)
+def test_a_wrong_statistic_or_an_empty_total_fails(change, analyze):
+    bags = fleet(statistics=["min", "max", "sum", "variance"])
+    reports = analyze(altered(bags, "/b/quantcons/result", change))
+    assert blamed(reports)[0] == (2, "b")
+    assert (reports[0]["verdict"], reports[-1]["verdict"]) == ("verified", "verified")
+
+
 def test_those_who_pass_an_error_on_are_not_blamed_for_their_blocks(analyze, monkeypatch):
     def send(network, slot, news, plain=Network._send):
         if (news.kind, news.round, news.sender, news.to) == (Kind.CALM, 2, 1, (2,)):

@@ -7,6 +7,7 @@ from graphs import PAPER7
 
 from quantcons_ros import Faults, Result, load_topology
 from quantcons_ros.clocked import wire
+from quantcons_ros.clocked.links import Outbox
 from quantcons_ros.clocked.messages import Transfer
 from quantcons_ros.policies import CLOCKED
 from quantcons_ros.protocol.wire import Rejection, WireError
@@ -23,6 +24,14 @@ def test_version_1_stays_as_it_is():
         77, 3, sender=0, receiver=1, step=4, number=2, mass=(3, -17), total=(4, -12)
     )
     assert list(wire.encode(transfer, TOPOLOGY)) == TRANSFER
+
+
+def test_an_edges_transfers_count_from_1():
+    outbox = Outbox(77, 3, agent=0)
+    assert [outbox.send(1, step, (1, 5))[5:] for step in (0, 4)] == [
+        (1, (1, 5), (1, 5)),
+        (2, (1, 5), (2, 10)),
+    ]
 
 
 def test_every_message_of_a_run_survives_the_wire():
