@@ -10,7 +10,7 @@ from quantcons_ros.cli.refusals import check_ros
 from quantcons_ros.fleet.plan import EXECUTABLE
 from quantcons_ros.fleet.supervisor import ERROR, report
 
-_SIMULATION_ROLES = ("rendezvous", "markers")
+_SIMULATION_ROLES = ("rendezvous", "markers", "radio", "watchdog")
 
 
 def main() -> int:
@@ -54,6 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--place", type=point, default=0j, help="X,Y from the centroid")
     parser.add_argument("--gain", type=float, default=0.2, help="speed for each metre left to go")
     parser.add_argument("--stamped", action="store_true", help="cmd_vel is TwistStamped")
+    parser.add_argument("--radio-range", help="in metres, for the radio and the markers")
     parser.add_argument("--parent", type=int, default=0, help="exit when this process does")
     parser.add_argument("--report", action="store_true", help="results and status on stdout")
     return parser
