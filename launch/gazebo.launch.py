@@ -9,20 +9,24 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
-from launch.actions import IncludeLaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
-from launch_ros.actions import Node
+from launch_ros.actions import Node, SetRemap
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet import launching
 from quantcons_ros.fleet.plan import Options, plan
 from quantcons_ros.gazebo.files import companions, is_humble, write_files
-from quantcons_ros.gazebo.scene import make_scene
+from quantcons_ros.gazebo.reach import CLOCKLESS, read_range
+from quantcons_ros.gazebo.scene import Scene, make_scene
+from quantcons_ros.gazebo.wiring import remappings
+from quantcons_ros.policies import policy_of
 
 ARGUMENTS = {
     **launching.fleet_arguments("rendezvous.yaml"),
     "headless": ("false", "run Gazebo's server only"),
     "stamped": ("false", "cmd_vel is TwistStamped, and not Twist"),
+    "radio_range": ("", "metres within which robots hear each other; empty for no limit"),
 }
 
 
@@ -38,10 +42,21 @@ def gazebo_launch_file() -> str:
         ) from None
 
 
+def scene_of(given: Any) -> Scene:
+    topology = launching.topology_of(given)
+    radio_range = read_range(given["radio_range"]) if given["radio_range"] else None
+    if radio_range and given["policy"] and policy_of(topology).clock:
+        raise InputError(
+            f"policy:={given['policy']} has a clock, which must reach every robot; "
+            f"with radio_range, use policy:={CLOCKLESS}"
+        )
+    return make_scene(topology, radio_range)
+
+
 def simulation(context: Any) -> list[Any]:
     given = context.launch_configurations
     gazebo = PythonLaunchDescriptionSource(gazebo_launch_file())
-    scene, stamped = make_scene(launching.topology_of(given)), launching.flag(given, "stamped")
+    scene, stamped = scene_of(given), launching.flag(given, "stamped")
     folder = Path(tempfile.mkdtemp(prefix="quantcons-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     files = write_files(scene, folder, fortress=is_humble(), stamped=stamped)
@@ -53,6 +68,8 @@ def simulation(context: Any) -> list[Any]:
         use_sim_time=True,
     )
     processes = plan(scene.topology, str(files.topology), options)
+    processes += companions(scene, files, stamped)
+    rewiring = [SetRemap(*rule) for rule in remappings(scene.topology, bool(scene.radio_range))]
     # ros_gz_sim hands these to a shell.
     gz_args = shlex.join(["-r", *["-s"] * launching.flag(given, "headless"), str(files.world)])
     return [
@@ -65,7 +82,10 @@ def simulation(context: Any) -> list[Any]:
             parameters=[{"config_file": str(files.bridge)}],
             output="screen",
         ),
-        *launching.nodes(processes + companions(scene, files, stamped), given),
+        *(
+            GroupAction([*rewiring, node]) if process.role == "agents" else node
+            for process, node in zip(processes, launching.nodes(processes, given), strict=True)
+        ),
     ]
 
 

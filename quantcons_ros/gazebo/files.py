@@ -38,14 +38,19 @@ def write_files(scene: Scene, folder: Path, *, fortress: bool, stamped: bool) ->
 
 
 def companions(scene: Scene, files: Files, stamped: bool) -> list[Process]:
-    """What runs beside the fleet: a controller for each robot, and the markers."""
+    """What runs beside the fleet: a controller for each robot, and the nodes of the world."""
     topology = f"--topology={files.topology}"
     processes = []
     for namespace, _, _, place in scene.robots:
         own = f"--agents={namespace}", f"--place={place.real:.3f},{place.imag:.3f}"
         words = ["rendezvous", topology, *own, f"--gain={scene.gain:.4g}", *["--stamped"] * stamped]
         processes.append(Process("rendezvous", f"{namespace}_rendezvous", words))
-    return [*processes, Process("markers", "markers", ["markers", topology])]
+    reach = [f"--radio-range={scene.radio_range}"] if scene.radio_range else []
+    roles = {"markers": reach, "watchdog": ["--stamped"] * stamped}
+    roles |= {"radio": reach} if reach else {}
+    return processes + [
+        Process(role, role, [role, topology, *more]) for role, more in roles.items()
+    ]
 
 
 def _bridge(scene: Scene, fortress: bool, stamped: bool) -> str:

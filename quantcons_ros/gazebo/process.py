@@ -1,10 +1,14 @@
-"""The life of a controller's process, or that of the markers."""
+"""The life of a controller's process, or that of one of the world's nodes."""
 
 from argparse import Namespace
 from collections.abc import Callable
 
+from quantcons_ros.errors import InputError
 from quantcons_ros.gazebo.markers import MarkerNode
+from quantcons_ros.gazebo.radio import RadioNode
+from quantcons_ros.gazebo.reach import read_range
 from quantcons_ros.gazebo.rendezvous import Rendezvous
+from quantcons_ros.gazebo.watchdog import Watchdog
 from quantcons_ros.ros.process import ros_context, spin
 from quantcons_ros.topology import load_topology
 
@@ -13,9 +17,16 @@ _PATIENCE = 2.0  # seconds past its time at which a result is stale
 
 def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
     topology = load_topology(arguments.topology)
+    radio_range = None if arguments.radio_range is None else read_range(arguments.radio_range)
     with ros_context(ros_arguments) as executor:
         if arguments.role == "markers":
-            executor.add_node(MarkerNode(topology))
+            executor.add_node(MarkerNode(topology, radio_range))
+        elif arguments.role == "watchdog":
+            executor.add_node(Watchdog(topology, arguments.stamped))
+        elif arguments.role == "radio":
+            if not radio_range or not topology.any_edges:
+                raise InputError("the radio needs --radio-range, and a topology with `edges: any`")
+            executor.add_node(RadioNode(topology, radio_range))
         else:
             robot = f"/{topology.namespaces[topology.index(arguments.agents or '')]}"
             steering = arguments.place, arguments.gain, topology.round_period + _PATIENCE

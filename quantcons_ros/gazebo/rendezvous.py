@@ -13,6 +13,7 @@ from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import String
 
 from quantcons_ros import Result
+from quantcons_ros.gazebo.wiring import STEERED_ODOM
 
 _NEAR_ENOUGH, _CRAWL, _TOP_SPEED, _TURN_GAIN = 0.03, 0.08, 0.8, 2.5
 
@@ -31,6 +32,8 @@ class Rendezvous(Node):
         self._has_pose = False
         self._command = TwistStamped()
         self._wheels = self.create_publisher(TwistStamped if stamped else Twist, "cmd_vel", 1)
+        # The agent gets its value through us. If we die it has none, and nobody chases this robot.
+        self._agent = self.create_publisher(Odometry, STEERED_ODOM, qos_profile_sensor_data)
         self.create_subscription(String, f"{name}/result", self._on_result, 1)
         self.create_subscription(Odometry, "odom", self._on_pose, qos_profile_sensor_data)
         self.create_timer(0.5, self._stop_if_blind, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -47,8 +50,11 @@ class Rendezvous(Node):
             if result.complete and result.average:
                 x, y = result.average
                 self._goal, self._goal_at = complex(x, y) + self._place, self._now
+            elif result.relays:  # a robot stands with no controller, maybe in our way
+                self._goal_at = -math.inf
 
     def _on_pose(self, odometry: Any) -> None:
+        self._agent.publish(odometry)
         stamp, pose = odometry.header.stamp, odometry.pose.pose
         self._now, self._has_pose = stamp.sec + stamp.nanosec / 1e9, True
         self._command.header.stamp = stamp

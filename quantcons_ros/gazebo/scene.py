@@ -9,12 +9,14 @@ from itertools import combinations
 from typing import NamedTuple
 
 from quantcons_ros.errors import InputError
+from quantcons_ros.gazebo.reach import check_range, on_radio
 from quantcons_ros.topology import InputSpec, Topology
 
 ROBOT_RADIUS = 0.17
 SPACING = 1.0  # the least between two starts, and between two places
 _TOP_SPEED = 0.6
 _MOST_ROBOTS = 100
+_OLDEST_POSE = 1.0  # seconds for which the others drive on after a controller dies
 _POSITION = InputSpec(
     "odom", "nav_msgs/msg/Odometry", ("pose.pose.position.x", "pose.pose.position.y")
 )
@@ -31,9 +33,10 @@ class Scene(NamedTuple):
     topology: Topology  # averages the robots' positions
     robots: list[Robot]
     gain: float  # speed for each metre left to go; one for all, so that they keep in step
+    radio_range: float | None = None
 
 
-def make_scene(topology: Topology) -> Scene:
+def make_scene(topology: Topology, radio_range: float | None = None) -> Scene:
     """If every agent's value is [x, y], the robots start there. If not, they are scattered."""
     size = len(topology.agents)
     if size > _MOST_ROBOTS:
@@ -51,6 +54,9 @@ def make_scene(topology: Topology) -> Scene:
         Robot(namespace, start, rng.uniform(-math.pi, math.pi), place)
         for namespace, start, place in zip(topology.namespaces, starts, places, strict=True)
     ]
+    if radio_range:
+        check_range(topology, starts, [centroid + place for place in places], radio_range)
+        topology = on_radio(topology)
     live = replace(
         topology,
         values=(None,) * size,
@@ -58,8 +64,10 @@ def make_scene(topology: Topology) -> Scene:
         dimension=2,
         resolution=min(topology.resolution, Fraction(1, 1000)),
         round_period=topology.round_period or 0.1,
+        input_timeout=min(topology.input_timeout, _OLDEST_POSE),
+        trigger="period",
     )
-    return Scene(live, robots, _TOP_SPEED / max(farthest, 1))
+    return Scene(live, robots, _TOP_SPEED / max(farthest, 1), radio_range)
 
 
 def _given_starts(topology: Topology) -> list[complex]:

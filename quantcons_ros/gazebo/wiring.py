@@ -1,0 +1,23 @@
+"""How a simulation rewires the agents, which know nothing of it. Names are in a robot's space."""
+
+from quantcons_ros.policies import topics_of
+from quantcons_ros.topology import Topology
+
+STEERED_ODOM = "steered_odom"  # the odometry, for as long as a controller passes it on
+
+
+def channel(topology: Topology) -> str:
+    """The one topic of `edges: any`."""
+    [topic] = topics_of(topology).heard_by(0)
+    return topic
+
+
+def antenna(topology: Topology) -> str:
+    """What an agent has in place of the channel. Only the radio node is on it too."""
+    return f"{topology.name}/radio"
+
+
+def remappings(topology: Topology, has_radio: bool, prefix: str = "") -> list[tuple[str, str]]:
+    """For the agents' processes alone. ROS expands the relative names for each node."""
+    radio = [(prefix + channel(topology), antenna(topology))] if has_radio else []
+    return [("odom", STEERED_ODOM), *radio]
