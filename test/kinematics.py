@@ -31,9 +31,9 @@ class Body:
             twist.angular.z,
         )  # holds until the next, as wheels do
 
-    def advance(self, stamp):
-        self.position += cmath.rect(self.speed * STEP, self.heading)
-        self.heading += self.turn * STEP
+    def advance(self, stamp, step):
+        self.position += cmath.rect(self.speed * step, self.heading)
+        self.heading += self.turn * step
         message = Odometry()
         message.header.stamp, pose = stamp, message.pose.pose
         pose.position.x, pose.position.y = self.position.real, self.position.imag
@@ -43,7 +43,10 @@ class Body:
 
 
 class Kinematics:
-    """While paused, /clock repeats its value and odometry stops. Set `time` to rewind."""
+    """While paused, /clock repeats its value and odometry stops. Set `time` to rewind.
+
+    While held, time and odometry go on, but no wheel grips.
+    """
 
     def __init__(self, node, files):
         bridge = yaml.safe_load(files.bridge.read_text())
@@ -51,6 +54,7 @@ class Kinematics:
         models = ET.parse(files.world).findall("world/model[plugin]")
         self.bodies = [Body(node, model, types) for model in models]
         self.time, self.is_paused, self.closest = 100.0, False, math.inf
+        self.is_held = False
         self._clock = node.create_publisher(Clock, "/clock", 10)
         node.create_timer(PERIOD, self._step)
 
@@ -64,6 +68,6 @@ class Kinematics:
         self._clock.publish(Clock(clock=stamp))
         if not self.is_paused:
             for body in self.bodies:
-                body.advance(stamp)
+                body.advance(stamp, 0 if self.is_held else STEP)
             gaps = (abs(a.position - b.position) for a, b in combinations(self.bodies, 2))
             self.closest = min([self.closest, *gaps])

@@ -9,9 +9,10 @@ from itertools import combinations
 
 import pytest
 import yaml
-from graphs import PAPER7
+from graphs import PAPER7, ROOT
 
 from quantcons_ros import build_topology, load_topology
+from quantcons_ros.gazebo.reach import links
 from quantcons_ros.gazebo.scene import SPACING, make_scene
 from quantcons_ros.topology import parse_topology
 from quantcons_ros.topology.generate import generate
@@ -79,6 +80,38 @@ def test_starts_too_close_together_are_refused(cli, file, tmp_path):
         "world", file("agents: {a: [1, 1], b: [1, 1]}\nedges: [a <-> b]"), tmp_path
     )
     assert (code, "a and b would start less than 1 m apart" in error) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("metres", "words"),
+    [
+        *((bad, "a number of metres above 0") for bad in ("0", "-1", "nan", "inf", "4m", "")),
+        ("1", "too short for neighbours on the final circle; use 7 m or more"),
+        ("6.9", "c would start cut off from the others, 7.00 m away"),
+    ],
+)
+def test_a_range_that_cannot_work_is_refused(metres, words, cli, file, tmp_path):
+    path = file("agents: {a: [0, 0], b: [2, 0], c: [9, 0]}\nedges: [a <-> b <-> c]")
+    code, _, error = cli("world", path, tmp_path / "world", f"--radio-range={metres}")
+    assert (code, words in error, (tmp_path / "world").exists()) == (2, True, False), error
+
+
+def test_a_range_with_nothing_to_spare_draws_a_warning(caplog):
+    make_scene(build_topology("any", {"a": [0, 0], "b": [2, 0]}, policy="mesh"), 2)
+    assert "may split on its way, and then stops; use 2.1 m or more" in caplog.text
+
+
+def test_a_range_takes_the_place_of_a_clock_and_of_edges(caplog):
+    live = make_scene(load_topology(ROOT / "config" / "rendezvous.yaml"), 6).topology
+    assert (live.policy, live.any_edges, parse_topology(live.to_yaml())) == ("mesh", True, live)
+    assert "`policy: mesh` with `edges: any`" in caplog.text
+
+
+@pytest.mark.parametrize(("size", "metres"), [(5, 4), (12, 3)])
+def test_the_mesh_examples_start_as_a_chain(size, metres, caplog):
+    scene = make_scene(load_topology(ROOT / "config" / f"rendezvous_mesh{size}.yaml"), metres)
+    starts = {number: robot.start for number, robot in enumerate(scene.robots)}
+    assert (links(starts, metres), caplog.text) == ([(n, n + 1) for n in range(size - 1)], "")
 
 
 @pytest.mark.parametrize("size", [2, 3, 5, 12, 40])
