@@ -57,19 +57,23 @@ def simulation(context: Any) -> list[Any]:
     given = context.launch_configurations
     gazebo = PythonLaunchDescriptionSource(gazebo_launch_file())
     scene, stamped = scene_of(given), launching.flag(given, "stamped")
+    prefix = launching.prefix(given, scene.topology)
     folder = Path(tempfile.mkdtemp(prefix="quantcons-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    files = write_files(scene, folder, fortress=is_humble(), stamped=stamped)
+    files = write_files(scene, folder, fortress=is_humble(), stamped=stamped, prefix=prefix)
     options = Options(
         processes=launching.count(given, "processes"),
         rounds=0,
         record=launching.bag(given),
         storage=given["storage"],
         use_sim_time=True,
+        namespace=prefix,
     )
     processes = plan(scene.topology, str(files.topology), options)
-    processes += companions(scene, files, stamped)
-    rewiring = [SetRemap(*rule) for rule in remappings(scene.topology, bool(scene.radio_range))]
+    processes += companions(scene, files, stamped, prefix)
+    rewiring = [
+        SetRemap(*rule) for rule in remappings(scene.topology, bool(scene.radio_range), prefix)
+    ]
     # ros_gz_sim hands these to a shell.
     gz_args = shlex.join(["-r", *["-s"] * launching.flag(given, "headless"), str(files.world)])
     return [

@@ -15,6 +15,7 @@ from quantcons_ros.fleet import identity
 from quantcons_ros.fleet.plan import EXECUTABLE, Process, local_agents
 from quantcons_ros.phrases import unknown
 from quantcons_ros.topology import Topology, load_topology
+from quantcons_ros.topology.names import read_prefix
 
 _LEVELS = ("debug", "info", "warn", "error", "fatal")
 
@@ -88,7 +89,7 @@ def prefix(given: dict[str, str], topology: Topology) -> str:
     local = local_agents(topology, given["agents"]) if given.get("agents") else []
     rests = (identity.prefix_in(topology, agent, given["namespace"]) for agent in local)
     found = next((rest for rest in rests if rest is not None), given["namespace"])
-    if found.strip("/"):
+    if found := read_prefix(found):
         given.pop("ros_namespace", None)  # pushed, it would put all the nodes into one namespace
     return found
 

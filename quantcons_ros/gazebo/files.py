@@ -23,9 +23,15 @@ def is_humble() -> bool:
     return os.environ.get("ROS_DISTRO") == "humble"
 
 
-def write_files(scene: Scene, folder: Path, *, fortress: bool, stamped: bool) -> Files:
+def write_files(
+    scene: Scene, folder: Path, *, fortress: bool, stamped: bool, prefix: str = ""
+) -> Files:
     files = Files(folder / "world.sdf", folder / "bridge.yaml", folder / "topology.yaml")
-    texts = world_sdf(scene, fortress), _bridge(scene, fortress, stamped), scene.topology.to_yaml()
+    texts = (
+        world_sdf(scene, fortress),
+        _bridge(scene, fortress, stamped, prefix),
+        scene.topology.to_yaml(),
+    )
     if taken := [path for path in files if os.path.lexists(path)]:
         raise InputError(f"will not write over {taken[0]}; name another folder")
     try:
@@ -37,23 +43,21 @@ def write_files(scene: Scene, folder: Path, *, fortress: bool, stamped: bool) ->
     return files
 
 
-def companions(scene: Scene, files: Files, stamped: bool) -> list[Process]:
+def companions(scene: Scene, files: Files, stamped: bool, prefix: str = "") -> list[Process]:
     """What runs beside the fleet: a controller for each robot, and the nodes of the world."""
-    topology = f"--topology={files.topology}"
+    common = [f"--topology={files.topology}", *[f"--namespace={prefix}"] * bool(prefix)]
     processes = []
     for namespace, _, _, place in scene.robots:
         own = f"--agents={namespace}", f"--place={place.real:.3f},{place.imag:.3f}"
-        words = ["rendezvous", topology, *own, f"--gain={scene.gain:.4g}", *["--stamped"] * stamped]
+        words = ["rendezvous", *common, *own, f"--gain={scene.gain:.4g}", *["--stamped"] * stamped]
         processes.append(Process("rendezvous", f"{namespace}_rendezvous", words))
     reach = [f"--radio-range={scene.radio_range}"] if scene.radio_range else []
     roles = {"markers": reach, "watchdog": ["--stamped"] * stamped}
     roles |= {"radio": reach} if reach else {}
-    return processes + [
-        Process(role, role, [role, topology, *more]) for role, more in roles.items()
-    ]
+    return processes + [Process(role, role, [role, *common, *more]) for role, more in roles.items()]
 
 
-def _bridge(scene: Scene, fortress: bool, stamped: bool) -> str:
+def _bridge(scene: Scene, fortress: bool, stamped: bool, prefix: str) -> str:
     """Each entry is one-way, and there is one /clock: the default, both ways, would echo it."""
     twist = "geometry_msgs/msg/TwistStamped" if stamped else "geometry_msgs/msg/Twist"
     entries = [("/clock", "rosgraph_msgs/msg/Clock", "Clock", "GZ_TO_ROS")]
@@ -65,7 +69,7 @@ def _bridge(scene: Scene, fortress: bool, stamped: bool) -> str:
     return yaml.safe_dump(
         [
             {
-                "ros_topic_name": topic,
+                "ros_topic_name": topic if topic == "/clock" else prefix + topic,
                 "gz_topic_name": topic,
                 "ros_type_name": ros_type,
                 "gz_type_name": f"{'ignition' if fortress else 'gz'}.msgs.{gz_type}",

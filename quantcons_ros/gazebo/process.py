@@ -11,24 +11,25 @@ from quantcons_ros.gazebo.rendezvous import Rendezvous
 from quantcons_ros.gazebo.watchdog import Watchdog
 from quantcons_ros.ros.process import ros_context, spin
 from quantcons_ros.topology import load_topology
+from quantcons_ros.topology.names import read_prefix
 
 _PATIENCE = 2.0  # seconds past its time at which a result is stale
 
 
 def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
-    topology = load_topology(arguments.topology)
+    topology, prefix = load_topology(arguments.topology), read_prefix(arguments.namespace)
     radio_range = None if arguments.radio_range is None else read_range(arguments.radio_range)
     with ros_context(ros_arguments) as executor:
         if arguments.role == "markers":
-            executor.add_node(MarkerNode(topology, radio_range))
+            executor.add_node(MarkerNode(topology, radio_range, prefix))
         elif arguments.role == "watchdog":
-            executor.add_node(Watchdog(topology, arguments.stamped))
+            executor.add_node(Watchdog(topology, arguments.stamped, prefix))
         elif arguments.role == "radio":
             if not radio_range or not topology.any_edges:
                 raise InputError("the radio needs --radio-range, and a topology with `edges: any`")
-            executor.add_node(RadioNode(topology, radio_range))
+            executor.add_node(RadioNode(topology, radio_range, prefix))
         else:
-            robot = f"/{topology.namespaces[topology.index(arguments.agents or '')]}"
+            robot = f"{prefix}/{topology.namespaces[topology.index(arguments.agents or '')]}"
             steering = arguments.place, arguments.gain, topology.round_period + _PATIENCE
             executor.add_node(Rendezvous(robot, topology.name, *steering, arguments.stamped))
         spin(executor, should_stop)
