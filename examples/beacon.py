@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import rclpy
 
 from quantcons_ros import build_topology
-from quantcons_ros.ros import AgentNode
+from quantcons_ros.ros import AgentNode, configure_network
 
 # Where each robot stood, and the range that it measured there. The beacon is near (3, 4).
 RANGES = {
@@ -40,6 +40,7 @@ def locate(name):
 
 
 if __name__ == "__main__":
+    configure_network()
     rclpy.init()
     with ThreadPoolExecutor(len(RANGES)) as robots:
         list(robots.map(locate, sys.argv[1:] or RANGES))
