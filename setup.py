@@ -8,7 +8,9 @@ MESSAGES = ["std", "diagnostic", "geometry", "nav", "sensor", "visualization"]
 
 def ros_wheels(rclpy: str, messages: str) -> list[str]:
     """Community builds of ROS 2, pinned. Never install them over a system ROS."""
-    return [f"ros-rclpy[fastrtps]=={rclpy}", *(f"ros-{m}-msgs=={messages}" for m in MESSAGES)]
+    wheels = [f"ros-rclpy[fastrtps]=={rclpy}", *(f"ros-{m}-msgs=={messages}" for m in MESSAGES)]
+    # There are no others, and asking for them would keep pip from installing the rest.
+    return [f'{w}; sys_platform == "linux" and platform_machine == "x86_64"' for w in wheels]
 
 
 setup(
