@@ -26,9 +26,13 @@
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
+  <test_depend>git</test_depend>
+  <test_depend>python3-numpy</test_depend>
+  <test_depend>python3-pip</test_depend>
   <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
+  <test_depend>python3-wheel</test_depend>
   <test_depend>sensor_msgs</test_depend>
 
   <export>

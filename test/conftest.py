@@ -5,6 +5,7 @@ import os
 import socket
 
 import hosts
+import missing
 import pytest
 from processes import Command, quantcons
 
@@ -23,6 +24,16 @@ if importlib.util.find_spec("hypothesis"):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("ros") and importlib.util.find_spec("rclpy") is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("rclpy is not installed")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report(collector):
+    missing.judge((yield).get_result(), collector)
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    missing.judge((yield).get_result(), item)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -64,6 +75,7 @@ def start(domain):
     commands = []
 
     def start(words, **options):
+        missing.check_command(words)
         commands.append(Command(words, **options))
         return commands[-1]
 
@@ -95,7 +107,9 @@ def cli(capsys):
             code = main([str(word) for word in words])
         except SystemExit as exit:
             code = exit.code
-        return code, *capsys.readouterr()
+        out, err = capsys.readouterr()
+        missing.check_output(err)
+        return code, out, err
 
     return cli
 
