@@ -1,7 +1,7 @@
 """Several bags, each on its own host's clock, read as one."""
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,10 +40,18 @@ class Bags:
         """For reading the bags one after another."""
         return lambda share: progress((number + share) / len(self.each))
 
-    def align(self, wanted: Wanted, messages: str, echoes: str, progress: Progress) -> None:
+    def align(
+        self,
+        wanted: Wanted,
+        messages: str,
+        echoes: str,
+        scope: Callable[[str], str],
+        progress: Progress,
+    ) -> None:
         """Compare the clocks, by two types of message.
 
         Equal `messages` are one and the same. Equal `echoes` are said at about one time.
+        Both hold only among topics of one `scope`.
         """
         self._stretches = [[] for _ in self.each]
         for number, (bag, own) in enumerate(zip(self.each, self._stretches, strict=True)):
@@ -52,10 +60,11 @@ class Bags:
                     own.append(Stretch(number))
                 stretch = own[part]
                 stretch.size += 1
+                mark = scope(record.topic).encode() + bag.plain(record)
                 if record.type == messages:
-                    stretch.messages.add(bag.plain(record), record.nanoseconds)
+                    stretch.messages.add(mark, record.nanoseconds)
                 elif record.type == echoes:
-                    stretch.echoes.add(bag.plain(record), record.nanoseconds)
+                    stretch.echoes.add(mark, record.nanoseconds)
                     stretch.echo_topics.add(record.topic)
         align([stretch for own in self._stretches for stretch in own])
 

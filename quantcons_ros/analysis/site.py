@@ -1,0 +1,132 @@
+"""Hand each message of the fleets under one prefix to its protocol's rounds."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from quantcons_ros.analysis.clocked.audit import audit as clocked_audit
+from quantcons_ros.analysis.clocked.rounds import ClockedRounds
+from quantcons_ros.analysis.mesh.audit import audit as mesh_audit
+from quantcons_ros.analysis.mesh.rounds import MeshRounds
+from quantcons_ros.analysis.verdict import Audit
+from quantcons_ros.bags.merge import Taken
+from quantcons_ros.bags.reader import Record
+from quantcons_ros.mesh.messages import News
+from quantcons_ros.policies import policy_of, topics_of
+from quantcons_ros.protocol import wire
+from quantcons_ros.protocol.result import LABEL
+from quantcons_ros.protocol.trace import Trace
+from quantcons_ros.topology import Topology
+
+INTEGERS, FLOATS = "std_msgs/msg/Int64MultiArray", "std_msgs/msg/Float64MultiArray"
+TEXT = "std_msgs/msg/String"
+_EDGE_TOPIC = re.compile(r"/.+/(?P<name>\w+)/to/.+")
+
+
+class Round(NamedTuple):
+    """The work is left until it is asked for."""
+
+    name: str
+    number: int
+    audits: Callable[[], list[Audit]]  # one for each distinct result
+    trace: Callable[[], Trace]
+
+
+class Site:
+    """Its rounds see the topics without the prefix, and its audits have it in the fleet's name."""
+
+    def __init__(
+        self,
+        prefix: str,
+        topologies: Iterable[Topology],
+        decode: Callable[[Record], Any],
+        ignored: Counter[str],
+    ) -> None:
+        self.prefix = prefix
+        self.clocked, self.mesh = ClockedRounds(ignored), MeshRounds(ignored)
+        self.kinds: dict[str, str] = {}  # of the topics to read, by their real names
+        self._decode, self._ignored = decode, ignored
+        self._topologies = {topology.fingerprint: topology for topology in topologies}
+        self._meshes: set[str] = set()  # their names
+        self._shown: dict[Topology, Topology] = {}
+        for topology in self._topologies.values():
+            topics = topics_of(topology)
+            kinds = dict.fromkeys(topics.protocol(), INTEGERS)
+            kinds |= dict.fromkeys(topics.averages(), FLOATS)
+            if not policy_of(topology).clock:
+                kinds |= dict.fromkeys(map(topics.result, range(len(topology.agents))), TEXT)
+                self._meshes.add(topology.name)
+                self.mesh.expect(topology)
+            self.kinds |= {prefix + topic: kind for topic, kind in kinds.items()}
+            name = full_name(prefix, topology)
+            self._shown[topology] = replace(topology, name=name) if prefix else topology
+
+    def is_on_mesh(self, topic: str) -> bool:
+        """Whether it is named like an edge, perhaps one that the file does not have."""
+        edge = topic.startswith(self.prefix) and _EDGE_TOPIC.fullmatch(topic, len(self.prefix))
+        return bool(edge and edge["name"] in self._meshes)
+
+    def add(self, taken: Taken) -> None:
+        self.clocked.position += not taken.is_copy
+        self.mesh.position += 1  # a copy takes room too, as what another robot heard
+        if self.prefix:
+            topic = taken.record.topic.removeprefix(self.prefix)
+            taken = taken._replace(record=taken.record._replace(topic=topic))
+        try:
+            self._add(taken)
+        except wire.WireError as error:
+            self._ignored[error.rejection.value] += not taken.is_copy
+
+    def close(self, window: int) -> Iterator[Round]:
+        """The rounds that have had none of the last `window` messages."""
+        for timed in self.clocked.close(self.clocked.position - window):
+            assert timed.topology
+            audits = partial(self._audits, lambda recorded: [clocked_audit(recorded)], timed)
+            yield Round(self._shown[timed.topology].name, timed.number, audits, timed.trace)
+        for free in self.mesh.close(self.mesh.position - window):
+            audits = partial(self._audits, mesh_audit, free)
+            yield Round(self._shown[free.topology].name, free.number, audits, free.trace)
+
+    def _audits(self, audit: Callable[[Any], list[Audit]], recorded: Any) -> list[Audit]:
+        return [replace(each, topology=self._shown[each.topology]) for each in audit(recorded)]
+
+    def _add(self, taken: Taken) -> None:
+        record = taken.record
+        if taken.is_copy and not (self._meshes and record.type == INTEGERS):
+            return  # only on a mesh does it matter who else heard it
+        received = self._decode(record)
+        if received is None:
+            raise wire.WireError(wire.Rejection.MALFORMED)
+        if record.type == TEXT:
+            self.mesh.add_result(received.data, taken)
+            return
+        data = received.data.tolist()
+        label = received.layout.dim[0].label if received.layout.dim else ""
+        if record.type == FLOATS:
+            self._add_average(tuple(data), label, taken)
+            return
+        topology = self._topologies.get(wire.fingerprint(data))
+        if topology is None:
+            raise wire.WireError(wire.Rejection.OTHER_TOPOLOGY)
+        message = policy_of(topology).wire.decode(data, topology)
+        if isinstance(message, News):
+            self.mesh.add(message, label, topology, taken)
+        elif not taken.is_copy:
+            self.clocked.add(message, topology, record)
+
+    def _add_average(self, data: tuple[float, ...], label: str, taken: Taken) -> None:
+        parts = LABEL.fullmatch(label)
+        if parts is None:
+            raise wire.WireError(wire.Rejection.MALFORMED)
+        clock, number = int(parts["clock"]), int(parts["round"])
+        if clock or not self._meshes:
+            self.clocked.add_average(clock, number, data, taken.record)
+        else:
+            self.mesh.add_average(number, label, data, taken)
+
+
+def full_name(prefix: str, topology: Topology) -> str:
+    return f"{prefix}/{topology.name}".lstrip("/")
