@@ -2,9 +2,14 @@
 
 import functools
 import importlib
+import shlex
+import sys
 from typing import Any
 
 from quantcons_ros.errors import InputError
+
+_PACKAGES = '"rosbags>=0.11.9,<0.12" mcap zstandard'
+_VENV = "~/.venvs/bags"
 
 
 def library(module: str) -> Any:
@@ -12,10 +17,20 @@ def library(module: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise InputError(
-            f"bags need the Python package {module.partition('.')[0]}: "
-            'pip install "rosbags>=0.11.9,<0.12" mcap zstandard'
-        ) from None
+        package = module.partition(".")[0]
+        raise InputError(f"bags need the Python package {package}: {_how_to_install()}") from None
+
+
+def _how_to_install() -> str:
+    if sys.prefix != sys.base_prefix:
+        return f"{shlex.quote(sys.executable)} -m pip install {_PACKAGES}"
+    # A system's Python refuses pip (PEP 668), and colcon's scripts name that Python, so they
+    # reach a virtual environment only by PYTHONPATH. It shares the NumPy that ROS was built for.
+    return (
+        f"python3 -m venv --system-site-packages {_VENV} && "
+        f"{_VENV}/bin/pip install {_PACKAGES} && "
+        f"export PYTHONPATH=$(echo {_VENV}/lib/*/site-packages)${{PYTHONPATH:+:$PYTHONPATH}}"
+    )
 
 
 @functools.cache
