@@ -7,7 +7,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
-from quantcons_ros.bags import library, message_types, parts
+from quantcons_ros.bags import library, message_types, offers, parts
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import unknown
 
@@ -67,10 +67,11 @@ class BagWriter:
             with suppress(InputError), self._errors():
                 self._writer.abort()  # what was flushed can still be read
 
-    def add_topic(self, topic: str, kind: str) -> None:
+    def add_topic(self, topic: str, kind: str, depth: int = 1) -> None:
         with self._errors():
-            connection = self._writer.add_connection(topic, kind, typestore=self._types)
-        self._connections[topic] = connection
+            self._connections[topic] = self._writer.add_connection(
+                topic, kind, typestore=self._types, offered_qos_profiles=[offers.latched(depth)]
+            )
 
     def write(self, topic: str, nanoseconds: int, data: bytes) -> None:
         self._is_dirty = True

@@ -34,8 +34,10 @@ class RecorderNode(LeanNode):
         local: list[int],
         ends: bool,
         on_failure: Callable[[str], object],
+        *,
+        prefix: str = "",
     ) -> None:
-        super().__init__(name, namespace=f"/{topology.name}")
+        super().__init__(name, prefix=prefix, namespace=f"/{topology.name}")
         self.done = False
         self.last_message_at = time.monotonic()
         self._bag, self._ends, self._on_failure = bag, ends, on_failure
@@ -45,17 +47,19 @@ class RecorderNode(LeanNode):
         topics = topics_of(topology)
         overheard = topics.overheard(local)
         for topic, kind in ({topics.topology: "String"} | topics.recorded(local)).items():
-            self._try(BagWriter.add_topic, topic, f"std_msgs/msg/{kind}")
+            real = self.in_fleet(topic)
+            offer = qos.PUBLISH if kind == "Int64MultiArray" else qos.LATCHED
+            self._try(BagWriter.add_topic, real, f"std_msgs/msg/{kind}", offer.depth)
             quality = qos.OVERHEAR if topic in overheard else qos.RECORD
-            self.listen(getattr(msg, kind), topic, partial(self._write, topic), quality, raw=True)
-        self._write(topics.topology, serialize_message(String(data=topology.to_yaml())))
+            self.listen(getattr(msg, kind), real, partial(self._write, real), quality, raw=True)
+        description = serialize_message(String(data=topology.to_yaml()))
+        self._write(self.in_fleet(topics.topology), description)
 
-        self._lifelines = [topics.lifeline(agent) for agent in local] or topics.spoken_by_clock()[
-            -1:
-        ]
-        edges = [topic for agent in local for topic in topics.out_edges(agent)]
+        lifelines = [topics.lifeline(agent) for agent in local] or topics.spoken_by_clock()[-1:]
+        self._lifelines = list(map(self.in_fleet, lifelines))
+        edges = [self.in_fleet(topic) for agent in local for topic in topics.out_edges(agent)]
         self._expected = self._lifelines + edges
-        self._ready = self.advertise(Bool, topics.recording, qos.LATCHED)
+        self._ready = self.advertise(Bool, self.in_fleet(topics.recording), qos.LATCHED)
         self.every(_FLUSH_PERIOD, self._tend)
 
     def leave(self) -> None:

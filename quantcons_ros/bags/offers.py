@@ -1,0 +1,22 @@
+"""The QoS that a bag notes for a topic, and that `ros2 bag play` then offers."""
+
+from typing import Any
+
+from quantcons_ros.bags import library
+
+
+def latched(depth: int) -> Any:
+    """Reliable and transient local, as all our recorded topics are."""
+    qos = library("rosbags.interfaces")
+    unlimited = qos.QosTime(0, 0)  # what each middleware takes for its default
+    return qos.Qos(
+        history=qos.QosHistory.KEEP_LAST,
+        depth=depth,
+        reliability=qos.QosReliability.RELIABLE,
+        durability=qos.QosDurability.TRANSIENT_LOCAL,
+        deadline=unlimited,
+        lifespan=unlimited,
+        liveliness=qos.QosLiveliness.AUTOMATIC,
+        liveliness_lease_duration=unlimited,
+        avoid_ros_namespace_conventions=False,
+    )
