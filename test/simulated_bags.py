@@ -4,15 +4,13 @@ from itertools import takewhile
 from typing import NamedTuple
 
 import numpy
-from rosbags.typesys import Stores, get_typestore
 
 from quantcons_ros import Faults, Result
+from quantcons_ros.bags import message_types
 from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.clocked.agent import Agent
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.sim.network import Network
-
-TYPES = get_typestore(Stores.ROS2_HUMBLE)
 
 
 class Entry(NamedTuple):
@@ -82,7 +80,7 @@ def shifted(entries, seconds):
 
 def serialized(entry):
     """The topic, its type, the time and the bytes."""
-    content = entry.content
+    content, store = entry.content, message_types()
     if entry.topic.endswith("/result") and isinstance(content, Result):
         content = content.to_json()
     if isinstance(content, str):
@@ -94,11 +92,11 @@ def serialized(entry):
             wire = policy_of(entry.topology).wire
             data = numpy.array(wire.encode(content, entry.topology), numpy.int64)
             kind, label = "Int64", wire.label(content, entry.topology)
-        dimension = TYPES.types["std_msgs/msg/MultiArrayDimension"](label, len(data), len(data))
-        layout = TYPES.types["std_msgs/msg/MultiArrayLayout"]([dimension] * bool(label), 0)
+        dimension = store.types["std_msgs/msg/MultiArrayDimension"](label, len(data), len(data))
+        layout = store.types["std_msgs/msg/MultiArrayLayout"]([dimension] * bool(label), 0)
         kind, fields = f"{kind}MultiArray", [layout, data]
     kind = f"std_msgs/msg/{kind}"
-    data = bytes(TYPES.serialize_cdr(TYPES.types[kind](*fields), kind))
+    data = bytes(store.serialize_cdr(store.types[kind](*fields), kind))
     return entry.topic, kind, round(entry.seconds * 1e9), data
 
 
