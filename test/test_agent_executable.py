@@ -95,7 +95,7 @@ def test_a_mistake_is_one_line(words, cause, agent, file):
 
 
 @pytest.mark.ros
-def test_run_takes_a_namespace_and_ros_arguments(start, onlooker, file):
+def test_run_takes_a_namespace_and_ros_arguments(start, onlooker, file, cli, tmp_path):
     from processes import quantcons
     from std_msgs.msg import Float64MultiArray
 
@@ -103,8 +103,19 @@ def test_run_takes_a_namespace_and_ros_arguments(start, onlooker, file):
     ros = "--ros-args", "-r", "/pier/agent_007/quantcons/value:=/level", "-r", "__node:=mine", "--"
     fleet = start(
         quantcons(
-            "run", file(ODD), *ros, "--namespace", "pier", "--policy", "mesh", "--processes", 1
+            "run",
+            file(ODD),
+            *ros,
+            "--namespace",
+            "pier",
+            "--record",
+            tmp_path / "bag",
+            "--policy",
+            "mesh",
+            "--processes",
+            1,
         )
     )
     assert fleet.wait() == 0
     assert "average 5/2" in fleet.lines[0]
+    assert "1 verified" in cli("analyze", tmp_path / "bag", "--name", "pier/quantcons")[1]

@@ -13,8 +13,8 @@ from quantcons_ros.fleet.ports import domain_of
 def check_ros(program: str) -> None:
     if importlib.util.find_spec("rclpy") is None:
         raise InputError(
-            f"{program} needs rclpy: source your ROS 2 installation, or with none, install this "
-            "package with its [ros] extra. `quantcons simulate` needs no ROS"
+            f"{program} needs rclpy: source your ROS 2 installation, or on x86-64 Linux, install "
+            "this package with its [ros] extra. `quantcons simulate` needs no ROS"
         )
     domain_of(os.environ)
     security = os.environ.get("ROS_SECURITY_ENABLE"), os.environ.get("ROS_SECURITY_STRATEGY")

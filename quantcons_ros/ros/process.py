@@ -144,7 +144,9 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
                 if not resumes:
                     raise
                 fail(f"{error}; {GOING_ON}")
-            executor.add_node(RecorderNode(topology, bag, name, local, bool(rounds), fail))
+            executor.add_node(
+                RecorderNode(topology, bag, name, local, bool(rounds), fail, prefix=prefix)
+            )
         elif arguments.role == "clock":
             add(
                 ClockNode,
