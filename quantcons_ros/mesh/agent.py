@@ -92,7 +92,9 @@ class Agent(AgentMachine):
             return problems + self._holds()
         if current.is_open and now > current.entered_at + self.timing.hello:
             return [*problems, outcome.wait_of(self.topology, current)]
-        return problems + (outcome.gaps(self.topology, closed) if closed else [])
+        if closed and not closed.is_foreign:
+            problems += outcome.gaps(self.topology, closed)
+        return problems
 
     def _hear(self, current: Round, news: News, now: float) -> None:
         ahead = lead(news.round, current.number)
