@@ -99,6 +99,11 @@ def test_a_late_network_and_a_new_address_leave_one_whole_bag(
     policy, pair, switch_on, cli, tmp_path
 ):
     bag, path = tmp_path / "bag", pair(policy, "min_members: 2")
+
+    def recorded(past=0):
+        reports = map(json.loads, cli("analyze", bag, "--json")[1].splitlines())
+        return {r["round"] for r in reports if r["converged"] and r["round"] > past}
+
     with hosts.Lan(2) as lan:
         here, there = lan.hosts
         there.shell("ip link set eth0 down")
@@ -108,12 +113,14 @@ def test_a_late_network_and_a_new_address_leave_one_whole_bag(
         until(bag.exists)
         there.shell("ip link set eth0 up")
         agree(b, 30)
+        before = until(recorded, b.__str__)
 
         there.move("10.77.0.200")
         b.says("the new address 10.77.0.200")
         until(lambda: len(list(bag.glob("*.mcap"))) == 3, b.__str__)
-        agree(b, 100)
         agree(a)
+        past = b.next_result()["round"]
+        after = until(lambda: recorded(past), b.__str__)
         b.process.send_signal(signal.SIGINT)
         assert b.wait() == 130
     assert_all_exact(VALUES, a, b)
@@ -121,10 +128,8 @@ def test_a_late_network_and_a_new_address_leave_one_whole_bag(
     with Reader(bag) as reader:
         times = [at for _, at, _ in reader.messages()]
         assert (len(times), times[0]) == (reader.message_count, reader.start_time)
-    code, out, _ = cli("analyze", bag, "--json")
-    rounds = {report["round"] for report in map(json.loads, out.splitlines())}
-    assert code == 0
-    assert {b.results[20]["round"], b.results[-20]["round"]} <= rounds
+    assert cli("analyze", bag)[0] == 0
+    assert before | after <= recorded()
 
 
 def test_rounds_are_counted_across_a_restart(file, switch_on, start):

@@ -134,7 +134,8 @@ def test_foreign_messages_are_counted_and_enter_no_result(run, onlooker, file):
             if v.key.startswith("ignored") and v.value != "0"
         }
 
-    expected = {"ignored: malformed", "ignored: other wire version", "ignored: other run"}
+    causes = "malformed", "other wire version", "other run", "wrong topic"
+    expected = {f"ignored: {cause}" for cause in causes}
     until(lambda: counted() == expected, counted)
     fleet.says("ignoring another wire version")
     fleet.next_result(over("abc"))

@@ -74,7 +74,13 @@ def _profiles(topology: Topology, agent: int, has_clock: bool) -> Iterator[_Prof
             *topics.statistics(agent).values(),
             "/diagnostics",
         ],
-        [*topics.heard_by(agent), *spoken, *live, _SIM_TIME],  # its own, to notice a twin
+        [
+            *topics.heard_by(agent),
+            *spoken,
+            *live,
+            topics.recording,
+            _SIM_TIME,
+        ],  # its own, to notice a twin
     )
     host = host_suffix(topology, [agent])
     if has_clock:

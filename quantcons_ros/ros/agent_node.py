@@ -5,12 +5,15 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+from std_msgs.msg import Bool
+
 from quantcons_ros.errors import InputError
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.inputs import Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.wire import Message
+from quantcons_ros.ros import qos
 from quantcons_ros.ros.feed import Feed
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
 from quantcons_ros.ros.result_topics import ResultTopics
@@ -63,9 +66,12 @@ class AgentNode(MachineNode[AgentMachine]):
             self._feed = Feed(self, topology, me, agent.input, self._strangers, self._offer)
         self._is_clockless = policy_of(topology).clock is None
         self._doubles: dict[str, Any] = {}
+        self._is_recording = False
         self._recorder_by = time.monotonic() + _RECORDER_PATIENCE
         if self._is_clockless:  # or else, these are the clock's to see to
             agent.awaits_recorder = await_recorder
+            if await_recorder:
+                self.listen(Bool, self.in_fleet(topics.recording), self._on_recording, qos.LATCHED)
             if use_sim_time or self.wants_sim_time:
                 self._follow_sim_time()
 
@@ -141,11 +147,15 @@ class AgentNode(MachineNode[AgentMachine]):
             self._machine.sim_time = self._sim_time.now()
         return super()._receive(message, now)
 
+    def _on_recording(self, _: Any) -> None:
+        self._is_recording = True
+
     def _tick(self, now: float) -> list[Output]:
         if self._machine.awaits_recorder:
+            # Its word may be that of another host's recorder, so ours must be listening too.
             lifeline = self._outlets[self._topics.lifeline(self._machine.index)]
-            is_heard = lifeline.get_subscription_count() or now > self._recorder_by
-            self._machine.awaits_recorder = not is_heard
+            is_heard = self._is_recording and lifeline.get_subscription_count()
+            self._machine.awaits_recorder = not is_heard and now < self._recorder_by
         return super()._tick(now)
 
     def _diagnose(self) -> None:

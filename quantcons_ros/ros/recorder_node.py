@@ -17,6 +17,7 @@ from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _FLUSH_PERIOD = 0.25  # what a kill can lose
+_LEAST_PATIENCE = 10.0  # for the agents of this host to appear
 GOING_ON = "the recording ends here, and the agents go on"
 
 
@@ -42,7 +43,7 @@ class RecorderNode(LeanNode):
         self.last_message_at = time.monotonic()
         self._bag, self._ends, self._on_failure = bag, ends, on_failure
         self._is_ready = False
-        self._ready_by = time.monotonic() + topology.startup_timeout
+        self._ready_by = time.monotonic() + max(topology.startup_timeout, _LEAST_PATIENCE)
 
         topics = topics_of(topology)
         overheard = topics.overheard(local)
@@ -57,8 +58,8 @@ class RecorderNode(LeanNode):
 
         lifelines = [topics.lifeline(agent) for agent in local] or topics.spoken_by_clock()[-1:]
         self._lifelines = list(map(self.in_fleet, lifelines))
-        edges = [self.in_fleet(topic) for agent in local for topic in topics.out_edges(agent)]
-        self._expected = self._lifelines + edges
+        own = ([*topics.out_edges(a), topics.average(a), topics.result(a)] for a in local)
+        self._expected = self._lifelines + [self.in_fleet(topic) for each in own for topic in each]
         self._ready = self.advertise(Bool, self.in_fleet(topics.recording), qos.LATCHED)
         self.every(_FLUSH_PERIOD, self._tend)
 
