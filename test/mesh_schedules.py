@@ -79,6 +79,8 @@ class Fleet:
         self.network, self.checker = Network(self.topology, faults, seed), Checker(self.topology)
         self.dimension, self.spread = rng.randint(1, 2), rng.choice([1000, 2**57])
         self.spread = 2 if seed % 12 == 8 else self.spread  # for ties
+        if seed % 16 == 5:  # two blocks no longer fit a frame
+            self.dimension = 70
         self.twins = []
         self.messages = 0
         self._complete = {}

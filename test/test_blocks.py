@@ -138,6 +138,6 @@ def test_no_message_outgrows_a_frame(size):
     sizes = [serialized_size(len(wire.encode(p, topology)), wire.label(p, topology)) for p in parts]
     assert max(sizes) <= 1250
     assert len(parts) <= 3 + size // 50
-    for number in (8, 9):
-        assert tuple(b for part in parts if part.round == number for b in part.blocks) == blocks
+    for name in ("blocks", "last"):
+        assert tuple(block for part in parts for block in getattr(part, name)) == blocks
     assert tuple(span for part in parts for span in part.awaited) == awaited

@@ -87,6 +87,14 @@ def test_without_the_scale_it_gives_the_line(robots):
     assert len(fleet.says("`per_agent: {r3: {scale: 0.01}}`")) == 1
 
 
+def test_a_battery_with_no_cells_beside_its_percentage(robots):
+    messages = [made(BATTERY["type"], percentage=0.5)] * 3
+    fleet = robots(
+        fleet_of(BATTERY | {"fields": ["cell_voltage", "percentage"]}, resolution=0.1), messages
+    )
+    assert fleet.average() == (Fraction(1, 2),)
+
+
 def test_float32_at_the_edges_of_the_range_also_with_an_offset(robots):
     spec = BATTERY | {
         "fields": "voltage",

@@ -335,6 +335,25 @@ def test_another_file_ends_the_wait_for_the_whole_fleet():
     assert fleet.members(5) == {"a": "ab", "b": "ab"}
 
 
+def test_messages_that_are_split_draw_no_more_answers_than_whole_ones():
+    costs = []
+    for length in (1, 70):
+        fleet = Fleet(
+            line(values={name: [1] * length for name in "abcd"}), Outage("crash", ("d",), 1.5, 2.5)
+        )
+        results = [output for _, output in fleet.network.run(8) if isinstance(output, Result)]
+        assert results[-1].complete
+        costs.append(fleet.network.deliveries)
+    assert costs[1] < 3 * costs[0]
+
+
+def test_a_restarted_relay_does_not_keep_the_fleet_waiting_for_its_sensor():
+    topology = line("abc", values={"a": 1, "b": None, "c": 3}, input_timeout="never")
+    fleet = Fleet(topology, Outage("crash", ("b",), 40, 41))
+    fleet.play(41)
+    assert fleet.members(45) == dict.fromkeys("abc", "ac")
+
+
 def test_a_goodbye_spares_the_timeout():
     fleet = Fleet(line())
     fleet.play(1.5)

@@ -10,6 +10,7 @@ from simulated_bags import rounds, write
 
 from quantcons_ros import TopologyError, build_topology, simulate
 from quantcons_ros.protocol.inputs import Input
+from quantcons_ros.sim.estimate import with_random_values
 from quantcons_ros.topology import POLICIES, parse_topology
 
 RING = ["a -> b -> c -> a"]
@@ -102,6 +103,16 @@ def test_a_widened_float32_at_the_edge_of_the_range_is_in_it():
     assert source.sample(0) == (126, 99)
     source.offer([12.600001], 0)
     assert "out of range" in source.fault(0)
+
+
+def test_random_values_keep_to_the_range():
+    assert (
+        5
+        <= simulate(
+            with_random_values(ring([None] * 3, {"range": [5, 6]}, resolution=0.01))
+        ).average[0]
+        <= 6
+    )
 
 
 def test_a_value_may_never_go_stale():

@@ -72,16 +72,31 @@ def test_a_bad_value_or_a_full_queue_shifts_no_other():
     assert a.problems(network.now) == []
 
 
-@pytest.mark.parametrize("rounds", [1, 5])
-def test_the_others_wait_for_a_dead_robot_and_a_restarted_one_says_why_it_cannot_join(rounds):
-    topology = triggered(["a <-> b <-> c"], {"a": 1, "b": 2, "c": None})
-    network = Network(topology, Faults(outages=(Outage("crash", ("c",), 5, 50),)), 0)
+@pytest.mark.parametrize("rounds", [0, 2])
+def test_a_goodbye_is_repeated_to_those_who_missed_it(rounds):
+    network = Network(
+        triggered(["a <-> b <-> c"], {"a": 1, "b": 2, "c": None}, round_period=1), Faults(), 0
+    )
     for _ in range(rounds):
         network.machines[2]._values.offer([3], 0)
+    results_of(network, 5)
+    assert network.machines[2].leave(5)  # and it is lost
+    assert {result.members for _, result in results_of(network, 3)} == {("a", "b")}
+
+
+@pytest.mark.parametrize("length", [1, 140])
+@pytest.mark.parametrize("rounds", [1, 5])
+def test_the_others_wait_for_a_dead_robot_and_a_restarted_one_says_why_it_cannot_join(
+    rounds, length
+):
+    topology = triggered(["a <-> b <-> c"], {"a": [1] * length, "b": [2] * length, "c": None})
+    network = Network(topology, Faults(outages=(Outage("crash", ("c",), 5, 50),)), 0)
+    for _ in range(rounds):
+        network.machines[2]._values.offer([3] * length, 0)
     assert len(results_of(network, 49)) == 3 * rounds
     assert network.machines[0].problems(49) == ["waiting for c"]
     results_of(network, 2)
-    network.machines[2]._values.offer([300], 51)
+    network.machines[2]._values.offer([300] * length, 51)
     assert results_of(network, 20) == []
     assert "c has restarted while the others went on" in network.machines[2].problems(71)[0]
 

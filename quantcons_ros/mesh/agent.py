@@ -45,7 +45,7 @@ class Agent(AgentMachine):
         self._results_left = rounds or math.inf
         self._started_at = self._wake_at = now
         self._thawed_at = self._outrun_at = -math.inf
-        self._leave_at = math.inf
+        self._leave_at, self._has_left = math.inf, False
         self._sim_entered = 0.0
 
     @property
@@ -57,8 +57,10 @@ class Agent(AgentMachine):
         return [] if self.round and not self.topology.is_triggered else self.tick(now)
 
     def receive(self, message: News, now: float) -> list[Output]:
-        if (message.sender, message.process) == (self.index, self.process) or self.done:
+        if (message.sender, message.process) == (self.index, self.process):
             return []
+        if self.done:  # a call shows that our goodbye may have been lost
+            return self.leave(now) if message.kind == Kind.REPAIR and self._has_left else []
         self._catch_up(now)
         if now < self._thawed_at + self.timing.glance:  # it waited in our queue, not on a link
             message = message._replace(hops=UNTIMED)
@@ -68,6 +70,9 @@ class Agent(AgentMachine):
             self.round.is_foreign |= not was_twin  # it has spoken before we knew
         elif self.round and message.kind != Kind.SAMPLE:
             self._hear(self.round, message, now)
+        elif message.round > 1:  # the fleet is under way, and may need us to relay
+            latest = now + self.timing.hello - self.topology.first_value_timeout
+            self._started_at = min(self._started_at, latest)
         return self._act(now)
 
     def tick(self, now: float) -> list[Output]:
@@ -75,9 +80,10 @@ class Agent(AgentMachine):
         return self._act(now)
 
     def leave(self, now: float) -> list[Output]:
-        self.done = True
-        if self.round:
-            self._voice.say(self.round, Kind.GOODBYE, self._voice.receivers, now)
+        self.done = self._has_left = True
+        if self.round or self.topology.is_triggered:  # where no timeout would end the wait for us
+            last = self.round or self._new_round(0, 0, now)
+            self._voice.say(last, Kind.GOODBYE, self._voice.receivers, now)
         return self._act(now)
 
     def problems(self, now: float) -> list[str]:
@@ -98,10 +104,18 @@ class Agent(AgentMachine):
 
     def _hear(self, current: Round, news: News, now: float) -> None:
         ahead = lead(news.round, current.number)
+        if ahead == 1:
+            self._take_last(current, news, now)
+        if news.is_preface:
+            return
         if ahead < 0:
             self._hear_straggler(current, news, now)
         elif ahead and self.topology.is_triggered:
-            self._hear_ahead_of_our_value(current, news, now)
+            # No round closes without us, so the others are at most one ahead, unless we restarted.
+            if ahead > 1 or current.is_foreign:
+                self._outrun_at = now
+            else:
+                self._early[news.sender] = news
         elif ahead and news.kind == Kind.CALM and (current.is_open or ahead > 1):
             self._early[news.sender] = news  # our total is on its way, or a repair will bring it
         else:
@@ -119,20 +133,17 @@ class Agent(AgentMachine):
             current.note_delay(self._before.transit(news, now) / (news.hops + 1))
         self._voice.answer_straggler(current, news, now)
 
-    def _hear_ahead_of_our_value(self, current: Round, news: News, now: float) -> None:
-        """No round closes without us, so the others are at most one ahead, unless we restarted."""
-        if news.round != after(current.number) or current.was_over(news, now):
-            self._outrun_at = now
-        else:
+    def _take_last(self, current: Round, news: News, now: float) -> None:
+        """If round 2 opened before we entered round 1, our place there is an earlier life's."""
+        is_triggered = self.topology.is_triggered
+        if self._before is None and current.began_after(news, now):
+            current.is_foreign |= is_triggered or self._is_in(current.places(news.last))
+        if not (is_triggered and current.is_foreign):
             current.take_last(news)
-            self._early[news.sender] = news
 
     def _follow(self, current: Round, news: News, now: float) -> Round:
         """Leave our round for the sender's."""
         is_next = news.round == after(current.number)
-        if is_next:
-            current.is_foreign |= current.was_over(news, now)
-            current.take_last(news)
         if current.is_open:
             self._publish(current, now, "" if is_next else f"the fleet is at round {news.round}")
         current = self._enter(news.round, now, news)
@@ -198,9 +209,7 @@ class Agent(AgentMachine):
     def _enter(self, number: int, now: float, news: News | None = None) -> Round:
         before, places, timing = self.round, self._places, self.timing
         expected = before.present() | self._newcomers if before else places.everyone
-        current = Round(
-            number, Blocks(len(places.agents), self._sums.add), self._place, expected, timing, now
-        )
+        current = self._new_round(number, expected, now)
         if before:
             timing.note_delay(before.delay)
             current.note_delay(before.own_delay)
@@ -225,6 +234,10 @@ class Agent(AgentMachine):
                 current.take(message, now)
                 self._voice.answer(current, message, True, now)
         return current
+
+    def _new_round(self, number: int, expected: int, now: float) -> Round:
+        blocks = Blocks(len(self._places.agents), self._sums.add)
+        return Round(number, blocks, self._place, expected, self.timing, now)
 
     def _consider_closing(self, current: Round, now: float) -> None:
         for agent in self._neighbours.gone_before(current.number):

@@ -33,6 +33,11 @@ class News(NamedTuple):
     silent: tuple[int, ...] = ()  # edges for the next round's routes to avoid
     to: tuple[int, ...] = ()  # the out-neighbours that get it; not on the wire
 
+    @property
+    def is_preface(self) -> bool:
+        """The round before did not fit beside the rest, and more of it may follow."""
+        return bool(self.last) and not (self.blocks or self.awaited or self.silent)
+
 
 def after(number: int, rounds: int = 1) -> int:
     """Round numbers go round a circle, so that there is always a later one."""

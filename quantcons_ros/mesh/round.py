@@ -98,10 +98,9 @@ class Round:
             self.blocks.take(*block)
         self.step += self.blocks.held != held
 
-    def was_over(self, news: News, now: float) -> bool:
-        """Whether that news shows this round to have closed, with our place, before we entered."""
-        is_earlier = now - news.age / 1e6 < self.entered_at
-        return is_earlier and bool(self.places(news.last) & self._own)
+    def began_after(self, news: News, now: float) -> bool:
+        """Whether we entered after the round of that news opened, even if clocks drift."""
+        return now - 0.999 * news.age / 1e6 < self.entered_at
 
     def transit(self, news: News, now: float) -> float:
         """How long it was under way, if this is our own word coming back.

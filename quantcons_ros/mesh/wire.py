@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from quantcons_ros.mesh.blocks import Block, first_of
-from quantcons_ros.mesh.messages import UNTIMED, Kind, News, after
+from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.protocol.wire import COUNTERS, VERSION, Rejection, WireError, fingerprint
 from quantcons_ros.topology import Topology
@@ -69,22 +69,21 @@ def frames(news: News) -> list[News]:
     if _size(news.blocks) + _size(news.last) + len(news.awaited) + len(news.silent) <= _ROOM:
         return [news]
     empty = news._replace(blocks=(), last=(), awaited=(), silent=())
-    # The blocks go last, since they close the round.
-    parts = (
-        frames(empty._replace(round=after(news.round, -1), hops=UNTIMED, blocks=news.last))
-        if news.last
-        else []
-    )
-    fields: dict[str, Any] = {}
-    used = 0
-    for name in ("silent", "awaited", "blocks"):
+    # The round before goes first, by itself, and the blocks last, since they close the round.
+    return _packed(news, empty, ["last"]) + _packed(news, empty, ["silent", "awaited", "blocks"])
+
+
+def _packed(news: News, empty: News, names: list[str]) -> list[News]:
+    parts: list[dict[str, Any]] = []
+    room = 0
+    for name in names:
         for item in getattr(news, name):
-            size = _size([item]) if name == "blocks" else 1
-            if used and used + size > _ROOM:
-                parts.append(empty._replace(**fields))
-                fields, used = {}, 0
-            fields[name], used = (*fields.get(name, ()), item), used + size
-    return [*parts, empty._replace(**fields)]
+            size = _size([item]) if name in ("blocks", "last") else 1
+            if size > room:
+                parts.append({})
+                room = _ROOM
+            parts[-1][name], room = (*parts[-1].get(name, ()), item), room - size
+    return [empty._replace(**fields) for fields in parts]
 
 
 def _size(blocks: Sequence[Block]) -> int:

@@ -15,7 +15,7 @@ from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.ros.strangers import Strangers
 from quantcons_ros.topology import Topology, advice
-from quantcons_ros.topology.sensors import Number, Sensor, frame_of
+from quantcons_ros.topology.sensors import Number, Sensor
 
 _LOOK_PERIOD = 0.1  # at the most, while messages come
 
@@ -57,8 +57,11 @@ class Feed:
         if self._topology.is_triggered:
             self._suit(ours, bool(ours) and latched == ours)
         # Not from the start, since every other publisher would warn of a QoS that it cannot meet.
-        elif latched and self._latched is None:
+        elif latched and self._latched is None and not self._strangers.players:
             self._latched = self._listen(qos.suiting(latched, depth=1, is_latched=True))
+        elif self._latched and self._strangers.players:  # a new one will fetch the value again
+            self._node.destroy_subscription(self._latched)
+            self._latched = None
         hints = self._source.hints
         hints["stale"] = "if it is sent only on change, set `input_timeout: never`" * bool(latched)
         if self._source.is_missing:
@@ -112,7 +115,7 @@ class Feed:
         except ValueError as fault:
             self._offer(str(fault))
             return
-        for text in advice.on_message(self._topology, self._agent, frame_of(message), numbers):
+        for text in advice.on_message(self._topology, self._agent, message):
             if text not in self.advice and len(self.advice) < 10:
                 self.advice.append(text)
         self._offer(numbers)

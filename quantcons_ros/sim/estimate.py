@@ -1,14 +1,17 @@
 """What each policy will cost on a topology, from short trial runs."""
 
+import math
 import random
 import statistics
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 from quantcons_ros.policies import TABLE
 from quantcons_ros.sim.direct import run_round
 from quantcons_ros.sim.simulate import simulate
 from quantcons_ros.topology import Topology
+from quantcons_ros.topology.model import value_limit
 
 _TRIAL_STEPS = 60_000  # for all the trials of one policy
 _TRIAL_WORK = 60_000_000  # steps times agents: on a big ring, many masses move for long
@@ -26,9 +29,18 @@ class Estimate(NamedTuple):
 
 
 def with_random_values(topology: Topology) -> Topology:
-    """Stand-ins for the live inputs, from 0 to 99 resolutions, drawn from the seed."""
+    """For the live inputs, drawn from the seed: within `range`, or 0 to 99 resolutions."""
     rng, dimension = random.Random(topology.seed), topology.dimension or len(topology.input.fields)
-    values = (v or tuple(rng.randrange(100) for _ in range(dimension)) for v in topology.values)
+
+    def draw(component: int) -> int:
+        least, most = topology.input.range or (0, 99 * topology.resolution)
+        if topology.quantity.is_angle(component) and not topology.input.range:
+            most = min(most, Fraction(topology.quantity.half_turns[component]))
+        first, limit = math.ceil(least / topology.resolution), value_limit(len(topology.agents))
+        drawn = rng.randrange(first, max(first, most // topology.resolution) + 1)
+        return max(-limit, min(drawn, limit))
+
+    values = (v or tuple(map(draw, range(dimension))) for v in topology.values)
     return replace(topology, values=tuple(values), dimension=dimension)
 
 

@@ -1,13 +1,14 @@
 """Uses of well-known messages that are probably wrong, each with the line that mends it."""
 
 import re
-from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 from quantcons_ros.phrases import quoted
 from quantcons_ros.topology.inputs import InputSpec, parts_of
 from quantcons_ros.topology.model import Topology
 from quantcons_ros.topology.numbers import exact_text
+from quantcons_ros.topology.sensors import frame_of
 
 _QUATERNION = re.compile(r"((?:.*\.)?(?:orientation|rotation|quaternion))\.[xyzw]")
 _ANGLE = re.compile(r"(.*[._])?(theta|yaw|heading|track|bearing|azimuth)")
@@ -45,16 +46,15 @@ def on_file(topology: Topology, agent: int) -> list[str]:
     return advice + _on_frame(topology, agent, spec.frame)
 
 
-def on_message(topology: Topology, agent: int, frame: str, numbers: Sequence[object]) -> list[str]:
+def on_message(topology: Topology, agent: int, message: Any) -> list[str]:
     spec, name = topology.input.of(agent), topology.agents[agent]
-    advice = [] if spec.frame else _on_frame(topology, agent, frame)
-    if spec.type == "sensor_msgs/msg/BatteryState" and "percentage" in spec.fields:
-        charge = numbers[spec.fields.index("percentage")]
-        if isinstance(charge, float) and charge > 1.5 and not spec.range:
-            advice.append(
-                f"{name}'s percentage is above 1, which is a full battery; "
-                f"add `per_agent: {{{name}: {{scale: 0.01}}}}` under `input`"
-            )
+    advice = [] if spec.frame else _on_frame(topology, agent, frame_of(message))
+    is_charge = spec.type == "sensor_msgs/msg/BatteryState" and "percentage" in spec.fields
+    if is_charge and spec.scale == 1 and not spec.range and message.percentage > 1.5:
+        advice.append(
+            f"{name}'s percentage is above 1, which is a full battery; "
+            f"add `per_agent: {{{name}: {{scale: 0.01}}}}` under `input`"
+        )
     return advice
 
 

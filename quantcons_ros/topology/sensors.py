@@ -67,7 +67,7 @@ class Sensor:
         function, path = self._fields[index]
         numbers: list[Number]
         if function == "yaw":
-            numbers = [_yaw(*(_at(message, each) for each in _quaternion(path)))]
+            numbers = [_yaw(*(_numbers(_at(message, each))[0] for each in _quaternion(path)))]
         else:
             numbers = [*_numbers(_at(message, path))]
         if self.spec.scale != 1 or self.spec.offset:
