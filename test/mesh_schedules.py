@@ -83,6 +83,7 @@ class Fleet:
             self.dimension = 70
         self.twins = []
         self.messages = 0
+        self._said = None
         self._complete = {}
 
     def add_twin(self):
@@ -114,7 +115,8 @@ class Fleet:
                 [(_, value)] = output.blocks
                 value = sums_of(self.topology).total(value)
                 self.checker.entered(agent, (0, output.round), value, network.now)
-            else:
+            elif (said := output._replace(blocks=(), silent=())) != self._said:
+                self._said = said  # the frames of one message count once
                 self.messages += len(output.to)
 
     def _check(self, agent, result):

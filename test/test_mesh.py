@@ -89,6 +89,13 @@ def test_random_schedules_give_no_wrong_result_and_no_hang(first):
     assert all(sum(tally[kind] for tally in tallies) for kind in ("full", "partial", "abandoned"))
 
 
+@pytest.mark.parametrize(
+    "seed", [100085, 100021], ids=["a sample of over a frame", "calm in several frames"]
+)
+def test_schedules_with_long_vectors(seed):
+    assert mesh_schedules.run(seed)["full"]
+
+
 def keeping_the_first_value(patch):
     offer = Input.offer
     patch.setattr(Input, "offer", lambda self, y, now: offer(self, self._value or y, now))

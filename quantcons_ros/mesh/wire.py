@@ -66,7 +66,8 @@ def decode(data: Sequence[int], topology: Topology) -> News:
 
 def frames(news: News) -> list[News]:
     """The same news, in messages that each fit a frame unless one block alone does not."""
-    if _size(news.blocks) + _size(news.last) + len(news.awaited) + len(news.silent) <= _ROOM:
+    size = _size(news.blocks) + _size(news.last) + len(news.awaited) + len(news.silent)
+    if size <= _ROOM or news.kind == Kind.SAMPLE:  # a sample without its block is no sample
         return [news]
     empty = news._replace(blocks=(), last=(), awaited=(), silent=())
     # The round before goes first, by itself, and the blocks last, since they close the round.
