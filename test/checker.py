@@ -26,6 +26,15 @@ def expected(topology, members, values):
     return due
 
 
+def picks(choices, total):
+    """Each pick of a value a member whose first numbers give `total`, met in the middle."""
+    half, ends = len(choices) // 2, defaultdict(list)
+    for end in product(*choices[half:]):
+        ends[sum(value[0] for value in end)].append(end)
+    for start in product(*choices[:half]):
+        yield from (start + end for end in ends[total - sum(value[0] for value in start)])
+
+
 class Checker:
     """Plays the sensors, and holds each result against what they gave as its round was entered."""
 
@@ -71,7 +80,8 @@ class Checker:
             {v for v in self.lives(round_id, index).values() if len(v) == len(result.average)}
             for index in map(topology.index, result.members)
         ]
-        dues = (expected(topology, result.members, values) for values in product(*choices))
+        total = result.average[0] * len(choices)
+        dues = (expected(topology, result.members, values) for values in picks(choices, total))
         if {"average": result.average, **result.statistics} not in dues:
             raise WrongResult(f"{result}, from {choices}")
         self.tally["full" if result.complete else "partial"] += 1
