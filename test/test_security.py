@@ -73,7 +73,7 @@ def test_no_robot_may_publish_or_answer_for_another(policy, rights):
 
 def test_a_robot_of_a_mesh_reads_only_what_is_meant_for_it(rights, file):
     own = {f"/b/c/quantcons/{leaf}" for leaf in ("to/d", "sample", "average", "result", "value")}
-    others = {"/a/quantcons/to/b/c", "/quantcons/topology", "/clock"}
+    others = {"/a/quantcons/to/b/c", "/quantcons/topology", "/quantcons/recording", "/clock"}
     assert rights(file(FLEETS["mesh"]))["/b/c/quantcons"]["subscribe"] == own | others
 
 
