@@ -14,6 +14,7 @@ PARTS = {
     "rounds": rounds.against_baselines,
     "sparse": rounds.sparse_graphs,
     "paper": rounds.papers_policies,
+    "iterations": rounds.iterations,
     "step": rounds.step_against_hop,
     "calm": traffic.calm,
     "faults": traffic.faults,
