@@ -66,11 +66,11 @@ def test_a_played_recording_and_a_message_on_anothers_edge(policy, run, onlooker
     for name in "abc":
         fleet.says(f"/tape is a second publisher on /{name}/quantcons/")
         fleet.says(f"/{name}/quantcons/value is also played from a bag, by /tape")
-    # What was under way when the bag was seen may still come out.
+    # What was under way when the bag was seen may come out, and `run` may hold a line for 2 s.
     seen_at = len(turns)
-    until(lambda: len(turns) > seen_at + 30)
+    until(lambda: len(turns) > seen_at + 60)
     seen = len(fleet.results)
-    until(lambda: len(turns) > seen_at + 70)
+    until(lambda: len(turns) > seen_at + 80)
     timer.cancel()
     stopped = []
     player.create_timer(

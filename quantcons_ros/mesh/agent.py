@@ -67,7 +67,8 @@ class Agent(AgentMachine):
         was_twin = self._neighbours.is_twin(message.sender, now)
         self._neighbours.hear(message, now)
         if self.round and self._neighbours.is_twin(message.sender, now):
-            self.round.is_foreign |= not was_twin  # it has spoken before we knew
+            if not was_twin:
+                self._disown(self.round, now)
         elif self.round and message.kind != Kind.SAMPLE:
             self._hear(self.round, message, now)
         elif message.round > 1:  # the fleet is under way, and may need us to relay
@@ -123,6 +124,16 @@ class Agent(AgentMachine):
             held = current.blocks.held
             current.take(news, now)
             self._voice.answer(current, news, current.blocks.held != held, now)
+
+    def _disown(self, current: Round, now: float) -> None:
+        """A twin spoke before we knew of it, so nothing that we hold is published or passed on."""
+        current.is_foreign = True
+        if current.is_open:
+            self._publish(current, now)
+        self._newcomers |= current.present() | current.expected
+        self._early.clear()
+        self.round = self._new_round(current.number, 0, now)
+        self.round.is_open, self.round.is_foreign = False, True
 
     def _hear_straggler(self, current: Round, news: News, now: float) -> None:
         theirs = current.places(block for block in news.blocks if block[1] is not None)
