@@ -59,3 +59,25 @@ def test_a_fleet_is_recorded_under_its_prefix(domain, cli, tmp_path):
     code, out, _ = cli("analyze", tmp_path / "bag", "--json", "--round", 1)
     report = json.loads(out)
     assert (code, report["name"], report["verdict"]) == (0, "site_a/quantcons", "verified")
+
+
+@pytest.mark.ros
+def test_an_agent_of_a_mesh_waits_for_the_recorder_of_its_own_host(domain):
+    from std_msgs.msg import Int64MultiArray
+
+    from quantcons_ros.ros.agent_node import AgentNode
+    from quantcons_ros.ros.process import ros_context
+    from quantcons_ros.ros.recorder_node import RecorderNode
+
+    topology = build_topology(["a <-> b"], {"a": 1, "b": 2}, policy="mesh", startup_timeout=600)
+    problems = []
+    with ros_context([]) as executor:
+        a, b = (AgentNode(topology, name, await_recorder=True) for name in "ab")
+        a.on_problem = problems.append
+        a.create_subscription(Int64MultiArray, "/b/quantcons/sample", lambda _: None, 1)
+        for node in (a, b, RecorderNode(topology, None, "ra", [0], False, pytest.fail)):
+            executor.add_node(node)
+        until(lambda: executor.spin_once() or a.result or "waiting for b" in "".join(problems))
+        assert a.result is None
+        executor.add_node(RecorderNode(topology, None, "rb", [1], False, pytest.fail))
+        assert until(lambda: executor.spin_once() or a.result).complete

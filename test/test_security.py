@@ -13,7 +13,8 @@ from processes import until
 from quantcons_ros import load_topology
 from quantcons_ros.policies import CLOCKED, TABLE
 
-COMMON = {"/diagnostics", "/parameter_events", "/rosout", "/quantcons/recording"}
+COMMON = {"/diagnostics", "/parameter_events", "/rosout"}
+CLOCKS = ["round", "topology", "recording"]
 RING = "agents: {a: 1, b/c: null, d: 3}\nedges: [a -> b/c -> d -> a]\n"
 ANY = "policy: mesh\nagents: {a: 1, b/c: null, d: 3}\nedges: any\n"
 FLEETS = {policy: f"policy: {policy}\n{RING}" for policy in TABLE} | {"any": ANY}
@@ -45,10 +46,10 @@ def rights(cli):
 @pytest.mark.parametrize(
     ("fleet", "own", "shared"),
     [
-        ("mesh", ["to/b/c", "sample"], []),
-        ("any", ["sample"], ["any"]),
-        ("routed", ["to/b/c", "state"], ["round", "topology"]),
-        ("randomized", ["to/b/c", "state"], ["round", "topology", "step/a", "step/b/c", "step/d"]),
+        ("mesh", ["to/b/c", "sample", "recording"], []),
+        ("any", ["sample", "recording"], ["any"]),
+        ("routed", ["to/b/c", "state"], CLOCKS),
+        ("randomized", ["to/b/c", "state"], [*CLOCKS, "step/a", "step/b/c", "step/d"]),
     ],
 )
 def test_all_that_a_robot_may_publish(fleet, own, shared, rights, file):
@@ -61,19 +62,20 @@ def test_all_that_a_robot_may_publish(fleet, own, shared, rights, file):
 def test_no_robot_may_publish_or_answer_for_another(policy, rights):
     enclaves = rights(PAPER7, "--policy", policy, *["--clocks", "v1"] * (policy in CLOCKED))
     assert list(enclaves) == [f"/{name}/quantcons" for name in load_topology(PAPER7).agents]
+    common = (COMMON | {"/quantcons/recording"}) if policy in CLOCKED else COMMON
     for path, allowed in enclaves.items():
         assert set(allowed) == {"publish", "subscribe", "reply"}
         homes = (f"{path}/", "/quantcons/") if path == "/v1/quantcons" else f"{path}/"
-        assert all(topic.startswith(homes) for topic in allowed["publish"] - COMMON)
+        assert all(topic.startswith(homes) for topic in allowed["publish"] - common)
         for other in (enclaves[other] for other in enclaves if other != path):
-            assert allowed["publish"] & other["publish"] == COMMON
+            assert allowed["publish"] & other["publish"] == common
             assert not allowed["reply"] & other["reply"]
     assert ("/quantcons/round" in enclaves["/v1/quantcons"]["publish"]) == (policy in CLOCKED)
 
 
 def test_a_robot_of_a_mesh_reads_only_what_is_meant_for_it(rights, file):
     own = {f"/b/c/quantcons/{leaf}" for leaf in ("to/d", "sample", "average", "result", "value")}
-    others = {"/a/quantcons/to/b/c", "/quantcons/topology", "/quantcons/recording", "/clock"}
+    others = {"/a/quantcons/to/b/c", "/quantcons/topology", "/b/c/quantcons/recording", "/clock"}
     assert rights(file(FLEETS["mesh"]))["/b/c/quantcons"]["subscribe"] == own | others
 
 

@@ -62,7 +62,7 @@ def policy_xml(topology: Topology, clocks: Collection[int], prefix: str = "") ->
 
 def _profiles(topology: Topology, agent: int, has_clock: bool) -> Iterator[_Profile]:
     topics, robot = topics_of(topology), topology.namespaces[agent]
-    spoken = topics.spoken_by(agent)
+    spoken, readiness = topics.spoken_by(agent), topics.readiness([agent])
     live = [topics.input(agent)] if topology.values[agent] is None else []
     yield _Profile(
         f"/{robot}",
@@ -74,13 +74,8 @@ def _profiles(topology: Topology, agent: int, has_clock: bool) -> Iterator[_Prof
             *topics.statistics(agent).values(),
             "/diagnostics",
         ],
-        [
-            *topics.heard_by(agent),
-            *spoken,
-            *live,
-            topics.recording,
-            _SIM_TIME,
-        ],  # its own, to notice a twin
+        # It reads its own topics to notice a twin.
+        [*topics.heard_by(agent), *spoken, *live, *readiness, _SIM_TIME],
     )
     host = host_suffix(topology, [agent])
     if has_clock:
@@ -88,10 +83,10 @@ def _profiles(topology: Topology, agent: int, has_clock: bool) -> Iterator[_Prof
             f"/{topology.name}",
             f"clock{host}",
             [*topics.spoken_by_clock(), topics.topology, "/diagnostics"],
-            [*topics.heard_by_clock(), topics.recording, _SIM_TIME],
+            [*topics.heard_by_clock(), *readiness, _SIM_TIME],
         )
     recorded = [*topics.recorded([agent]), topics.topology]
-    yield _Profile(f"/{topology.name}", f"recorder{host}", [topics.recording], recorded)
+    yield _Profile(f"/{topology.name}", f"recorder{host}", readiness, recorded)
 
 
 def _element(profile: _Profile) -> Element:

@@ -34,6 +34,10 @@ class MeshTopics(Topics):
         ends = (self.heard_by(agent) + self.spoken_by(agent) for agent in local)
         return kinds | {topic: "Int64MultiArray" for topics in ends for topic in topics}
 
+    def readiness(self, local: list[int]) -> list[str]:
+        """One for each agent, which must not take another host's recorder for its own."""
+        return [self._own(agent, "recording") for agent in local]
+
     def overheard(self, local: list[int]) -> set[str]:
         if len(local) == len(self._agents):
             return set()

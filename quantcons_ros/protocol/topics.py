@@ -42,6 +42,10 @@ class Topics(ABC):
     def recorded(self, local: list[int]) -> dict[str, str]:
         """The topics that the host of these agents records, with their types of std_msgs."""
 
+    def readiness(self, local: list[int]) -> list[str]:
+        """Where the recorder of these agents says that it is listening."""
+        return [self.recording]
+
     def overheard(self, local: list[int]) -> set[str]:
         """Those of them that a recorder must not ask DDS to repair, since they cross the radio."""
         return set()

@@ -71,7 +71,8 @@ class AgentNode(MachineNode[AgentMachine]):
         if self._is_clockless:  # or else, these are the clock's to see to
             agent.awaits_recorder = await_recorder
             if await_recorder:
-                self.listen(Bool, self.in_fleet(topics.recording), self._on_recording, qos.LATCHED)
+                [topic] = topics.readiness([me])
+                self.listen(Bool, self.in_fleet(topic), self._on_recording, qos.LATCHED)
             if use_sim_time or self.wants_sim_time:
                 self._follow_sim_time()
 
@@ -152,7 +153,7 @@ class AgentNode(MachineNode[AgentMachine]):
 
     def _tick(self, now: float) -> list[Output]:
         if self._machine.awaits_recorder:
-            # Its word may be that of another host's recorder, so ours must be listening too.
+            # Its word shows that it has found us. DDS sends nothing until we have found it too.
             lifeline = self._outlets[self._topics.lifeline(self._machine.index)]
             is_heard = self._is_recording and lifeline.get_subscription_count()
             self._machine.awaits_recorder = not is_heard and now < self._recorder_by

@@ -22,7 +22,7 @@ GOING_ON = "the recording ends here, and the agents go on"
 
 
 class RecorderNode(LeanNode):
-    """Tells the clock once it hears the `local` agents. If `ends`, it is done when they go.
+    """Says so once it hears the `local` agents. If `ends`, it is done when they go.
 
     When the bag fails, or with none, it stays and writes nothing, so that nobody waits for it.
     """
@@ -60,7 +60,8 @@ class RecorderNode(LeanNode):
         self._lifelines = list(map(self.in_fleet, lifelines))
         own = ([*topics.out_edges(a), topics.average(a), topics.result(a)] for a in local)
         self._expected = self._lifelines + [self.in_fleet(topic) for each in own for topic in each]
-        self._ready = self.advertise(Bool, self.in_fleet(topics.recording), qos.LATCHED)
+        readiness = map(self.in_fleet, topics.readiness(local))
+        self._ready = [self.advertise(Bool, topic, qos.LATCHED) for topic in readiness]
         self.every(_FLUSH_PERIOD, self._tend)
 
     def leave(self) -> None:
@@ -87,4 +88,5 @@ class RecorderNode(LeanNode):
             self.done |= self._ends and not any(map(self.count_publishers, self._lifelines))
         elif all(map(self.count_publishers, self._expected)) or time.monotonic() > self._ready_by:
             self._is_ready = True
-            self._ready.publish(Bool(data=True))
+            for outlet in self._ready:
+                outlet.publish(Bool(data=True))
