@@ -67,10 +67,12 @@ class BagWriter:
             with suppress(InputError), self._errors():
                 self._writer.abort()  # what was flushed can still be read
 
-    def add_topic(self, topic: str, kind: str, depth: int = 1) -> None:
+    def add_topic(self, topic: str, kind: str, depth: int = 0) -> None:
+        """With a `depth`, the bag notes that the topic was latched."""
+        offered = [offers.latched(depth)] if depth else []
         with self._errors():
             self._connections[topic] = self._writer.add_connection(
-                topic, kind, typestore=self._types, offered_qos_profiles=[offers.latched(depth)]
+                topic, kind, typestore=self._types, offered_qos_profiles=offered
             )
 
     def write(self, topic: str, nanoseconds: int, data: bytes) -> None:
