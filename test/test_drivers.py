@@ -228,6 +228,7 @@ def test_a_misspelt_remap_is_named_as_it_is_with_the_topic_that_is_near(robots, 
     [
         (FIX | {"require": {"status.stat": 0}}, "did you mean 'status'"),
         (FIX | {"require": {"status.status": "fix"}}, "it is not text"),
+        (FIX | {"require": {"header.frame_id": 7}}, "it is text, not a number"),
         (FIX | {"fields": "yaw(status)"}, "unknown field 'x'"),
         (FIX | {"weight": "position_covariance"}, "one number is needed"),
         (FLOAT | {"frame": "map"}, "input frame of std_msgs/msg/Float64: unknown field 'header'"),

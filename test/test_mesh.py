@@ -418,6 +418,13 @@ def test_simulated_time_paces_the_rounds():
     assert [rounds_at(time) for time in (5.1, 5.9, 6.0, 6.0, 2.0)] == [[1], [], [2], [], [3]]
 
 
+def test_an_age_counts_the_hops_that_it_came_through():
+    """The time of a hop is reckoned from them."""
+    fleet = Fleet(line(), Outage("crash", ("b", "c", "d"), 0, 0.5))
+    fleet.play(0.9)
+    assert [fleet[name].round.hops for name in "abcd"] == [0, 1, 2, 3]
+
+
 def test_a_freeze_of_the_whole_machine_blames_nobody():
     fleet = Fleet(line(), Outage("freeze", tuple("abcd"), 1.1, 60), latency=0.1)
     assert all(result.complete for own in fleet.play(65).values() for _, result in own)

@@ -21,3 +21,5 @@ def test_each_agent_goes_from_its_own_value_to_the_total(loss):
     assert {move[1:3] for move in trace.moves} <= {edge[:2] for edge in topology.edges}
     gains = {(move.step + 1, move.receiver) for move in trace.moves}
     assert gains == {row[:2] for row in trace.rows if row.step}
+    assert trace.is_copied
+    assert all(move[-1] for move in trace.moves)

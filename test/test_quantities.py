@@ -124,7 +124,7 @@ def test_a_value_may_never_go_stale():
 def test_every_key_survives_the_canonical_file_and_counts_in_the_fingerprint():
     spec = {
         "fields": ["yaw( pose.orientation )", "x"],
-        "require": {"s.status": [0, 2], "present": True, "place": 'a "b"'},
+        "require": {"s.status": [0, 2], "present": True, "place": 'a "b"', "serial": "007"},
         "frame": "/map",
         "weight": "capacity",
         "scale": Fraction(1, 3),
@@ -144,6 +144,7 @@ def test_every_key_survives_the_canonical_file_and_counts_in_the_fingerprint():
         ring([None] * 3, other, input_timeout="never").fingerprint for other in [spec, *others]
     }
     assert len(prints) == 6
+    assert dict(topology.input.require)["serial"] == "007"
     assert topology.input_topic(2) == "/power/b"
 
 

@@ -137,16 +137,19 @@ def _conditions(node: Node, what: str) -> tuple[tuple[str, Condition], ...]:
     for path, entry in node.value.items():
         if not re.fullmatch(_PATH, path, re.ASCII):
             raise entry.error(f"{quoted(path)} is not a field's path, such as status.status")
-        if isinstance(entry.value, str):
-            text = fields.text(entry, f"the condition on {path}")
-            try:
-                number = parse_number({"true": "1", "false": "0"}.get(text.lower(), text))
-                conditions[path] = number, number
-            except ValueError:
-                conditions[path] = text
-        else:
-            conditions[path] = _bounds(entry, f"the condition on {path}")
+        conditions[path] = _condition(entry, f"the condition on {path}")
     return tuple(sorted(conditions.items()))
+
+
+def _condition(node: Node, what: str) -> Condition:
+    if not isinstance(node.value, str):
+        return _bounds(node, what)
+    text = fields.text(node, what)
+    try:
+        number = parse_number({"true": "1", "false": "0"}.get(text.lower(), text))
+    except ValueError:
+        return text
+    return text if node.is_quoted else (number, number)
 
 
 def _bounds(node: Node, what: str) -> tuple[Fraction, Fraction]:

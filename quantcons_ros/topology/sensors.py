@@ -83,7 +83,7 @@ class Sensor:
             if value is None:
                 return
             if is_text != isinstance(value, str):
-                raise ValueError(f"it is not {'text' if is_text else 'a number'}")
+                raise ValueError("it is not text" if is_text else "it is text, not a number")
             if not is_text and len(_numbers(value)) != 1 and is_single:
                 raise ValueError("it is an array, and one number is needed here, as in data[0]")
         except (ValueError, TypeError) as error:

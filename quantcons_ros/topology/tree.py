@@ -32,6 +32,10 @@ class Node:
     value: "str | list[Node] | dict[str, Node]"
     line: int | None  # for a mapping's entry, the line of its key
     null: bool = False  # reads as "nothing" where a value is optional
+    is_quoted: bool = False
+
+    def at(self, line: int | None) -> "Node":
+        return Node(self.value, line, self.null, self.is_quoted)
 
     def error(self, cause: str) -> TopologyError:
         return TopologyError(cause, self.line)
@@ -60,7 +64,7 @@ def from_python(value: Any) -> Node:
             raise TopologyError("two keys are the same when written as text")
         return Node(entries, None)
     if isinstance(value, str) or not hasattr(value, "__iter__"):
-        return Node(str(value), None)
+        return Node(str(value), None, is_quoted=isinstance(value, str))
     return Node([from_python(item) for item in value], None)
 
 
@@ -86,14 +90,16 @@ class _Builder:
                 raise TopologyError(f"no complete anchor &{event.anchor} comes before this", line)
             node, size = self._anchors[event.anchor]
             self._count(size, line)
-            return Node(node.value, line, node.null)
+            return node.at(line)
         self._count(1, line)
         if event.tag not in _TAGS:
             raise TopologyError(f"the tag {quoted(event.tag)} is not supported", line)
         if isinstance(event, yaml.ScalarEvent):
             if last >= line and event.value and not event.style:
                 _refuse_run_on(self._lines[line - 1 : last + 1], line)
-            node = Node(event.value, line, not event.style and event.value in _NULLS)
+            node = Node(
+                event.value, line, not event.style and event.value in _NULLS, bool(event.style)
+            )
         elif depth >= MAX_DEPTH:
             raise TopologyError(f"nested deeper than the limit of {MAX_DEPTH} levels", line)
         elif isinstance(event, yaml.SequenceStartEvent):
@@ -131,7 +137,7 @@ class _Builder:
                 first = own[key.value].line
                 raise key.error(f"{quoted(key.value)} is given twice, first on line {first}")
             else:
-                own[key.value] = Node(item.value, key.line, item.null)
+                own[key.value] = item.at(key.line)
         return merged | own
 
     def _count(self, nodes: int, line: int) -> None:
