@@ -282,3 +282,24 @@ def test_a_mistake_in_a_topology_keeps_its_own_error(text, file):
     with pytest.raises(TopologyError) as caught:
         load_topology(file(text))
     assert "import`" not in str(caught.value)
+
+
+def test_contacts_with_the_time_first_are_not_taken_for_weighted_edges(imported):
+    text = "".join(f"{100 + 20 * (at // 2)} {a} {b}\n" for at, (a, b) in enumerate(ARCS))
+    with pytest.raises(TopologyError, match="`time from to`"):
+        imported(text, undirected=True)
+    assert pairs(imported("time from to\n" + text)[0]) == {(str(a), str(b)) for a, b in ARCS}
+
+
+@pytest.mark.parametrize(
+    ("comment", "edges"),
+    [
+        ("# Undirected graph: roads.txt", 6),
+        ("% sym unweighted", 6),
+        ("# sym links removed", 3),
+        ("# Undirected version is in other.txt", 3),
+    ],
+)
+def test_only_a_known_comment_makes_a_list_undirected(comment, edges, imported):
+    topology, notes = imported(f"{comment}\na b\nb c\nc a\n")
+    assert (len(topology.edges), "as a comment" in notes) == (edges, edges == 6)

@@ -47,6 +47,15 @@ def readings(table: Table, options: Options) -> list[str]:
     return _edges_or_positions(body, options)
 
 
+def has_time_first(table: Table) -> bool:
+    """As in a list of contacts: the third column repeats the names of the second, not the first."""
+    rows = [row.cells[:3] for row in without_titles(table.rows)]
+    if headers.find(table) or not table.rows[0].cells[0] or min(map(len, rows)) < 3:
+        return False
+    first, second, third = map(set, zip(*rows, strict=True))
+    return len(second & third) > max(2, 2 * len(second & first))
+
+
 def without_titles(rows: list[Row]) -> list[Row]:
     """A first row of words above a column of numbers is a header, though we know none of them."""
     first, rest = rows[0].cells, rows[1:]

@@ -13,6 +13,10 @@ from quantcons_ros.topology.importers.rows import Row, Table
 
 # Picked out of the text, so that nothing is evaluated. numpy 2 writes np.float64(0.5).
 _WEIGHT = re.compile(r"""['"]weight['"]: *(?:[\w.]+\()?([^,)}]*)""")
+# As SNAP and KONECT put it.
+_UNDIRECTED = (
+    r"(?i)undirected($| graph| network)|sym($| (un|pos|multi)?(weighted|signed)| positive)"
+)
 _COLUMNS = "the first name of a row", "the second"
 
 
@@ -33,6 +37,11 @@ def read(table: Table, options: Options) -> tuple[str, Drawing]:
         why = f"this row has {counted(len(odd.cells), 'cell')}, unlike others, so "
         cause = f"{why * (len(widths) > 1)}the table could be {ways}; say which"
         raise TopologyError(cause, odd.line if len(widths) > 1 else None)
+    if names == ["edges"] and not options.format and layouts.has_time_first(table):
+        raise TopologyError(
+            "the names seem to be in the second and third columns; put a line such as "
+            "`time from to` above them, or give `--format edges` to take the first two"
+        )
     return names[0], _READERS[names[0]](table)
 
 
@@ -76,7 +85,8 @@ def _edges(table: Table) -> Drawing:
         columns = header.columns
         sender, receiver = (quoted(header.row.cells[columns[end]]) for end in ("from", "to"))
         drawing.assumed = sender, receiver
-    is_undirected = table.says(r"(?i)undirected\b|sym\b")  # as SNAP and KONECT put it
+    if is_undirected := table.says(_UNDIRECTED):
+        drawing.notes.append("took the graph for undirected, as a comment in the file says")
     senders, receivers = (_names(body, columns[end]) for end in ("from", "to"))
     for row, sender, receiver in zip(body, senders, receivers, strict=True):
         if not sender or not receiver:
