@@ -238,3 +238,23 @@ def test_a_misspelt_remap_is_named_as_it_is_with_the_topic_that_is_near(robots, 
 def test_check_holds_every_key_against_the_type(spec, cause, cli, file):
     code, _, error = cli("check", file(fleet_of(spec).to_yaml()))
     assert (code, cause in error) == (2, True), error
+
+
+@pytest.mark.parametrize(
+    ("fleets", "bounds", "heading"),
+    [
+        ("degrees(orientation.x)", [0, 360], 270),
+        ("degrees(orientation.x)", [-180, 180], -90),
+        ("yaw(orientation)", [0, 6.3], 1.5 * math.pi),
+    ],
+)
+def test_a_yaw_is_turned_into_the_fleets_range(fleets, bounds, heading):
+    from sensor_msgs.msg import Imu
+
+    from quantcons_ros.topology.sensors import Sensor
+
+    spec = {"type": "sensor_msgs/Imu", "fields": fleets, "range": bounds}
+    topology = fleet_of(spec | {"per_agent": {"r2": {"fields": "yaw(orientation)"}}})
+    message = Imu()
+    message.orientation.z, message.orientation.w = -1.0, 1.0
+    assert Sensor(topology, 1).read(message) == [pytest.approx(heading)]

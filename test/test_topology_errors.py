@@ -16,6 +16,7 @@ CASES = {
     "a decimal comma": (PAIR + "agents:\n  a: 1,5\n  b: 2", 3, "decimal comma"),
     "a decimal comma in braces": (PAIR + "agents: {a: 1,5, b: 2}", 2, "decimal comma"),
     "a decimal comma in a vector": (PAIR + "agents:\n  a: [1,5, 2]", 3, "decimal comma"),
+    "an index in brackets": (PAIR + "input:\n  fields: [angle(a[0])]", 3, '"angle(a[0])"'),
     "a misspelt key": (PAIR + "polcy: routed", 2, "did you mean 'policy'"),
     "a misspelt inner key": (PAIR + "input:\n  topik: x", 3, "did you mean 'topic'"),
     "a misspelt policy": (PAIR + "policy: randomised", 2, "did you mean 'randomized'"),

@@ -47,8 +47,8 @@ class InputSpec(NamedTuple):
 
     def _changes(self, base: "InputSpec") -> list[str]:
         changed = (key for key in _OWN_KEYS if getattr(self, key) != getattr(base, key))
-        given = self._replace(require=dict(self.require))  # type: ignore[arg-type]
-        return [f"{key}: {_text(getattr(given, key))}" for key in changed]
+        given = self._asdict() | {"require": dict(self.require), "frame": self.frame or None}
+        return [f"{key}: {_text(given[key])}" for key in changed]
 
 
 def parts_of(field: str) -> tuple[str, str]:
@@ -81,7 +81,10 @@ def read_input(node: Node | None, name: str, agents: Sequence[str]) -> InputSpec
         if agent not in agents:
             raise entry.error(unknown("agent", agent, agents))
         what = f"{agent}'s input"
-        own = _changed(spec, fields.entries(entry, what, _OWN_KEYS), what)
+        keys = fields.entries(entry, what, _OWN_KEYS)
+        # Any other key that is left empty counts as not given.
+        is_lifted = isinstance(entry.value, dict) and "frame" in entry.value
+        own = _changed(spec._replace(frame="") if is_lifted else spec, keys, what)
         if _angles(own) != _angles(spec):
             raise entry.error(f"{what} must have angles just where the fleet's `fields` has")
         if own.weight is not None and spec.weight is None:
@@ -112,8 +115,7 @@ def _changed(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:
     if require := keys.get("require"):
         spec = spec._replace(require=_conditions(require, what))
     if frame := keys.get("frame"):
-        is_any = frame.null or frame.value == ""
-        spec = spec._replace(frame="" if is_any else fields.text(frame, "frame").lstrip("/"))
+        spec = spec._replace(frame="" if frame.null else fields.text(frame, "frame").lstrip("/"))
     if weight := keys.get("weight"):
         spec = spec._replace(weight=_weight(weight, what))
     if scale := keys.get("scale"):

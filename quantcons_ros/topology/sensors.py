@@ -27,6 +27,7 @@ class Sensor:
     def __init__(self, topology: Topology, agent: int) -> None:
         self.spec = spec = topology.input.of(agent)
         self._half_turns = topology.quantity.half_turns
+        self._usual = [parts_of(field)[0] for field in topology.input.fields]
         self._owner = "the topology's" if spec is topology.input else f"{topology.agents[agent]}'s"
         package, _, name = spec.type.split("/")
         try:
@@ -75,7 +76,14 @@ class Sensor:
         half_turn = 180 if function == "degrees" else math.pi
         if function and half_turn != self._half_turns[index]:
             numbers = [number / half_turn * self._half_turns[index] for number in numbers]
+        if function == "yaw" or (function and function != self._usual[index]):
+            numbers = [self._turned(number, self._half_turns[index]) for number in numbers]
         return numbers
+
+    def _turned(self, angle: Number, half_turn: float) -> Number:
+        """The range is the fleet's, and this robot's angles may start elsewhere on the circle."""
+        least, most = self.spec.range or (angle, angle)
+        return angle + 2 * half_turn * ((angle < least) - (angle > most))
 
     def _check(self, what: str, path: str, is_single: bool = True, is_text: bool = False) -> None:
         try:

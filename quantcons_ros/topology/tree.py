@@ -22,6 +22,7 @@ MAX_NODES = 2_000_000  # with aliases expanded
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _SPLIT = re.compile(r"[-+]?\d+,\d+")
+_INDEX_IN_BRACKETS = re.compile(r"[\[{].*?([\w.(]+\[\d+\][\w.)]*)\s*[,:\]}]")
 _TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "null", "seq", "map")
 }
@@ -182,6 +183,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> TopologyError:
         return TopologyError("a tab, which YAML does not allow here; use spaces", number)
     if lines[number - 1].startswith("```"):
         return TopologyError("a Markdown fence; remove the lines that start with ```", number)
+    if index := _INDEX_IN_BRACKETS.search(lines[number - 1][:200]):
+        return TopologyError(f'inside brackets, YAML needs quotes around "{index[1]}"', number)
     cause = f"not valid YAML: {error.problem}"
     if error.context and error.context_mark:
         cause += f" ({error.context} from line {error.context_mark.line + 1})"
