@@ -179,6 +179,12 @@ def test_among_several_bags_the_one_at_fault_is_named(cli, tmp_path):
     assert "will not write over" in cli("analyze", good, other, "--csv", other)[2]
 
 
+def test_no_output_replaces_the_topology_that_is_given(cli, file, tmp_path):
+    bag, path = write(tmp_path / "bag", ENTRIES), file(ENTRIES[0].content, "fleet.txt")
+    assert "will not write over" in cli("analyze", bag, "--topology", path, "--csv", path)[2]
+    assert path.read_text() == ENTRIES[0].content
+
+
 def test_a_bag_without_its_topology_asks_for_the_file(analyze, tmp_path):
     bag = write(tmp_path / "bag", ENTRIES[1:])
     assert "give the fleet's file with --topology" in analyze(bag)[1]

@@ -190,6 +190,7 @@ def test_blocks_that_only_an_unseen_restart_explains_are_incomplete(analyze):
         ({"members": tuple("abcdd")}, "name each agent"),
         ({"agents": {"c": Pair((150, -15), 5)}}, "not under its own name"),
         ({"agents": {"b": Pair((150, -15), 0)}}, "z=0 for 5 members"),
+        ({"agents": {"b": Pair((), 5)}}, "no value z=5"),
     ],
 )
 def test_what_a_result_says_of_its_members_is_checked(change, text, analyze):
@@ -292,3 +293,19 @@ def test_the_csv_and_the_plot_show_the_values_spreading(analyze, tmp_path):
     assert [r["state_z"] for r in rows if r["agent"] == "c"] == ["1", "1", "5", "5", "5"]
     assert [(r["y"], r["estimate"]) for r in rows[-5:]] == [(f"{n}0", "30.0") for n in range(1, 6)]
     assert "values held" in plot.read_text()
+
+
+def test_the_text_tells_of_a_partial_result_beside_a_complete_one(cli, stored):
+    bags = fleet(is_live=False, seconds=8, outages=(Outage("cut", ("e", "d"), 0.5),))
+    out = cli("analyze", *stored(bags))[1]
+    assert "rounds 2 to 6: another result on a, b, c, d; absent: e" in out
+    assert "(7 rounds: 6 verified, 1 incomplete; 5 over fewer than all agents)" in out
+
+
+def test_a_round_that_was_cut_short_by_a_stop_says_so(cli, stored):
+    topology = build_topology(["a <-> b"], {"a": 1, "b": 2}, policy="mesh")
+    network = Network(topology, Faults(outages=(Outage("crash", ("b",)),)), 0)
+    [bag] = mesh_bags(network, 1).values()
+    [goodbye] = network.machines[0].leave(1)
+    out = cli("analyze", *stored([[*bag, Entry("/a/quantcons/to/b", 1, goodbye, topology)]]))[1]
+    assert "round 1 abandoned: its agents were stopped" in out

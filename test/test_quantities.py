@@ -6,11 +6,12 @@ import math
 from fractions import Fraction
 
 import pytest
-from simulated_bags import rounds, write
+from simulated_bags import mesh_bags, rounds, write
 
-from quantcons_ros import TopologyError, build_topology, simulate
+from quantcons_ros import Faults, TopologyError, build_topology, simulate
 from quantcons_ros.protocol.inputs import Input
 from quantcons_ros.sim.estimate import with_random_values
+from quantcons_ros.sim.network import Network
 from quantcons_ros.topology import POLICIES, parse_topology
 
 RING = ["a -> b -> c -> a"]
@@ -42,10 +43,22 @@ class TestEachPolicy:
         ],
     )
     def test_no_mean_is_no_result_with_the_reason(self, policy, values, spec, reason, cli, file):
-        path = file(ring(values, spec, policy=policy, round_period=10).to_yaml())
+        path = file(ring(values, spec, policy=policy).to_yaml())
         code, out, error = cli("simulate", path, "--json")
-        assert (code, json.loads(out.splitlines()[0])["average"]) == (1, None)
+        assert (code, json.loads(out)["average"]) == (1, None)
         assert reason in error
+        assert f"warning: {reason}" in cli("check", path)[2]
+
+    def test_the_audit_says_why_there_is_no_mean(self, policy, cli, tmp_path):
+        topology = ring([1, 2, 3], {"weight": 0}, policy=policy, round_period=1)
+        if policy == "mesh":
+            bags = mesh_bags(Network(topology, Faults(), 0), 1.5).values()
+        else:
+            bags = [rounds(topology, 2)]
+        paths = [write(tmp_path / str(number), bag) for number, bag in enumerate(bags)]
+        code, out, error = cli("analyze", *paths)
+        assert (code, "clock last said" in error) == (1, False)
+        assert "round 1 abandoned: the weights add up to zero" in out
 
     def test_the_text_the_csv_and_the_plot_show_the_users_quantity(
         self, policy, cli, file, tmp_path
@@ -113,6 +126,22 @@ def test_random_values_keep_to_the_range():
         ).average[0]
         <= 6
     )
+
+
+@pytest.mark.parametrize(("field", "code"), [("data", 0), ("angle(data)", 2)])
+def test_random_values_times_their_weights_do_not_overflow(field, code, cli, file):
+    spec = {"fields": field, "range": [-(10**5), 10**5], "weight": 100}
+    settings = {"policy": "mesh", "resolution": "1e-9", "input": spec}
+    path = file(build_topology("any", dict.fromkeys("abc"), **settings).to_yaml())
+    assert cli("simulate", path, "--random-values")[0] == code
+
+
+def test_a_robot_may_lift_each_of_the_fleets_keys_in_the_canonical_file_too():
+    spec = {"require": {"ok": True}, "frame": "map", "scale": 2, "offset": 1}
+    for key, lifted in {"require": {}, "frame": None, "scale": 1, "offset": 0}.items():
+        topology = ring([None] * 3, spec | {"per_agent": {"b": {key: lifted}}})
+        assert topology.input.of(1) != topology.input.of(0)
+        assert parse_topology(topology.to_yaml()) == topology
 
 
 def test_a_value_may_never_go_stale():

@@ -9,15 +9,19 @@ from quantcons_ros.phrases import counted
 
 def overall(audits: Sequence[Audit]) -> tuple[str, str]:
     """The verdict on all the rounds, as a word of `VERDICTS` and as a sentence."""
+    settled = [audit for audit in audits if audit.result.converged]
+    partial = {
+        (a.topology, a.nanoseconds, a.result.round) for a in settled if not a.result.complete
+    }
     audits = [audit for audit in audits if not audit.is_further]
     counts = Counter(audit.verdict for audit in audits)
     tally = ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in VERDICTS if counts[verdict])
     tally = f"{counted(len(audits), 'round')}: {tally}" if audits else "no round was recorded"
-    if partial := sum(audit.result.converged and not audit.result.complete for audit in audits):
-        tally += f"; {partial:,} over fewer than all agents"
+    if partial:
+        tally += f"; {len(partial):,} over fewer than all agents"
     if counts["wrong"]:
         return "wrong", f"The audit FAILED ({tally})."
-    if not any(audit.result.converged for audit in audits):
+    if not settled:
         return "abandoned", f"No consensus is in the bag ({tally})."
     if counts["incomplete"]:
         return "incomplete", f"Nothing is wrong, but the recording is incomplete ({tally})."

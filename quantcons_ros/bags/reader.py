@@ -18,7 +18,7 @@ from typing import IO, Any, NamedTuple
 
 from quantcons_ros.bags import library, message_types
 from quantcons_ros.errors import InputError
-from quantcons_ros.phrases import quoted
+from quantcons_ros.phrases import listed, quoted
 
 _STORAGE = re.compile(r"(.+\.(mcap|db3))(\.zstd?)?")
 _ZSTD = b"\x28\xb5\x2f\xfd"  # no CDR message starts like this
@@ -154,8 +154,8 @@ def _storage_files(path: Path) -> list[Path]:
         m[1]: file for file in files if (m := _STORAGE.fullmatch(file.name)) and file.is_file()
     }
     if not found:
-        inner = sorted(folder.glob("*/metadata.yaml"))
-        hint = f"; did you mean {quoted(str(inner[0].parent))}?" if inner else ""
+        inner = [quoted(str(each.parent)) for each in sorted(folder.glob("*/metadata.yaml"))]
+        hint = f"; did you mean {listed(inner)}?" if inner else ""
         raise InputError(f"{path} is not a rosbag2 folder, a .mcap or a .db3{hint}")
     return [found[name] for name in sorted(found, key=_in_counting_order)]
 

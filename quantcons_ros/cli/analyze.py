@@ -47,8 +47,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    for bag in arguments.bags:
-        check_outputs(bag, arguments.csv, arguments.plot, arguments.html)
+    for source in filter(None, (*arguments.bags, arguments.topology)):
+        check_outputs(source, arguments.csv, arguments.plot, arguments.html)
     plots.check_format(arguments.plot)
     gc.set_threshold(100_000)  # the open rounds are many objects, and none is garbage
     given = _under_each_policy(arguments.topology) if arguments.topology else []
@@ -57,7 +57,7 @@ def main(arguments: Namespace) -> int:
 
     verdict, sentence = overall(audits)
     warnings = recording.warnings()
-    if verdict == "abandoned":
+    if verdict == "abandoned" and not any(each.verdict == "verified" for each in audits):
         warnings += [f"the clock last said: {problem}" for problem in recording.clocked.last_hold]
     if missing := list(dict.fromkeys(name for each in audits for name in each.unrecorded)):
         warnings.append(
@@ -180,11 +180,18 @@ def _remarks(audits: list[Audit]) -> Iterator[str]:
         # Missing samples are told by the stretch.
         findings = [f for f in each.findings if not each.unrecorded or f.agent != NOBODY]
         yield from map(each.explain, findings[:3])
-        if each.verdict == "abandoned":
+        if each.verdict in ("abandoned", "verified") and not each.result.converged:
             yield str(each.result)
     yield from _stretches("no bag has a sample from ", rounds, lambda a: listed(a.unrecorded))
     yield from _stretches("more than one process spoke as ", rounds, lambda a: listed(a.restarted))
     yield from _stretches("", [a for a in rounds if a.result.converged], lambda a: a.result.gaps())
+    further = [each for each in audits if each.is_further and not each.result.complete]
+    yield from _stretches("another result on ", further, _holders)
+
+
+def _holders(each: Audit) -> str:
+    names = (name for name in each.topology.agents if name in each.result.agents)
+    return f"{listed(names)}; {each.result.gaps()}"
 
 
 def _stretches(lead: str, audits: list[Audit], remark: Callable[[Audit], str]) -> Iterator[str]:

@@ -4,8 +4,9 @@ from argparse import ArgumentParser, Namespace
 
 from quantcons_ros.cli.output import note, table
 from quantcons_ros.phrases import counted, listed
-from quantcons_ros.policies import TABLE
+from quantcons_ros.policies import TABLE, policy_of
 from quantcons_ros.sim.estimate import Estimate, estimate, policies_for
+from quantcons_ros.sim.plan import lack_of_mean
 from quantcons_ros.topology import Topology, advice, graph, load_topology, sensors
 from quantcons_ros.topology.numbers import exact_text
 
@@ -22,6 +23,8 @@ def main(arguments: Namespace) -> int:
             sensors.Sensor(topology, agent)
     for text in dict.fromkeys(text for agent in live for text in advice.on_file(topology, agent)):
         note(f"warning: {text}")
+    if not live and (lack := lack_of_mean(topology)):
+        note(f"warning: {lack}")
     print(
         f"{arguments.file}: {counted(len(topology.agents), 'agent')}, {_shape(topology)}\n"
         f"policy {topology.policy}, resolution {exact_text(topology.resolution)}, "
@@ -39,7 +42,7 @@ def main(arguments: Namespace) -> int:
     estimates = [estimate(topology, policy) for policy in policies_for(topology)]
     rows = [_row(each, topology) for each in estimates]
     print(f"\n{table(('policy', 'steps', 'messages', 'basis'), rows)}", flush=True)
-    if slow := [each.policy for each in estimates if each.is_slow]:
+    if policy_of(topology).clock and (slow := [each.policy for each in estimates if each.is_slow]):
         fast = min((each for each in estimates if not each.is_slow), key=lambda each: each.steps)
         note(
             f"warning: {' and '.join(slow)} will be slow on this graph, and can take exponentially "

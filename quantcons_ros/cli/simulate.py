@@ -108,6 +108,8 @@ def _one(topology: Topology, faults: Faults, arguments: Namespace) -> int:
     if arguments.plot and plotted:
         with replacing(arguments.plot) as path:
             plots.round_figure(topology, *plotted[0]).savefig(path)
+    elif arguments.plot:
+        note("warning: there is no round to plot")
     if result.hit_step_limit:
         return give_up(topology, result.reason)
     if not result.converged:
@@ -170,6 +172,8 @@ def _many(topologies: list[Topology], faults: Faults, arguments: Namespace) -> i
         note("the figures are of each run's last round, when the outages had played out")
     if partial:
         note(f"{counted(partial, 'run')} ended with an average over fewer than all agents")
+    if partial and faults.contacts is not None:
+        note("where an agent never gets one, `time` and `bytes` run to the last of the others'")
     for policy, results in failed.items():
         hint = "; try --policy routed" * bool(results[0].hit_step_limit and TABLE[policy].lockstep)
         note(f"no consensus in {len(results)} of {runs} {policy} runs: {results[0].reason}{hint}")

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from quantcons_ros.errors import InputError
 from quantcons_ros.policies import TABLE
 from quantcons_ros.sim.direct import run_round
 from quantcons_ros.sim.simulate import simulate
@@ -31,17 +32,30 @@ class Estimate(NamedTuple):
 def with_random_values(topology: Topology) -> Topology:
     """For the live inputs, drawn from the seed: within `range`, or 0 to 99 resolutions."""
     rng, dimension = random.Random(topology.seed), topology.dimension or len(topology.input.fields)
+    limit = value_limit(len(topology.agents))
 
-    def draw(component: int) -> int:
+    def units(agent: int) -> int:
+        """Of its weight, by which each number is multiplied."""
+        weight = topology.fixed_weight(agent)
+        return round(weight / topology.resolution) if topology.quantity.is_weighted else 1
+
+    def draw(agent: int, component: int) -> int:
         least, most = topology.input.range or (0, 99 * topology.resolution)
         if topology.quantity.is_angle(component) and not topology.input.range:
             most = min(most, Fraction(topology.quantity.half_turns[component]))
-        first, limit = math.ceil(least / topology.resolution), value_limit(len(topology.agents))
+        first = math.ceil(least / topology.resolution)
         drawn = rng.randrange(first, max(first, most // topology.resolution) + 1)
-        return max(-limit, min(drawn, limit))
+        room = limit // max(1, units(agent))
+        return max(-room, min(drawn, room))
 
-    values = (v or tuple(map(draw, range(dimension))) for v in topology.values)
-    return replace(topology, values=tuple(values), dimension=dimension)
+    values = tuple(
+        value or tuple(draw(agent, component) for component in range(dimension))
+        for agent, value in enumerate(topology.values)
+    )
+    topology = replace(topology, values=values, dimension=dimension)
+    if max(abs(number) for value in topology.fixed for number in value or ()) > limit:
+        raise InputError("the weights would overflow the fleet's 64-bit sum; scale them down")
+    return topology
 
 
 def policies_for(topology: Topology) -> list[str]:

@@ -199,6 +199,8 @@ class Network:
 def _hosts(topology: Topology, outage: Outage) -> list[int]:
     hosts = [topology.index(name) for name in outage.agents]
     edges = [list(edge[:2]) for edge in topology.edges] if outage.kind == "cut" else []
-    if outage.kind == "cut" and not (len(hosts) == 2 if topology.any_edges else hosts in edges):
+    if outage.kind == "cut" and not (
+        len(set(hosts)) == len(hosts) == 2 if topology.any_edges else hosts in edges
+    ):
         raise InputError(f"there is no edge {' -> '.join(outage.agents)} to cut")
     return hosts

@@ -74,13 +74,17 @@ class Topology:
         """`values` as the integers that are summed."""
 
         def integers(agent: int, value: tuple[int, ...]) -> tuple[int, ...]:
-            weight = self.input.of(agent).weight
             numbers = [y * self.resolution for y in value]
-            return self.quantity.integers(numbers, weight if isinstance(weight, Fraction) else _ONE)
+            return self.quantity.integers(numbers, self.fixed_weight(agent))
 
         if not self.quantity.half_turns and not self.quantity.is_weighted:
             return self.values
         return tuple(value and integers(a, value) for a, value in enumerate(self.values))
+
+    def fixed_weight(self, agent: int) -> Fraction:
+        """A weight that is a field counts as 1."""
+        weight = self.input.of(agent).weight
+        return weight if isinstance(weight, Fraction) else _ONE
 
     @property
     def is_triggered(self) -> bool:

@@ -158,7 +158,7 @@ def _nothing(recorded: MeshRound, claims: Claims, verdict: str) -> Result:
     topology, speakers = recorded.topology, recorded.speakers
     present = {speaker.agent for speaker in speakers if not speaker.is_hearsay} | claims.unrecorded
     reasons = {
-        "abandoned": f"no result came from {topology.listed(present)}",
+        "abandoned": _cause(recorded, claims) or f"no result came from {topology.listed(present)}",
         "incomplete": "no result is in the bags",
         "wrong": "no sound result is in the bags",
     }
@@ -174,6 +174,17 @@ def _nothing(recorded: MeshRound, claims: Claims, verdict: str) -> Result:
         seconds=round((max(s.last_at for s in speakers) - recorded.nanoseconds) / 1e9, 6),
         reason=reasons[verdict],
     )
+
+
+def _cause(recorded: MeshRound, claims: Claims) -> str:
+    """Why the round gave no result, where the bags show it."""
+    topology, speakers = recorded.topology, recorded.speakers
+    if all(speaker.has_left for speaker in speakers):
+        return "its agents were stopped"
+    samples = [claims.arithmetic.total(speaker.sample) for speaker in speakers if speaker.sample]
+    if len(set(map(len, samples))) != 1 or len(samples) < topology.min_members:
+        return ""
+    return topology.quantity.lack((len(samples), *map(sum, zip(*samples, strict=True))))
 
 
 @lru_cache(maxsize=64)

@@ -54,6 +54,7 @@ class Speaker:
     is_calm: bool = True
     is_hearsay: bool = True  # known only from the round after
     has_moved_on: bool = False
+    has_left: bool = False
     faults: set[Finding] = field(default_factory=set)  # that one message shows by itself
     results: list[Result] = field(default_factory=list)
     averages: set[Average] = field(default_factory=set)

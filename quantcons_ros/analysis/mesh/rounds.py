@@ -56,7 +56,8 @@ class MeshRounds:
             self.bytes["samples" if is_sample else "blocks"] += len(record.data)
         speaker = self._speaker(news, news.round, topology, taken)
         speaker.is_hearsay = False
-        speaker.has_moved_on |= news.kind == Kind.GOODBYE
+        if news.kind == Kind.GOODBYE:
+            speaker.has_moved_on = speaker.has_left = True
         sender, receiver = self._ends[topology].get(record.topic, (None, ANYONE))
         if sender == ANYONE and label == topology.namespaces[news.sender]:
             sender = news.sender
