@@ -84,6 +84,7 @@ def test_a_namespace_goes_before_the_fleets_topics_alone(cli, file):
         "policy: mesh\nedges: [a <-> b]\ninput: {per_agent: {b: {topic: /level}}}\nstatistics: min"
     )
     out = cli("security", file(text), "--namespace", "pier")[1]
+    assert re.findall('enclave path="(.*)"', out) == ["/pier/a/quantcons", "/pier/b/quantcons"]
     names = set(re.findall("<topic>(.*)</topic>", out))
     assert {"/pier/a/quantcons/value", "/pier/b/quantcons/min_agent"} <= names
     assert {name for name in names if not name.startswith("/pier/")} == {

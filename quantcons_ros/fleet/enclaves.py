@@ -30,9 +30,9 @@ class _Profile(NamedTuple):
     reads: list[str]
 
 
-def enclave_of(topology: Topology, agent: int) -> str:
+def enclave_of(topology: Topology, agent: int, prefix: str) -> str:
     """With the average's name in it, so that it replaces none of the robot's other keys."""
-    path = f"/{topology.namespaces[agent]}/{topology.name}"
+    path = f"{prefix}/{topology.namespaces[agent]}/{topology.name}"
     if len(path) > _LONGEST_PATH:
         raise InputError(
             f"the enclave of {quoted(topology.agents[agent])} would have {len(path)} characters, "
@@ -46,7 +46,7 @@ def policy_xml(topology: Topology, clocks: Collection[int], prefix: str = "") ->
     policy = Element("policy", version="0.2.0")
     enclaves = SubElement(policy, "enclaves")
     for agent, name in enumerate(topology.agents):
-        enclave = SubElement(enclaves, "enclave", path=enclave_of(topology, agent))
+        enclave = SubElement(enclaves, "enclave", path=enclave_of(topology, agent, prefix))
         profiles = SubElement(enclave, "profiles")
         # These stay where they are under a prefix.
         fixed = {_SIM_TIME, "/diagnostics", topology.input.of(agent).topic}
