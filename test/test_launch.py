@@ -176,6 +176,7 @@ def test_two_includes_share_no_argument_and_the_parents_record_is_not_ours(start
         "3/2" in output(fleet),
     ) == (1, False)
     assert output(fleet).count("finished cleanly") == 4
+    assert "an earlier include had topology:=" in output(fleet)
     assert "the parent has record=false" in output(fleet)
     assert not (tmp_path / "false").exists()
 

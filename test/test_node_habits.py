@@ -1,9 +1,11 @@
 """What tools expect of any ROS node: parameters, namespaces and diagnostics."""
 
+from dataclasses import replace
+
 import pytest
 from processes import until
 
-from quantcons_ros import InputError, build_topology
+from quantcons_ros import InputError, build_topology, simulate
 
 pytestmark = pytest.mark.ros
 
@@ -120,3 +122,20 @@ def test_no_result_for_long_is_an_error_stamped_in_ros_time(policy, run, onlooke
         }
 
     until(lambda: "/no/quantcons" in errors(), fleet.__str__)
+
+
+def test_the_log_skips_quick_results_but_no_change_of_members(domain, capfd):
+    from quantcons_ros.ros.lean_node import LeanNode
+    from quantcons_ros.ros.process import ros_context
+    from quantcons_ros.ros.result_log import ResultLog
+
+    whole = simulate(build_topology(["a <-> b"], {"a": 1, "b": 2}))
+    partial = replace(whole, members=("a",), absent=("b",))
+    with ros_context([]) as executor:
+        executor.add_node(node := LeanNode("logged"))
+        log = ResultLog()
+        for result in [whole] * 100 + [partial] + [whole] * 100:
+            log.add(node, result)
+    lines = [line for line in capfd.readouterr().err.splitlines() if "average" in line]
+    assert sum("ONLY 1 of 2" in line for line in lines) == 1
+    assert 3 <= len(lines) < 100

@@ -6,7 +6,7 @@ from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, LogInfo, OpaqueFunction
 from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
 
@@ -42,10 +42,12 @@ def fleet_arguments(example: str) -> dict[str, tuple[str, str]]:
 def description(arguments: Mapping[str, tuple[str, str]], start: Callable[[Any], list[Any]]) -> Any:
     """Launch leaves an include's arguments set, so the next include would inherit them."""
 
-    def forget_spent(context: Any) -> None:
+    def forget_spent(context: Any) -> list[Any]:
         given = context.launch_configurations
-        for name in [name for name in arguments if isinstance(given.get(name), _Spent)]:
-            del given[name]
+        spent = [name for name in arguments if isinstance(given.get(name), _Spent)]
+        texts = [f"{name}:={given.pop(name)}" for name in spent]
+        text = f"an earlier include had {' '.join(texts)}; this one takes only what is passed to it"
+        return [LogInfo(msg=text)] if spent else []
 
     def spend(context: Any) -> None:
         given = context.launch_configurations

@@ -47,7 +47,8 @@ def wait_of(topology: Topology, current: Round) -> str:
     if members.bit_count() >= topology.min_members:
         return f"waiting for {listed(names(topology, current.awaited))}"
     lacking = listed(names(topology, places_in(topology).everyone & ~members))
-    return f"{_too_few(topology)}; waiting for {lacking}"
+    empty = listed(names(topology, current.present() & ~members))
+    return f"{_too_few(topology)}; waiting for {lacking}" + f" (no value: {empty})" * bool(empty)
 
 
 def gaps(topology: Topology, closed: Round) -> list[str]:

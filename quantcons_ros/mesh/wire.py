@@ -14,7 +14,6 @@ from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.protocol.wire import COUNTERS, VERSION, Rejection, WireError, fingerprint
 from quantcons_ros.topology import Topology
 
-ITEMS = ("blocks", "last", "awaited", "silent")  # by their digit
 _HEADER = 10
 _LEFT = 9999  # in place of a count
 _ROOM = 130  # numbers for items, which leaves 250 bytes of a 1,500-byte frame to DDS, UDP and IP

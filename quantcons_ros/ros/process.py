@@ -24,6 +24,7 @@ from quantcons_ros.ros.clock_node import ClockNode
 from quantcons_ros.ros.lean_executor import LeanExecutor
 from quantcons_ros.ros.network import open_network
 from quantcons_ros.ros.recorder_node import GOING_ON, RecorderNode
+from quantcons_ros.ros.result_log import ResultLog
 from quantcons_ros.topology import load_topology
 
 NEW_ADDRESS = "this host has the new address {}; restarting its nodes"
@@ -120,13 +121,15 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
         executor = stack.enter_context(ros_context(ros_arguments, network))
 
         def add(make: Callable[..., Any], *given: Any, **options: Any) -> None:
+            log = ResultLog()
+
             def on_result(result: Result) -> None:
                 if node in results:
                     results[node] += result.converged
                 if arguments.report:
                     report(RESULT, result.to_json())
                 elif make is AgentNode:
-                    node.get_logger().info(str(result), throttle_duration_sec=0.9)
+                    log.add(node, result)
 
             node = make(topology, *given, on_result=on_result, prefix=prefix, **options)
             if arguments.report:

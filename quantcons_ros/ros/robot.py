@@ -17,6 +17,7 @@ from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
 from quantcons_ros.ros.network import open_network
 from quantcons_ros.ros.process import NEW_ADDRESS, ros_context, spin
+from quantcons_ros.ros.result_log import ResultLog
 from quantcons_ros.ros.settings import settings_of
 from quantcons_ros.topology import load_topology
 
@@ -53,8 +54,10 @@ def _nodes(ros_arguments: list[str]) -> list[Any]:
         me = identity.agent_named(topology, given["agent"])
     prefix = str(given.get("namespace") or identity.prefix_in(topology, me, namespace) or "")
 
+    results = ResultLog()
+
     def log(result: Result) -> None:
-        agent.get_logger().info(str(result), throttle_duration_sec=0.9)
+        results.add(agent, result)
 
     agent = AgentNode(topology, topology.agents[me], on_result=log, prefix=prefix)
     agent.show(
