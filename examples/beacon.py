@@ -40,6 +40,8 @@ def locate(name):
 
 
 if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= RANGES.keys():
+        sys.exit(f"usage: beacon.py [{' | '.join(RANGES)} ...]")
     configure_network()
     rclpy.init()
     with ThreadPoolExecutor(len(RANGES)) as robots:

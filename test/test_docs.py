@@ -29,6 +29,7 @@ def clone(tmp_path):
         pytest.skip("needs the package in a virtual environment")
     (tmp_path / "config").symlink_to(ROOT / "config")
     (tmp_path / ".venv").symlink_to(sys.prefix)
+    (tmp_path / "fleet.yaml").write_text(*blocks(README, "yaml"))
     return tmp_path
 
 
