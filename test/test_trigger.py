@@ -5,7 +5,9 @@ import random
 import re
 import runpy
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from itertools import permutations
 
 import hosts
 import pytest
@@ -13,6 +15,7 @@ from graphs import ROOT, random_edges
 from processes import until
 
 from quantcons_ros import Faults, InputError, Outage, Result, build_topology
+from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.mesh.values import QUEUE
 from quantcons_ros.sim.network import Network
 
@@ -99,6 +102,67 @@ def test_the_others_wait_for_a_dead_robot_and_a_restarted_one_says_why_it_cannot
     network.machines[2]._values.offer([300] * length, 51)
     assert results_of(network, 20) == []
     assert "c has restarted while the others went on" in network.machines[2].problems(71)[0]
+
+
+@pytest.mark.parametrize("edges", [["a <-> b <-> c <-> a"], ["a <-> b <-> c"], "any"])
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_one_that_left_before_its_first_value_and_came_back_gets_no_other_result(edges, order):
+    outages = (Outage("crash", ("c",), 2, 3),)
+    network = Network(triggered(edges, dict.fromkeys("abc")), Faults(outages=outages), 0)
+    results_of(network, 1)
+    for goodbye in network.machines[2].leave(1):
+        network._send(network._slots[2], goodbye)
+    results = results_of(network, 3)
+    for index in order * 3:
+        network.machines[index]._values.offer([(1, 20, 300)[index]], network.now)
+        results += results_of(network, 1.5)
+    assert sorted((index, r.round, *r.average) for index, r in results) == [
+        (index, k, Fraction(21, 2)) for index in (0, 1) for k in (1, 2, 3)
+    ]
+    assert "c has restarted" in network.machines[2].problems(network.now)[0]
+
+
+@pytest.mark.parametrize(("last", "members"), [(3, "ab"), (0, "abc"), (60, "abc")])
+def test_a_goodbye_is_for_good_unless_it_is_from_another_run(last, members):
+    network = Network(triggered(["a <-> b <-> c"], dict.fromkeys("abc")), Faults(), 0)
+
+    def after_a_value_each():
+        for agent in network.machines:
+            agent._values.offer([1], network.now)
+        return {"".join(result.members) for index, result in results_of(network, 9) if index < 2}
+
+    assert [after_a_value_each() for _ in range(3)] == [{"abc"}] * 3
+    _, b, c = network.machines
+    for kind, process in ((Kind.GOODBYE, c.process + 1), (Kind.CALM, c.process + 2)):
+        b.receive(News(kind, 2, process, last if kind == Kind.GOODBYE else 1), network.now)
+    after_a_value_each()
+    assert after_a_value_each() == {members}
+
+
+def test_an_agent_with_a_fixed_value_that_is_left_alone_does_not_spin():
+    network = Network(triggered(values={"a": 1, "b": None}), Faults(), 0)
+    network.machines[1].leave(0)
+    reasons = [result.reason for _, result in results_of(network, 9.5)]
+    assert reasons == ["fewer values than min_members (2)"] * 10
+
+
+@pytest.mark.ros
+def test_exchange_refuses_what_no_round_can_take_and_outlasts_a_change_of_executor(onlooker):
+    from quantcons_ros.ros import AgentNode
+
+    a, b = (AgentNode(triggered(), name, context=onlooker.context) for name in "ab")
+    for bad in ("2", None, [[1, 2]]):
+        with pytest.raises(TypeError, match="a value is a number or a list of numbers"):
+            a.exchange(bad)
+    with ThreadPoolExecutor() as threads:
+        call = threads.submit(a.exchange, 1, timeout=60)
+        until(lambda: a.executor)
+        onlooker.add(a)
+        onlooker.add(b).set_value(3)
+        assert (call.result().round, call.result().average) == (1, (2,))
+    a.leave()
+    with pytest.raises(InputError, match="has left"):
+        a.exchange(1)
 
 
 @pytest.mark.ros

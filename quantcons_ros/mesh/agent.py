@@ -9,7 +9,7 @@
 import math
 
 from quantcons_ros.mesh import outcome
-from quantcons_ros.mesh.blocks import Blocks, span_of
+from quantcons_ros.mesh.blocks import Blocks, places_of, span_of
 from quantcons_ros.mesh.messages import UNTIMED, Kind, News, after, lead
 from quantcons_ros.mesh.neighbours import Neighbours
 from quantcons_ros.mesh.round import Round
@@ -65,10 +65,12 @@ class Agent(AgentMachine):
         if now < self._thawed_at + self.timing.glance:  # it waited in our queue, not on a link
             message = message._replace(hops=UNTIMED)
         was_twin = self._neighbours.is_twin(message.sender, now)
-        self._neighbours.hear(message, now)
-        if self.round and self._neighbours.is_twin(message.sender, now):
+        self._neighbours.hear(message, self.round.number if self.round else 0, now)
+        if self.topology.is_triggered and self._is_taken_for_gone(message):
+            self._outrun_at = now
+        elif self.round and self._neighbours.is_twin(message.sender, now):
             if not was_twin:
-                self._disown(self.round, now)
+                self._disown(self.round, message.sender, now)
         elif self.round and message.kind != Kind.SAMPLE:
             self._hear(self.round, message, now)
         elif message.round > 1:  # the fleet is under way, and may need us to relay
@@ -125,13 +127,15 @@ class Agent(AgentMachine):
             current.take(news, now)
             self._voice.answer(current, news, current.blocks.held != held, now)
 
-    def _disown(self, current: Round, now: float) -> None:
+    def _disown(self, current: Round, twin: int, now: float) -> None:
         """A twin spoke before we knew of it, so nothing that we hold is published or passed on."""
+        self._early.clear()
+        if self.topology.is_triggered and twin not in current.senders:
+            return  # the others cannot do without this round, and it has nothing of the twin's
         current.is_foreign = True
         if current.is_open:
             self._publish(current, now)
         self._newcomers |= current.present() | current.expected
-        self._early.clear()
         self.round = self._new_round(current.number, 0, now)
         self.round.is_open, self.round.is_foreign = False, True
 
@@ -177,7 +181,8 @@ class Agent(AgentMachine):
         opens_at = math.inf if current and current.is_open else self._opens_at(current, now)
         if is_due(opens_at, now):
             current, opens_at = self._enter(after(current.number) if current else 1, now), math.inf
-            if current.senders:  # ours may have been the last value that it lacked
+            # Ours may have been the last value that it lacked, or the others may have left.
+            if current.senders or self.topology.is_triggered:
                 self._consider_closing(current, now)
         if current is None:
             return opens_at
@@ -200,6 +205,8 @@ class Agent(AgentMachine):
             return now
         if not self._results_left:
             return math.inf
+        if closed.is_void and self.topology.is_triggered and self.topology.values[self.index]:
+            return closed.origin + max(period, self.timing.hello)  # no input sets the pace
         if closed.is_void or closed.is_foreign:
             return now
         if self.sim_time is None:
@@ -298,6 +305,10 @@ class Agent(AgentMachine):
 
     def _is_in(self, places: int) -> bool:
         return bool(places >> self._place & 1)
+
+    def _is_taken_for_gone(self, news: News) -> bool:
+        gone = (span for span, y in news.blocks + news.last if y is None)
+        return any(self._is_in(places_of(span, len(self._places.agents))) for span in gone)
 
     def _catch_up(self, now: float) -> None:
         self.input.note_sim_time(self.sim_time, now)

@@ -12,13 +12,14 @@ _LIVES = 8  # remembered for each name
 class Neighbours:
     def __init__(self, topology: Topology, agent: int, process: int) -> None:
         self._agent, self._timeout = agent, topology.failure_timeout
+        self._is_triggered = topology.is_triggered
         self._in_edges = {topology.edges[e].sender: e for e in topology.in_edges[agent]}
         self._processes = {agent: [process]}  # the latest to speak comes last
         self._doubled_at: dict[int, float] = {}
         self._asked_at: dict[int, float] = {}  # of senders that have not spoken since
         self._goodbyes: dict[int, int] = {}  # with their last rounds
 
-    def hear(self, news: News, now: float) -> None:
+    def hear(self, news: News, our_round: int, now: float) -> None:
         sender, process = news.sender, news.process
         known = self._processes.setdefault(sender, [process])
         if sender == self._agent:
@@ -28,9 +29,12 @@ class Neighbours:
                 known.remove(process)
                 self._doubled_at[sender] = now
             known[:] = *known[1 - _LIVES :], process
-            self._goodbyes.pop(sender, None)
+            if not self._is_triggered:  # where it might join a round for some and not for others
+                self._goodbyes.pop(sender, None)
         self._asked_at.pop(sender, None)
-        if news.kind == Kind.GOODBYE:
+        # Under a trigger no two agents are over a round apart, so that would be another run's.
+        is_stray = self._is_triggered and abs(lead(news.round, our_round)) > 1
+        if news.kind == Kind.GOODBYE and not is_stray:
             self._goodbyes[sender] = news.round
 
     def is_twin(self, agent: int, now: float) -> bool:

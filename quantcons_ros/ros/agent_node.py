@@ -1,5 +1,6 @@
 """One agent as a ROS node."""
 
+import reprlib
 import time
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -88,7 +89,10 @@ class AgentNode(MachineNode[AgentMachine]):
         given = topology.input.of(me).weight if weight is None else weight
         if isinstance(given, str):
             raise InputError(f"the mean is weighted by {given}, so give `weight` with the value")
-        self._offer(numbers if given is None else [*numbers, given])
+        numbers += [] if given is None else [given]
+        if not all(hasattr(number, "__float__") for number in numbers):
+            raise TypeError(f"a value is a number or a list of numbers, not {reprlib.repr(value)}")
+        self._offer(numbers)
 
     def exchange(
         self, value: Number | Iterable[Number], *, timeout: float = 30, weight: Number | None = None
@@ -99,6 +103,8 @@ class AgentNode(MachineNode[AgentMachine]):
         """
         if not self._machine.topology.is_triggered:
             raise InputError("`exchange` needs `policy: mesh` and `trigger: input` in the topology")
+        if self.done:
+            raise InputError("this agent has left the fleet, so no round takes its value")
         with self._lock:
             number = self._machine.input.offered + 1
             self._waiting.expect(number)

@@ -23,7 +23,8 @@ class LeanExecutor(SingleThreadedExecutor):
         self._services_at = 0.0
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
-        nodes = self.get_nodes()
+        if not (nodes := self.get_nodes()):
+            return
         subscriptions = [each for node in nodes for each in node.subscriptions]
         timers = [each for node in nodes for each in node.timers]
         services = [each for node in nodes for each in node.services]

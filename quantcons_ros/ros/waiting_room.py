@@ -28,20 +28,22 @@ class WaitingRoom:
 
     def wait(self, number: int, timeout: float) -> Result | None:
         """Spins the node, unless an executor has it."""
-        node = self._node
-        is_spun = node.executor is not None and node in node.executor.get_nodes()
-        if not is_spun:
-            self._spin(number, time.monotonic() + timeout)
+        node, deadline = self._node, time.monotonic() + timeout
+        if node.executor is None or node not in node.executor.get_nodes():
+            self._spin(number, deadline)
         with self._arrived:
-            longest = min(timeout, threading.TIMEOUT_MAX) if is_spun else 0
+            longest = min(deadline - time.monotonic(), threading.TIMEOUT_MAX)
             self._arrived.wait_for(lambda: self._results[number], longest)
             return self._results.pop(number)
 
     def _spin(self, number: int, deadline: float) -> None:
+        """Until then, or until another thread's executor takes the node."""
         self._executor = self._executor or LeanExecutor(context=self._node.context)
         self._executor.add_node(self._node)
         try:
-            while not self._results[number] and (left := deadline - time.monotonic()) > 0:
+            while not self._results[number] and self._executor.get_nodes():
+                if (left := deadline - time.monotonic()) <= 0:
+                    break
                 self._executor.spin_once(timeout_sec=min(left, 1))
         finally:
             self._executor.remove_node(self._node)
