@@ -119,3 +119,11 @@ def test_run_takes_a_namespace_and_ros_arguments(start, onlooker, file, cli, tmp
     assert fleet.wait() == 0
     assert "average 5/2" in fleet.lines[0]
     assert "1 verified" in cli("analyze", tmp_path / "bag", "--name", "pier/quantcons")[1]
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize("policy", ["mesh", "routed"])
+def test_use_sim_time_from_a_file_that_names_the_node(policy, agent, file):
+    path = file(f"policy: {policy}\nagents: {{a: 1}}\nedges: []")
+    text = f"quantcons: {{ros__parameters: {{topology: {path}, agent: a, use_sim_time: true}}}}"
+    assert agent("--params-file", file(text, "parameters.yaml")).says("waiting for simulated time")

@@ -133,19 +133,36 @@ def test_a_late_network_and_a_new_address_leave_one_whole_bag(
 
 
 def test_rounds_are_counted_across_a_restart(file, switch_on, start):
-    """As under launch, where it is the node that counts."""
-    path = file(f"policy: mesh\nagents: {VALUES}\nedges: [a <-> b]\nround_period: 0.3")
-    words = ["agents", f"--topology={path}", "--agents=b", "--rounds=8", "--report"]
+    """As under launch, where it is the node that counts. Each run of a gives b one result."""
+    path = file(f"policy: mesh\nagents: {VALUES}\nedges: [a <-> b]\nround_period: 600")
+    words = ["agents", f"--topology={path}", "--agents=b", "--rounds=2", "--report"]
     with hosts.Lan(2) as lan:
         here, there = lan.hosts
-        switch_on(here, lan.environment, path, "a")
+        a = switch_on(here, lan.environment, path, "a")
         node = [sys.executable, "-m", "quantcons_ros.cli.node", *words]
         b = start(there.command(node), env=lan.environment)
         b.says('"converged": true')
+        a.close()
         there.move("10.77.0.200")
+        b.says("restart ")
+        switch_on(here, lan.environment, path, "a")
         assert b.wait() == 0
     assert sum(line.startswith("restart ") for line in b.lines) == 1
-    assert sum('"converged": true' in line for line in b.lines) == 8
+    assert sum('"converged": true' in line for line in b.lines) == 2
+
+
+def test_under_a_trigger_a_new_address_is_told_and_restarts_nothing(pair, switch_on):
+    with hosts.Lan(2) as lan:
+        path = pair("mesh", "trigger: input")
+        a, b = (
+            switch_on(h, lan.environment, path, n) for h, n in zip(lan.hosts, "ab", strict=True)
+        )
+        agree(b)
+        lan.hosts[1].shell("ip address add 10.78.0.1/24 dev eth0")
+        b.says("the new address 10.78.0.1, but under `trigger: input`")
+        agree(b, 100)
+    assert "restarting" not in b.stderr
+    assert_all_exact(VALUES, a, b)
 
 
 def test_the_manuals_profile_wins_and_works(pair, switch_on, file):

@@ -25,9 +25,9 @@ from quantcons_ros.ros.lean_executor import LeanExecutor
 from quantcons_ros.ros.network import open_network
 from quantcons_ros.ros.recorder_node import GOING_ON, RecorderNode
 from quantcons_ros.ros.result_log import ResultLog
+from quantcons_ros.ros.roaming import Roaming
 from quantcons_ros.topology import load_topology
 
-NEW_ADDRESS = "this host has the new address {}; restarting its nodes"
 _LINGER = 0.1  # for the last messages to go out, and to come in to a recorder
 _LONGEST_DRAIN = 5.0
 _WATCH_PERIOD = 0.5  # for a new address
@@ -106,14 +106,14 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
             get_logger("quantcons").warning(text)
 
     network = open_network(partial(tell, STATUS), is_roaming=len(local) < len(topology.agents))
-    before = results_before()
+    roaming, before = Roaming(network, topology, partial(tell, STATUS)), results_before()
     rounds = arguments.rounds and arguments.rounds - (before or 0)
     results: dict[Any, int] = {}  # by agent node
 
     def watch() -> None:
         fewest = min(results.values(), default=0)
-        if not 0 < rounds <= fewest and (gained := network.new_addresses()):
-            tell(RESTART, NEW_ADDRESS.format(gained[0]))
+        if not 0 < rounds <= fewest and (cause := roaming.cause_to_restart()):
+            tell(RESTART, cause)
             # With no goodbye, which would end a clock that waits for these agents to finish.
             raise Restart((before or 0) + fewest)
 

@@ -16,10 +16,11 @@ from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
 from quantcons_ros.ros.network import open_network
-from quantcons_ros.ros.process import NEW_ADDRESS, ros_context, spin
+from quantcons_ros.ros.process import ros_context, spin
 from quantcons_ros.ros.result_log import ResultLog
+from quantcons_ros.ros.roaming import Roaming
 from quantcons_ros.ros.settings import settings_of
-from quantcons_ros.topology import load_topology
+from quantcons_ros.topology import Topology, load_topology
 
 _OVERRIDES = ("policy", "seed")
 
@@ -29,17 +30,19 @@ def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
     network = open_network(log.warning, is_roaming=True)
 
     def watch() -> None:
-        if gained := network.new_addresses():
-            log.warning(NEW_ADDRESS.format(gained[0]))
+        if cause := roaming.cause_to_restart():
+            log.warning(cause)
             raise Restart(0)
 
     with ros_context(ros_arguments, network) as executor:
-        for node in _nodes(ros_arguments):
+        topology, nodes = _nodes(ros_arguments)
+        roaming = Roaming(network, topology, log.warning)
+        for node in nodes:
             executor.add_node(node)
         spin(executor, should_stop, watch)
 
 
-def _nodes(ros_arguments: list[str]) -> list[Any]:
+def _nodes(ros_arguments: list[str]) -> tuple[Topology, list[Any]]:
     given, namespace = _given()
     if not given.get("topology"):
         raise InputError("set the parameter `topology` to the fleet's file: -p topology:=FILE")
@@ -59,7 +62,11 @@ def _nodes(ros_arguments: list[str]) -> list[Any]:
     def log(result: Result) -> None:
         results.add(agent, result)
 
-    agent = AgentNode(topology, topology.agents[me], on_result=log, prefix=prefix)
+    # A file of parameters may name the node as it is here, and not as the agent's will be.
+    sim_time = given.get("use_sim_time") is True
+    agent = AgentNode(
+        topology, topology.agents[me], on_result=log, use_sim_time=sim_time, prefix=prefix
+    )
     agent.show(
         {
             "topology": (path, "The fleet's file."),
@@ -70,17 +77,17 @@ def _nodes(ros_arguments: list[str]) -> list[Any]:
     for key in sorted(given.keys() & settings_of(topology).keys() - set(_OVERRIDES)):
         agent.get_logger().warning(f"the parameter {key} is ignored; set it in {path}")
     if not wants_clock or policy_of(topology).clock is None:
-        return [agent]
+        return topology, [agent]
     clock = ClockNode(
         topology,
         name=f"clock{host_suffix(topology, [me])}",
-        use_sim_time=agent.wants_sim_time,
+        use_sim_time=sim_time or agent.wants_sim_time,
         prefix=prefix,
         # The name and the namespace that the process was given are the agent's.
         use_global_arguments=False,
         cli_args=without_remaps(ros_arguments, "__node", "__name", "__ns"),
     )
-    return [agent, clock]
+    return topology, [agent, clock]
 
 
 def _given() -> tuple[dict[str, Any], str]:
