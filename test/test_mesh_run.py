@@ -133,14 +133,16 @@ def test_a_calm_round_takes_2n_minus_2_messages_also_with_a_robot_off(robot, onl
 def test_with_robots_off_it_says_what_it_waits_for_and_goes_on(edges, robot, statuses, file):
     from diagnostic_msgs.msg import DiagnosticStatus
 
-    def a_warns(text):
+    def a_warns(text, levels=(DiagnosticStatus.WARN,)):
         a.says(f"{text}\n")
         status = until(lambda: [s for s in statuses("a") if s.message == text], a.__str__)[0]
-        assert status.level == DiagnosticStatus.WARN
+        assert status.level in levels
 
     path = file(f"{BRISK}startup_timeout: 1\nagents: {VALUES}\nedges: {edges}")
     a = robot(path, "a")
-    a_warns("fewer values than min_members (2); waiting for b, c, d")
+    # With no result it turns to ERROR after a time, which may be before we have heard it.
+    either = DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+    a_warns("fewer values than min_members (2); waiting for b, c, d", either)
     assert a.results == []
 
     b = robot(path, "b")
@@ -232,3 +234,11 @@ def test_simulated_time_paces_the_rounds_through_a_pause_and_a_rewind(
         assert len(fleet.results) - seen <= 2  # the two may hear of the new time a round apart
     assert all(result["complete"] for result in fleet.results)
     assert_all_exact(VALUES, fleet)
+
+
+@pytest.mark.parametrize("policy", ["mesh", "routed"])
+def test_run_ends_with_the_reason_when_fixed_values_have_no_mean(policy, run, file):
+    text = "agents: {a: 0, b: 180}\nedges: [a <-> b]\ninput: {fields: degrees(data)}"
+    fleet = run(file(text), "--policy", policy, "--processes", 1)
+    assert (fleet.wait(), [result["average"] for result in fleet.results]) == (1, [None])
+    assert "no consensus: the directions cancel out" in fleet.stderr

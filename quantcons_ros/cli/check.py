@@ -6,7 +6,6 @@ from quantcons_ros.cli.output import note, table
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.policies import TABLE, policy_of
 from quantcons_ros.sim.estimate import Estimate, estimate, policies_for
-from quantcons_ros.sim.plan import lack_of_mean
 from quantcons_ros.topology import Topology, advice, graph, load_topology, sensors
 from quantcons_ros.topology.numbers import exact_text
 
@@ -23,8 +22,8 @@ def main(arguments: Namespace) -> int:
             sensors.Sensor(topology, agent)
     for text in dict.fromkeys(text for agent in live for text in advice.on_file(topology, agent)):
         note(f"warning: {text}")
-    if not live and (lack := lack_of_mean(topology)):
-        note(f"warning: {lack}")
+    if not live and topology.lack_of_mean:
+        note(f"warning: {topology.lack_of_mean}")
     print(
         f"{arguments.file}: {counted(len(topology.agents), 'agent')}, {_shape(topology)}\n"
         f"policy {topology.policy}, resolution {exact_text(topology.resolution)}, "

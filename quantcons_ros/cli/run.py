@@ -184,9 +184,17 @@ class _Watch:
             print_result(result, self._as_json)
             if result.hit_step_limit:
                 self._code = give_up(self._topology, result.reason)
+            elif self._is_hopeless(result):
+                note(f"no consensus: {result.reason}")
+                self._code = 1
         if settled := [result for result in results if result.converged]:
             self.last = max(settled, key=lambda result: len(result.members))
             self._rounds_left -= 1
+
+    def _is_hopeless(self, result: Result) -> bool:
+        """Every further round would have the same values, and no mean."""
+        is_fixed = not result.converged and None not in self._topology.values
+        return is_fixed and not result.absent and result.reason == self._topology.lack_of_mean
 
     def _on_exit(self, exited: Exited) -> None:
         (_, label, _, is_vital), code = exited

@@ -72,12 +72,6 @@ class Plan:
         return stamped(result, network)
 
 
-def lack_of_mean(topology: Topology) -> str:
-    """Why the file's values together have none, if so."""
-    values = [value for value in topology.fixed if value]
-    return topology.quantity.lack((len(values), *map(sum, zip(*values, strict=True))))
-
-
 def stamped(result: Result, network: Network) -> Result:
     time = round(network.now, 6)
     return replace(result, time=time, deliveries=network.deliveries, bytes=network.bytes)

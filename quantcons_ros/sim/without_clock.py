@@ -8,7 +8,7 @@ from quantcons_ros.protocol.machine import AgentMachine
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.sim.direct import Progress
 from quantcons_ros.sim.network import Network
-from quantcons_ros.sim.plan import OnTrace, Plan, lack_of_mean, stamped
+from quantcons_ros.sim.plan import OnTrace, Plan, stamped
 from quantcons_ros.sim.tally import Tally
 
 
@@ -22,7 +22,7 @@ def run(plan: Plan, on_trace: OnTrace | None, progress: Progress | None) -> Iter
     last = math.inf  # the round that ends the run, once it is known
     closed: dict[int, int] = {}  # each agent's latest round
     behind: set[int] = set()  # the agents that have yet to close the last
-    lack = lack_of_mean(topology)
+    lack = topology.lack_of_mean
     for agent, output in _outputs(network, plan, progress):
         if isinstance(output, News):
             tally.enter(agent, output)

@@ -81,6 +81,12 @@ class Topology:
             return self.values
         return tuple(value and integers(a, value) for a, value in enumerate(self.values))
 
+    @cached_property
+    def lack_of_mean(self) -> str:
+        """Why the values in the file together have none, if so."""
+        values = [value for value in self.fixed if value]
+        return self.quantity.lack((len(values), *map(sum, zip(*values, strict=True))))
+
     def fixed_weight(self, agent: int) -> Fraction:
         """A weight that is a field counts as 1."""
         weight = self.input.of(agent).weight
