@@ -253,6 +253,19 @@ def test_over_slow_links_results_are_whole_and_calm(topology, latency):
     assert {news.kind for news in fleet.said} == {Kind.CALM, Kind.SAMPLE}
 
 
+def test_a_loss_just_after_a_slow_spell_is_not_waited_out_at_the_slow_pace():
+    fleet = Fleet(generated("ring", 20), latency=2)
+    fleet.play(354)
+    network = fleet.network
+    network.faults = Faults()
+    while all(result.seconds > 1 for _, result in fleet.play(network.now + 0.1)["a0"]):
+        assert network.now < 500
+    network.faults = Faults(loss=0.99)
+    assert not fleet.play(network.now + 1.2)["a0"]
+    network.faults = Faults()
+    assert fleet.play(network.now + 4 * fleet.topology.failure_timeout + 1)["a0"]
+
+
 def test_a_late_starter_does_not_pass_for_a_slow_link():
     fleet = Fleet(line(), Outage("crash", ("d",), 0, 20), Outage("crash", ("d",), 21.2))
     assert set(fleet.members(21.1).values()) == {"abcd"}

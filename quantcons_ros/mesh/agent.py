@@ -229,7 +229,7 @@ class Agent(AgentMachine):
         expected = before.present() | self._newcomers if before else places.everyone
         current = self._new_round(number, expected, now)
         if before:
-            timing.note_delay(before.delay)
+            timing.note_round(now - before.entered_at, before.delay)
             current.note_delay(before.own_delay)
             current.last = tuple(before.blocks.sums.items())
             silent = self._neighbours.silent_after(before, now - timing.silence())

@@ -18,19 +18,21 @@ class Timing:
         self.glance = self.hello / 4  # a meeting can be short
         self.steps, self.hop = _USUAL_STEPS, _LEAST_HOP
         self._delays = 0.0, 0.0  # of a hop, in the last two rounds
+        self._length = 0.0  # of the last round
         self._calm = 2 * len(topology.agents) * _AIRTIME
         self._wave = (len(topology.edges) or len(topology.agents)) * _AIRTIME  # all speak once
         self._longest = min(max(self.glance, 8 * self._wave), self.hello)
         self._random = random.Random(process).random
 
-    def note_delay(self, delay: float) -> None:
+    def note_round(self, length: float, delay: float) -> None:
         """One slow round may be a freeze. Two are the network."""
-        self._delays = self._delays[1], delay
+        self._length, self._delays = length, (self._delays[1], delay)
         self.hop = max(_LEAST_HOP, min(self._delays))
 
     def patience(self) -> float:
-        """How long a round may stay calm."""
-        return _JITTER + self._calm + 2 * self.steps * self.hop
+        """How long a round may stay calm. A quick round shows that slow hops are over."""
+        travel = min(2 * self.steps * self.hop, 4 * max(self._length, self.failure))
+        return _JITTER + self._calm + travel
 
     def timeout(self, delay: float, follows_loss: bool = False) -> float:
         """How long a round waits for the next of those it expects.
