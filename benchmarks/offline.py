@@ -1,8 +1,7 @@
 """The simulator and the analysis, which need no ROS."""
 
-import os
 import subprocess
-import time
+import sys
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -15,6 +14,14 @@ from benchmarks import fleets
 from quantcons_ros import load_topology, simulate
 from quantcons_ros.cli.output import table
 from quantcons_ros.topology.generate import generate
+
+# Linux starts a child's peak memory at its parent's, so the parent must be a small process.
+_METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+print(code, time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def simulator(folder: Path) -> None:
@@ -50,14 +57,10 @@ def analysis(folder: Path) -> None:
 
 def cost(*words: object) -> tuple[float, float]:
     """The seconds and the peak bytes of a whole command."""
-    start = time.perf_counter()
-    child = subprocess.Popen(
-        quantcons(*words), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    assert child.returncode in (0, 1)  # an endless round is no consensus
-    return time.perf_counter() - start, usage.ru_maxrss * 1024
+    report = subprocess.check_output([sys.executable, "-Sc", _METER, *quantcons(*words)])
+    code, seconds, kilobytes = map(float, report.split())
+    assert code in (0, 1)  # an endless round is no consensus
+    return seconds, kilobytes * 1024
 
 
 def shown(spent: tuple[float, float]) -> str:
