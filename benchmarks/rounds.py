@@ -14,7 +14,7 @@ from quantcons_ros import Faults, Result, Topology, load_topology
 from quantcons_ros.cli.output import table
 from quantcons_ros.sim.network import Network
 
-_REPEATS = 3
+_REPEATS = 7
 _LEAN = ", our executor"
 _HEADING = "method", "messages", "bytes", "ms", "times mesh's", "range"
 
@@ -103,7 +103,8 @@ def iterations(folder: Path) -> None:
     rows = []
     for method, own in rates.items():
         ratios = sorted(ours / theirs for ours, theirs in zip(rates["mesh"], own, strict=True))
-        rows.append((method, f"{median(own):.0f}", *(f"{r:.1f}" for r in ratios)))
+        leads = ratios[0], median(ratios), ratios[-1]
+        rows.append((method, f"{median(own):.0f}", *(f"{lead:.1f}" for lead in leads)))
     print(table(("method", "iterations a second", "mesh's lead: least", "median", "most"), rows))
 
 
