@@ -1,10 +1,10 @@
 """The meters behind the figures in the manual."""
 
-from pathlib import Path
+from graphs import ROOT
 
 
 def test_a_commands_peak_memory_is_its_own_and_not_its_callers(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parent.parent)  # benchmarks/ is not installed
+    monkeypatch.syspath_prepend(ROOT)  # benchmarks/ is not installed
     from benchmarks.offline import cost
 
     ballast = b"x" * 200_000_000
