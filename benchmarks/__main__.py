@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import network, offline, recovery, resources, rounds, traffic
-from quantcons_ros.fleet import discovery
+from quantcons_ros.dds import discovery
 
 PARTS = {
     "rounds": rounds.against_baselines,

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from processes import Command, quantcons, until
+from helpers.processes import Command, quantcons, until
 
 from quantcons_ros import Topology
 from quantcons_ros.topology import parse_topology

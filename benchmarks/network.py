@@ -9,8 +9,8 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-import hosts
-from processes import until
+from helpers import hosts
+from helpers.processes import until
 
 from benchmarks import fleets
 from quantcons_ros.cli.output import table

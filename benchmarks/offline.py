@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from graphs import PAPER7, return_chain
-from processes import quantcons
-from simulated_bags import play, write
+from helpers.graphs import PAPER7, return_chain
+from helpers.processes import quantcons
+from helpers.simulated_bags import play, write
 
 from benchmarks import fleets
 from quantcons_ros import load_topology, simulate

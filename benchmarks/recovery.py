@@ -10,8 +10,8 @@ from pathlib import Path
 from statistics import median, quantiles
 from typing import Any
 
-import hosts
-from graphs import PAPER7
+from helpers import hosts
+from helpers.graphs import PAPER7
 
 from benchmarks import fleets
 from quantcons_ros import Topology, load_topology

@@ -9,12 +9,12 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from graphs import PAPER7
-from processes import quantcons
+from helpers.graphs import PAPER7
+from helpers.processes import quantcons
 
 from benchmarks import fleets
 from quantcons_ros.cli.output import table
-from quantcons_ros.fleet import discovery
+from quantcons_ros.dds import discovery
 
 _BARE = "import rclpy; rclpy.init(); node = rclpy.create_node('bare'); "
 _CLOCK = """

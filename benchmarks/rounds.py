@@ -7,7 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 from statistics import linear_regression, median
 
-from graphs import PAPER7
+from helpers.graphs import PAPER7
 
 from benchmarks import baselines, fleets
 from quantcons_ros import Faults, Result, Topology, load_topology

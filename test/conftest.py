@@ -4,13 +4,12 @@ import importlib.util
 import os
 import socket
 
-import hosts
-import missing
 import pytest
-from processes import Command, quantcons
+from helpers import hosts, missing
+from helpers.processes import Command, quantcons
 
 from quantcons_ros.cli.main import main
-from quantcons_ros.fleet import discovery
+from quantcons_ros.dds import discovery
 
 if importlib.util.find_spec("hypothesis"):
     from hypothesis import HealthCheck, settings
@@ -92,7 +91,7 @@ def run(start):
 
 @pytest.fixture
 def onlooker(domain):
-    from onlooker import Onlooker
+    from helpers.onlooker import Onlooker
 
     with Onlooker() as node:
         yield node

@@ -6,7 +6,7 @@ import sys
 import time
 from collections import Counter
 
-MODULES = {"mesh": "mesh_schedules", "clocked": "fault_schedules"}
+MODULES = {"mesh": "helpers.mesh_schedules", "clocked": "helpers.fault_schedules"}
 
 
 def main(protocol, seconds, first="0"):

@@ -17,7 +17,7 @@ def main() -> int:
 
     def serve(should_stop: Callable[[], bool]) -> None:
         check_ros("quantcons_agent")
-        from quantcons_ros.ros import robot
+        from quantcons_ros.roles import robot
 
         robot.serve(ros, should_stop)
 

@@ -4,8 +4,8 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from fractions import Fraction
 
 from quantcons_ros.cli.output import note
-from quantcons_ros.topology.importers.drawing import Options
-from quantcons_ros.topology.importers.formats import TITLES
+from quantcons_ros.importers.drawing import Options
+from quantcons_ros.topology.formats import TITLES
 from quantcons_ros.topology.numbers import parse_number
 
 
@@ -29,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from quantcons_ros.topology.importers.convert import import_graph  # networkx is slow to load
+    from quantcons_ros.importers.convert import import_graph  # networkx is slow to load
 
     options = Options(**{name: getattr(arguments, name) for name in Options._fields})
     notes: list[str] = []

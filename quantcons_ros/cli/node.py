@@ -22,7 +22,7 @@ def main() -> int:
         if arguments.role in _SIMULATION_ROLES:
             from quantcons_ros.gazebo.process import serve
         else:
-            from quantcons_ros.ros.process import serve
+            from quantcons_ros.roles.process import serve
 
         serve(arguments, ros, should_stop)
 

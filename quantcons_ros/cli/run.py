@@ -12,8 +12,8 @@ from quantcons_ros.bags.writer import STORAGES
 from quantcons_ros.cli import options
 from quantcons_ros.cli.output import give_up, note, print_agents, print_result
 from quantcons_ros.cli.refusals import check_ros
+from quantcons_ros.dds import discovery
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet import discovery
 from quantcons_ros.fleet.collector import Collector
 from quantcons_ros.fleet.plan import Options, local_agents, plan, without_remaps
 from quantcons_ros.fleet.restart import STOP_SIGNALS

@@ -2,8 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
+from quantcons_ros.dds.enclaves import policy_xml
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.enclaves import policy_xml
 from quantcons_ros.fleet.plan import local_agents
 from quantcons_ros.policies import policy_of
 from quantcons_ros.topology import POLICIES, Topology, load_topology

@@ -8,8 +8,8 @@ from std_msgs.msg import Int64MultiArray
 
 from quantcons_ros.gazebo.reach import links
 from quantcons_ros.gazebo.wiring import antenna, channel
-from quantcons_ros.ros import cdr, qos
-from quantcons_ros.ros.lean_node import LeanNode
+from quantcons_ros.runtime import cdr, qos
+from quantcons_ros.runtime.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _PERIOD = 0.05

@@ -2,6 +2,6 @@
 
 from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
-from quantcons_ros.ros.network import configure_network
+from quantcons_ros.runtime.network import configure_network
 
 __all__ = ["AgentNode", "ClockNode", "configure_network"]

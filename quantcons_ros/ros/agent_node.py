@@ -14,12 +14,12 @@ from quantcons_ros.protocol.inputs import Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.wire import Message
-from quantcons_ros.ros import qos
 from quantcons_ros.ros.feed import Feed
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
 from quantcons_ros.ros.result_topics import ResultTopics
 from quantcons_ros.ros.strangers import Strangers
 from quantcons_ros.ros.waiting_room import WaitingRoom
+from quantcons_ros.runtime import qos
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.sensors import Number, Sensor
 

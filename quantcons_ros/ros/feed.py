@@ -11,9 +11,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from quantcons_ros.mesh.values import QUEUE
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.inputs import Input
-from quantcons_ros.ros import qos
-from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.ros.strangers import Strangers
+from quantcons_ros.runtime import qos
+from quantcons_ros.runtime.lean_node import LeanNode
 from quantcons_ros.topology import Topology, advice
 from quantcons_ros.topology.sensors import Number, Sensor
 

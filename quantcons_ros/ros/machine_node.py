@@ -17,10 +17,10 @@ from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol import wire
 from quantcons_ros.protocol.machine import Machine, Output, is_due
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.ros import cdr, qos
-from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.ros.settings import settings_of
-from quantcons_ros.ros.sim_time import SimTime
+from quantcons_ros.runtime import cdr, qos
+from quantcons_ros.runtime.lean_node import LeanNode
+from quantcons_ros.runtime.sim_time import SimTime
 
 M = TypeVar("M", bound=Machine)
 _DIAGNOSTICS_PERIOD = 1.0

@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.ros.lean_executor import LeanExecutor
+from quantcons_ros.runtime.lean_executor import LeanExecutor
 
 
 class WaitingRoom:

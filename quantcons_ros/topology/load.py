@@ -9,6 +9,7 @@ from typing import Any
 from quantcons_ros.errors import TopologyError
 from quantcons_ros.phrases import listed
 from quantcons_ros.topology import encoding, schema, tree
+from quantcons_ros.topology.foreign import foreign_format
 from quantcons_ros.topology.model import Topology
 
 MAX_BYTES = 16 * 2**20
@@ -36,8 +37,6 @@ def load_topology(
     except OSError as error:
         raise TopologyError(f"cannot be read: {error.strerror}", source=source) from None
     except TopologyError as error:
-        from quantcons_ros.topology.importers.hint import foreign_format  # no agent needs it
-
         if title := foreign_format(data):
             cause = f"this looks like {title}, not a topology; convert it with `quantcons import`"
             raise TopologyError(cause, source=source) from None

@@ -1,0 +1,1 @@
+"""How DDS is set up on this host: discovery, profiles, addresses and enclaves. Needs no rclpy."""

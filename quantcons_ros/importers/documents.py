@@ -1,0 +1,137 @@
+"""Read the shapes that a graph takes in JSON."""
+
+import json
+from collections import Counter
+from typing import Any
+
+from quantcons_ros.errors import TopologyError
+from quantcons_ros.importers import library, limits
+from quantcons_ros.importers.drawing import Drawing
+from quantcons_ros.importers.rows import Row, Table
+from quantcons_ros.phrases import quoted
+
+_ENDS = "an edge's source", "its target"
+_SHAPES = "expected `nodes` with `edges`, `links` or `adjacency`, or each name with its neighbours"
+
+
+def read(text: str) -> Drawing | Table:
+    limits.check_depth(text, r'"(?:[^"\\]|\\.)*"?')
+    with library.reading("JSON"):  # numbers stay text, and so exact
+        root = json.loads(text, parse_float=str, parse_int=str, object_pairs_hook=_mapping)
+    if isinstance(root, list) and all(map(_is_row, root)):
+        limits.check_items(sum(map(len, root)))
+        rows = (["" if cell is None else str(cell) for cell in row] for row in root)
+        return Table([Row(number, row) for number, row in enumerate(rows, 1)], [])
+    if isinstance(root, list):
+        root = {"edges": root}
+    if not isinstance(root, dict):
+        raise TopologyError(_SHAPES)
+    if isinstance(root.get("graph"), dict) and "nodes" in root["graph"] and "nodes" not in root:
+        root = root["graph"]  # the JSON Graph Format
+    if isinstance(root.get("elements"), dict):  # Cytoscape
+        root = root | root["elements"]
+    if root.keys() & {"nodes", "links", "edges"}:
+        return _node_link(root)
+    if "id" in root and "children" in root:
+        return _tree(root, Drawing(assumed=("a parent", "its children")))
+    return _neighbours(root)
+
+
+def _is_row(item: Any) -> bool:
+    is_filled = isinstance(item, list) and bool(item)
+    return is_filled and not any(isinstance(cell, dict | list) for cell in item)
+
+
+def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(mapping := dict(pairs)) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise TopologyError(f"the key {quoted(key)} is given twice")
+    return mapping
+
+
+def _name(item: Any, place: str) -> str:
+    if isinstance(item, list):  # a tuple, to networkx
+        return f"({', '.join(_name(part, place) for part in item)})"
+    if item is None or isinstance(item, dict):
+        raise TopologyError(f"{place} is missing, or is not a name")
+    return str(item)
+
+
+def _list(item: Any, place: str) -> list[Any]:
+    if not isinstance(item, list):
+        raise TopologyError(f"{place} must be a list")
+    return item
+
+
+def _fields(item: Any) -> dict[str, Any]:
+    if not isinstance(item, dict):
+        return {"id": item}
+    return item | item["data"] if isinstance(item.get("data"), dict) else item
+
+
+def _node_link(root: dict[str, Any]) -> Drawing:
+    drawing = Drawing(assumed=None if "directed" in root else _ENDS)
+    two_way = root.get("directed") in (False, "0", "false")
+    nodes = root.get("nodes", [])
+    if isinstance(nodes, dict):
+        nodes = [_fields(node) | {"id": name} for name, node in nodes.items()]
+    for at, node in enumerate(map(_fields, _list(nodes, "`nodes`"))):
+        name = _name(node.get("id", node.get("name", at)), f"the id of nodes[{at}]")
+        if name in drawing.nodes:
+            raise TopologyError(f"nodes[{at}]: {quoted(name)} is given twice")
+        drawing.nodes[name] = node
+    key = next((key for key in ("links", "edges", "adjacency") if key in root), "edges")
+    edges = _list(root.get(key, []), f"`{key}`")
+    if key == "adjacency":
+        if len(edges) != len(drawing.nodes):
+            raise TopologyError("`adjacency` must have one list for each of `nodes`")
+        for at, (sender, row) in enumerate(zip(list(drawing.nodes), edges, strict=True)):
+            for edge in map(_fields, _list(row, f"adjacency[{at}]")):  # it lists both ways
+                receiver = _name(edge.get("id"), f"an id in adjacency[{at}]")
+                drawing.link(sender, receiver, edge.get("weight"))
+        return drawing
+    ends = [_edge(edge, f"{key}[{at}]") for at, edge in enumerate(edges)]
+    known = {name: name for name in drawing.nodes}
+    if not all(end in known for edge in ends for end in edge[:2]):
+        by_place = {str(at): name for at, name in enumerate(known)}
+        known = known if by_place.keys() & known.keys() else known | by_place  # as D3 has them
+    for at, (sender, receiver, weight) in enumerate(ends):
+        if known and (strangers := {sender, receiver} - known.keys()):
+            raise TopologyError(f"{key}[{at}]: {quoted(min(strangers))} is not among `nodes`")
+        drawing.link(known.get(sender, sender), known.get(receiver, receiver), weight, two_way)
+    return drawing
+
+
+def _edge(item: Any, place: str) -> tuple[str, str, Any]:
+    if isinstance(item, list):
+        item = dict(zip(("source", "target", "weight"), item, strict=False))
+        item = (
+            item | {"weight": None} | item["weight"]
+            if isinstance(item.get("weight"), dict)
+            else item
+        )
+    edge = _fields(item)
+    sender = _name(edge.get("source", edge.get("from")), f"the source of {place}")
+    receiver = _name(edge.get("target", edge.get("to")), f"the target of {place}")
+    return sender, receiver, edge.get("weight", edge.get("cost"))
+
+
+def _tree(node: dict[str, Any], drawing: Drawing) -> Drawing:
+    parent = _name(node.get("id"), "an id in the tree")
+    drawing.nodes[parent] = {key: item for key, item in node.items() if key != "children"}
+    for child in map(_fields, _list(node.get("children", []), "`children`")):
+        drawing.link(parent, _name(child.get("id"), "an id in the tree"))
+        _tree(child, drawing)
+    return drawing
+
+
+def _neighbours(root: dict[str, Any]) -> Drawing:
+    drawing = Drawing({name: {} for name in root}, assumed=("a key", "those under it"))
+    for sender, others in root.items():
+        if isinstance(others, list):
+            others = {_name(other, f"a neighbour of {quoted(sender)}"): None for other in others}
+        if not isinstance(others, dict):
+            raise TopologyError(f"{quoted(sender)} holds no neighbours; {_SHAPES}")
+        for receiver, data in others.items():
+            drawing.link(sender, receiver, data.get("weight") if isinstance(data, dict) else data)
+    return drawing

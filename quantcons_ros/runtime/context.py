@@ -1,0 +1,80 @@
+"""Start ROS, spin some nodes until they are done, and shut down cleanly."""
+
+import contextlib
+import re
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import rclpy
+from rclpy.logging import get_logger
+from rclpy.signals import SignalHandlerOptions
+
+from quantcons_ros.dds.network import Network
+from quantcons_ros.errors import InputError
+from quantcons_ros.fleet.restart import Restart
+from quantcons_ros.runtime.lean_executor import LeanExecutor
+from quantcons_ros.runtime.network import open_network
+
+_LINGER = 0.1  # for the last messages to go out, and to come in to a recorder
+_LONGEST_DRAIN = 5.0
+_WATCH_PERIOD = 0.5  # for a new address
+
+
+@contextlib.contextmanager
+def ros_context(ros_arguments: list[str], network: Network | None = None) -> Iterator[Any]:
+    """An executor whose nodes are destroyed at the end. Signals are left to the caller.
+
+    With no `network`, it has one for a fleet that is all on this host.
+    """
+    network = network or open_network(get_logger("quantcons").warning, is_roaming=False)
+    with contextlib.closing(network), _executor(ros_arguments) as executor:
+        yield executor
+
+
+@contextlib.contextmanager
+def _executor(ros_arguments: list[str]) -> Iterator[Any]:
+    try:
+        rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        if not re.search("parse|UnknownROSArgs", f"{error!r}", re.IGNORECASE):
+            raise
+        raise InputError(f"bad --ros-args: {str(error).partition(', at ')[0]}") from None
+    executor = LeanExecutor()
+    can_close = True
+    try:
+        yield executor
+    except Restart:
+        # Cyclone stops its threads by a packet to its own address, and hangs if that is gone.
+        can_close = "cyclonedds" not in rclpy.get_rmw_implementation_identifier()
+        raise
+    finally:
+        if can_close:
+            nodes = executor.get_nodes()
+            executor.shutdown()
+            for node in nodes:
+                node.destroy_node()
+            rclpy.try_shutdown()
+
+
+def spin(
+    executor: Any, should_stop: Callable[[], bool], watch: Callable[[], None] = lambda: None
+) -> None:
+    """Until the nodes are `done`. Each needs a timer, which is when a stop is noticed.
+
+    `watch` is called now and then, and may raise to end it with no goodbye.
+    """
+    nodes, watch_at = executor.get_nodes(), 0.0
+    while not should_stop() and not all(node.done for node in nodes):
+        if (now := time.monotonic()) >= watch_at:
+            watch_at = now + _WATCH_PERIOD
+            watch()
+        executor.spin_once()
+    for node in nodes:
+        node.leave()
+    left_at = time.monotonic()
+    while (now := time.monotonic()) < left_at + _LONGEST_DRAIN:
+        busy_at = max(getattr(node, "last_message_at", left_at) for node in nodes)
+        if now >= max(busy_at, left_at) + _LINGER:
+            break
+        executor.spin_once(timeout_sec=_LINGER / 4)

@@ -1,0 +1,84 @@
+"""Tell a format by what the file holds, since a file's name says little and a pipe has none."""
+
+import codecs
+import re
+
+from quantcons_ros.topology import encoding
+
+TABLES = {
+    "edges": "an edge list",
+    "adjlist": "an adjacency list",
+    "multiline": "a multiline adjacency list",
+    "matrix": "an adjacency matrix",
+    "positions": "a table of names and positions",
+    "points": "a table of positions with no names",
+}
+TITLES = TABLES | {
+    "gml": "GML",
+    "graphml": "GraphML",
+    "gexf": "GEXF",
+    "pajek": "Pajek",
+    "dot": "DOT",
+    "graph6": "graph6 or sparse6",
+    "json": "a graph in JSON",
+    "crazyswarm": "a Crazyswarm fleet file",
+}
+NUMPY = b"\x93NUMPY"
+ZIP = b"PK\x03\x04"
+GZIP = b"\x1f\x8b"
+BZIP2 = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P)")
+
+_COMMENTS = re.compile(r"(?m)^[ \t]*(#|%|//|```).*")
+_SIGNS = {
+    "graphml": r"\A(?=<)[\s\S]*?<(\w+:)?graphml\b",
+    "gexf": r"\A(?=<)[\s\S]*?<gexf\b",
+    "pajek": r"(?i)\A\*(network|vertices)\b",
+    "dot": r'(?i)\A(strict\s+)?(di)?graph\b\s*("[^"]*"\s*|[\w.]+\s*)?(//.*\s*)?\{(?![\'}].*\n\S+ )',
+    "gml": r'\A(\w+[ \t]+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[',
+    "graph6": r"\A(>>(graph|sparse)6<<|:[?-~]+\s*\Z)",
+    "json": r'\A(\{\s*["}]|\[\s*[\[{\]])',
+    "crazyswarm": r"(?m)^[\"']?(robots|crazyflies)[\"']? *:",
+}
+_DECLARED = re.compile(
+    rb"<\?xml[^>]{0,99}encoding=.((?:iso|windows|cp|latin|gb|shift|euc|big|koi)[\w-]*)", re.I
+)
+_OURS = re.compile(r"(?m)^\W{0,4}(agents|edges|policy)\W? *:|^[^#\n]*(->|<-)|\A[-\s]*- ")
+
+
+def text_of(data: bytes) -> tuple[str, bool]:
+    """The text, and whether its code page had to be guessed."""
+    text, guessed = encoding.decode(data)
+    if guessed and (declared := _DECLARED.match(data)):
+        try:
+            text, guessed = codecs.decode(data, declared[1].decode()), False
+        except (LookupError, UnicodeError):
+            guessed = True
+    return encoding.tidy(text), guessed
+
+
+def detect(text: str) -> str | None:
+    """None for anything without a mark of its own: a table, a topology, or no graph at all."""
+    head = _head(text)
+    found = next((name for name, sign in _SIGNS.items() if re.search(sign, head)), None)
+    return found or ("graph6" if _is_bare_graph6(head.strip()) else None)
+
+
+def is_ours(text: str) -> bool:
+    """Whether a text that `detect` does not know was meant as a topology."""
+    return bool(_OURS.search(_head(text)))
+
+
+def _head(text: str) -> str:
+    head = _COMMENTS.sub("", text[:100_000]).lstrip()
+    while head.startswith("/*"):
+        head = head.partition("*/")[2].lstrip()
+    return head
+
+
+def _is_bare_graph6(line: str) -> bool:
+    """With no header, the sign is that the length fits the number of nodes."""
+    if not re.fullmatch("[?-~]{2,}", line):
+        return False
+    digits = line[1:4] if line[0] == "~" else line[0]
+    nodes = sum((ord(digit) - 63) << 6 * at for at, digit in enumerate(reversed(digits)))
+    return len(line) == (4 if line[0] == "~" else 1) + (nodes * (nodes - 1) // 2 + 5) // 6

@@ -1,0 +1,219 @@
+"""The launch files, under a real `ros2 launch`."""
+
+import importlib.util
+import re
+import shutil
+import signal
+import subprocess
+
+import pytest
+from helpers import hosts
+from helpers.processes import is_running, until
+
+from quantcons_ros.policies import CLOCKED
+
+
+def has_package(name):
+    # From the project's root, our own launch/ folder would pass for `launch`.
+    if not importlib.util.find_spec("launch_ros") or not shutil.which("ros2"):
+        return False
+    return subprocess.run(["ros2", "pkg", "prefix", name], capture_output=True).returncode == 0
+
+
+pytestmark = [
+    pytest.mark.ros,
+    pytest.mark.skipif(
+        not has_package("quantcons_ros"),
+        reason="needs launch_ros, ros2 and this package built with colcon and sourced",
+    ),
+]
+
+
+@pytest.fixture
+def launch(start):
+    def launch(name="consensus.launch.py", **arguments):
+        words = (f"{key}:={value}" for key, value in arguments.items())
+        return start(["ros2", "launch", "quantcons_ros", name, *words])
+
+    return launch
+
+
+def output(command):
+    return "".join(command.lines) + command.stderr
+
+
+@pytest.mark.parametrize("policy", CLOCKED)
+def test_the_papers_example_settles_and_exits(policy, launch):
+    fleet = launch(policy=policy, seed=7)
+    assert fleet.wait() == 0
+    assert output(fleet).count("average 34/7") == 7
+    assert output(fleet).count("finished cleanly") == 8
+
+
+def test_a_mesh_settles_and_exits_with_no_clock(launch):
+    fleet = launch(policy="mesh")
+    assert fleet.wait() == 0
+    assert output(fleet).count("average 34/7") == 7
+    assert output(fleet).count("finished cleanly") == 7
+
+
+@pytest.mark.parametrize("edges", ["[no <-> 007]", "any"])
+def test_one_command_for_each_robot_of_a_mesh(edges, launch, file):
+    path = file(f"policy: mesh\nagents: {{no: 1, 007: 2}}\nedges: {edges}")
+    for robot in [launch(topology=path, agents=name) for name in ("no", "007")]:
+        assert robot.wait() == 0
+        assert "average 3/2" in output(robot)
+        assert output(robot).count("finished cleanly") == 1
+
+
+def test_one_command_for_each_robot_with_a_recording(launch, cli, file, tmp_path):
+    path = file("agents: {no: 1, 007: 2}\nedges: [no <-> 007]", "my fleet.yaml")
+    robots = [
+        launch(topology=path, agents="no", record=tmp_path / "bag"),
+        launch(topology=path, agents="007", clock="false"),
+    ]
+    for robot in robots:
+        assert robot.wait() == 0
+        assert "average 3/2" in output(robot)
+    assert "1 round: 1 verified" in cli("analyze", tmp_path / "bag")[1]
+
+
+def test_a_robot_rejoins_from_a_new_address_with_peers_off(namespaces, start, file):
+    path = file("policy: mesh\nagents: {a: 1, b: 3}\nedges: [a <-> b]\nround_period: 0.1")
+    words = ["ros2", "launch", "quantcons_ros", "consensus.launch.py", f"topology:={path}"]
+    with hosts.Lan(2, off=10) as lan:
+        _, b = (
+            start(host.command([*words, f"agents:={name}", "rounds:=0"]), env=lan.environment)
+            for host, name in zip(lan.hosts, "ab", strict=True)
+        )
+        b.says("average 2 ")
+        lan.hosts[1].move("10.77.0.200")
+        until(lambda: "average 2 " in output(b).partition("new address")[2], b.__str__)
+    assert "process has died" not in output(b)
+
+
+def test_it_can_be_included_twice_for_two_averages(start, file):
+    paths = [
+        str(file(f"name: {name}\nagents: {{a: 1, b: {b}}}\nedges: [a <-> b]", f"{name}.yaml"))
+        for name, b in (("load", 2), ("heat", 4))
+    ]
+    includes = "".join(
+        '<group><include file="$(find-pkg-share quantcons_ros)/launch/consensus.launch.py">'
+        f'<arg name="topology" value="{path}"/></include></group>'
+        for path in paths
+    )
+    fleet = start(["ros2", "launch", file(f"<launch>{includes}</launch>", "user.launch.xml")])
+    assert fleet.wait() == 0
+    assert [output(fleet).count(f"average {mean}") for mean in ("3/2", "5/2")] == [2, 2]
+
+
+def test_a_bad_file_is_explained(launch, file):
+    path = file("edges: [a -> b]")
+    fleet = launch(topology=path)
+    assert fleet.wait() != 0
+    assert f"{path}:1: the graph is not strongly connected" in output(fleet)
+
+
+def test_the_fleet_ends_when_its_only_clock_crashes(launch):
+    fleet = launch(rounds=0, processes=1)
+    fleet.says("average 34/7")
+    fleet.child("clock").kill()
+    fleet.wait()
+    assert not any(map(is_running, fleet.family()))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_no_traceback_and_no_process(number, launch):
+    fleet = launch(rounds=0, processes=2)
+    fleet.says("average 34/7")
+    family = fleet.family()
+    fleet.process.send_signal(number)
+    fleet.wait()
+    assert len(family) == 3
+    until(lambda: not any(map(is_running, family)))
+
+
+def test_without_gazebo_it_says_what_to_install(launch):
+    if has_package("ros_gz_sim"):
+        pytest.skip("Gazebo is installed")
+    simulation = launch("gazebo.launch.py")
+    assert simulation.wait() != 0
+    assert "sudo apt install ros-" in output(simulation)
+
+
+def test_robots_in_gazebo_drive_to_their_circle(start, tmp_path):
+    if reason := hosts.unavailable() or (not has_package("ros_gz_sim") and "needs ros_gz_sim"):
+        pytest.skip(reason)
+    host = hosts.Host()  # Gazebo listens on every interface, so it gets a network to itself
+    words = ["ros2", "launch", "quantcons_ros", "gazebo.launch.py", "headless:=true"]
+    simulation = start(host.command(words))
+    simulation.says("over all 5 agents")
+    echo = "ros2 topic echo --no-daemon --field pose.pose.position.x /robot1/odom"
+    x = start(host.command([*echo.split(), "nav_msgs/msg/Odometry"]), env={"PYTHONUNBUFFERED": "1"})
+    until(lambda: any(line[0].isdigit() and float(line) < 1.6 for line in x.lines), x.__str__)
+    host.close()
+
+
+def test_two_includes_share_no_argument_and_the_parents_record_is_not_ours(start, file, tmp_path):
+    path = file("policy: mesh\nagents: {a: 1, b: 2}\nedges: [a <-> b]")
+    ours = "$(find-pkg-share quantcons_ros)/launch/consensus.launch.py"
+    parent = file(
+        f"""<launch>
+          <arg name="record" default="false"/>
+          <include file="{ours}">
+            <arg name="topology" value="{path}"/><arg name="namespace" value="siteA"/>
+            <arg name="log_level" value="error"/><arg name="processes" value="1"/>
+          </include>
+          <include file="{ours}"><arg name="processes" value="2"/></include>
+          <log message="the parent has record=$(var record)"/>
+        </launch>""",
+        "parent.launch.xml",
+    )
+    fleet = start(["ros2", "launch", parent], cwd=tmp_path)
+    assert fleet.wait() == 0
+    assert (
+        output(fleet).count("[v1.quantcons]: round 1: average 34/7"),
+        "3/2" in output(fleet),
+    ) == (1, False)
+    assert output(fleet).count("finished cleanly") == 4
+    assert "an earlier include had topology:=" in output(fleet)
+    assert "the parent has record=false" in output(fleet)
+    assert not (tmp_path / "false").exists()
+
+
+def test_a_pushed_fleet_is_told_of_namespace_and_a_robot_under_its_own_name_is_not(start, file):
+    path = file("policy: mesh\nagents: {a: 1, b: 2}\nedges: [a <-> b]")
+
+    def pushed(name, **arguments):
+        given = "".join(f'<arg name="{k}" value="{v}"/>' for k, v in arguments.items())
+        return (
+            f'<group><push-ros-namespace namespace="{name}"/>'
+            '<include file="$(find-pkg-share quantcons_ros)/launch/consensus.launch.py">'
+            f'<arg name="topology" value="{path}"/>{given}</include></group>'
+        )
+
+    groups = (
+        pushed("a", agents="a", namespace="a"),
+        pushed("siteA", agents="b"),
+        pushed("siteB", namespace="siteB"),
+    )
+    fleet = start(["ros2", "launch", file(f"<launch>{''.join(groups)}</launch>", "p.launch.xml")])
+    assert fleet.wait() == 0
+    assert output(fleet).count("was moved to") == output(fleet).count("was moved to /siteA") == 1
+    for node in ("a", "siteA", "siteB.a", "siteB.b"):
+        assert f"[{node}.quantcons]: round 1: average 3/2" in output(fleet)
+
+
+def test_the_agent_executable_in_yaml_with_names_that_launch_retypes(start, file):
+    path = file("agents: {no: 1, 007: 2}\nedges: [no <-> 007]\npolicy: routed\nround_period: 1")
+    nodes = "".join(
+        "- node: {pkg: quantcons_ros, exec: quantcons_agent, output: screen, "
+        f"param: [{{name: topology, value: {path}}}, {{name: agent, value: {name}}}]}}\n"
+        for name in ("no", "007")
+    )
+    fleet = start(["ros2", "launch", file(f"launch:\n{nodes}", "robots.launch.yaml")])
+    for node in ("no", "agent_007"):
+        until(
+            lambda n=node: re.search(rf"{n}.quantcons\]: round \d+: average 3/2", output(fleet)),
+            fleet.__str__,
+        )

@@ -1,0 +1,170 @@
+"""The closed loop over real DDS, with a kinematic stand-in for the robots."""
+
+import json
+import shlex
+import sys
+import time
+
+import pytest
+from helpers.graphs import ROOT
+from helpers.processes import until
+
+from quantcons_ros import build_topology, load_topology
+from quantcons_ros.gazebo.files import Files, companions, write_files
+from quantcons_ros.gazebo.scene import ROBOT_RADIUS, make_scene
+
+pytestmark = pytest.mark.ros
+NODE = sys.executable, "-m", "quantcons_ros.cli.node"
+
+
+@pytest.fixture
+def simulation(start, run, onlooker, tmp_path):
+    from helpers.kinematics import Kinematics
+
+    def simulation(scene, stamped):
+        files = write_files(scene, tmp_path, fortress=False, stamped=stamped)
+        others = [
+            start([*NODE, *process.arguments]) for process in companions(scene, files, stamped)
+        ]
+        world = Kinematics(onlooker.node, files)
+        topics = [f"/{robot.namespace}/steered_odom" for robot in scene.robots]
+        until(lambda: all(map(onlooker.node.count_publishers, topics)))
+        fleet = run(files.topology, "--rounds", 0, "--processes", 1, "--use-sim-time")
+        until(lambda: all(body.speed for body in world.bodies), fleet.__str__)
+        return world, fleet, others
+
+    return simulation
+
+
+@pytest.fixture
+def as_printed(cli, start, onlooker, tmp_path):
+    """Runs our nodes as `quantcons world` says to, in a world that is held."""
+    from helpers.kinematics import Kinematics
+
+    nodes = []
+
+    def as_printed(path, *flags):
+        folder = tmp_path / "world"
+        commands = map(shlex.split, cli("world", path, folder, *flags)[1].splitlines()[3:])
+        nodes.extend(start([*NODE, *words[4:]]) for words in commands)
+        files = Files(*(folder / name for name in ("world.sdf", "bridge.yaml", "topology.yaml")))
+        world = Kinematics(onlooker.node, files)
+        world.is_held = True
+        until(lambda: all(body.speed for body in world.bodies), nodes[0].__str__)
+        return world, nodes
+
+    yield as_printed
+    for node in nodes:  # one by one, their goodbyes would take seconds
+        if node.process.poll() is None:
+            node.process.terminate()
+
+
+def latest(results, key):
+    return results and json.loads(results[-1].data)[key]
+
+
+def links(markers):
+    """How many RViz would show."""
+    shown = [m for array in markers[-1:] for m in array.markers if m.action == m.ADD]
+    return sum(len(marker.points) // 2 for marker in shown if marker.ns == "links")
+
+
+@pytest.mark.end_to_end
+def test_robots_hear_only_those_in_range_and_still_gather(as_printed, onlooker):
+    from std_msgs.msg import Int64MultiArray, String
+    from visualization_msgs.msg import MarkerArray
+
+    from quantcons_ros.runtime import qos
+
+    path = ROOT / "config" / "rendezvous_mesh5.yaml"
+    markers = onlooker.collect(MarkerArray, "/quantcons/markers")
+    results = onlooker.collect(String, "/robot1/quantcons/result")
+    heard = onlooker.collect(Int64MultiArray, "/robot1/quantcons/radio", qos.LISTEN)
+
+    def voices():
+        return {message.layout.dim[0].label for message in heard}
+
+    world, nodes = as_printed(path, "--radio-range", 4)
+    assert not any("clock" in node.process.args for node in nodes)
+    until(lambda: links(markers) == 4 and latest(results, "complete") and len(voices()) > 1)
+    assert voices() == {"robot1", "robot2"}
+
+    last = world.bodies[-1]
+    last.position += 10
+    until(lambda: links(markers) == 3 and latest(results, "absent") == ["robot5"])
+    last.position -= 10
+    until(lambda: latest(results, "complete"))
+
+    world.is_held = False
+    robots = make_scene(load_topology(path), 4).robots
+    until(lambda: max(errors(world, robots)) < 0.05 and world.is_still)
+    assert world.closest > 2 * ROBOT_RADIUS
+    until(lambda: links(markers) == 10 and len(voices()) == 5)
+    spot = markers[-1].markers[-1].pose.position
+    assert abs(complex(spot.x, spot.y) - (-0.4 + 0.2j)) < 0.5
+
+
+def test_a_robot_whose_controller_is_killed_stops_and_is_not_chased(
+    as_printed, file, start, onlooker
+):
+    from std_msgs.msg import String
+
+    agents = "agents: {a: [-500, 0], b: [500, 0], c: [0, 500]}"
+    results = onlooker.collect(String, "/b/quantcons/result")
+    world, nodes = as_printed(file(f"policy: mesh\n{agents}\nedges: [a <-> b <-> c]"), "--stamped")
+    world.is_held = False
+    [controller] = (node for node in nodes if "--agents=a" in node.process.args)
+    controller.process.kill()
+    until(lambda: world.is_still and latest(results, "relays") == ["a"])
+    start(controller.process.args)
+    until(lambda: all(body.speed for body in world.bodies))
+
+
+def errors(world, robots):
+    centroid = sum(body.position for body in world.bodies) / len(robots)
+    pairs = zip(world.bodies, robots, strict=True)
+    return [abs(body.position - centroid - robot.place) for body, robot in pairs]
+
+
+@pytest.mark.end_to_end
+def test_five_robots_gather_through_a_pause_and_a_rewind(simulation, onlooker):
+    from rosgraph_msgs.msg import Clock
+    from visualization_msgs.msg import MarkerArray
+
+    scene = make_scene(load_topology(ROOT / "config" / "rendezvous.yaml"))
+    markers = onlooker.collect(MarkerArray, "/quantcons/markers")
+    world, fleet, _ = simulation(scene, stamped=False)
+
+    world.is_paused, rounds = True, len(fleet.results)
+    ticks = onlooker.collect(Clock, "/clock", 10)
+    resume_at = time.monotonic() + 2 * scene.topology.failure_timeout
+    until(lambda: ticks and time.monotonic() > resume_at)
+    assert len(fleet.results) <= rounds + 3  # those that were under way
+    world.is_paused = False
+    fleet.next_result()
+    assert all(result["complete"] for result in fleet.results)
+
+    world.time = 1.0
+    fleet.next_result(lambda result: result["complete"])
+
+    until(lambda: max(errors(world, scene.robots)) < 0.05 and world.is_still)
+    centroid = sum(body.position for body in world.bodies) / 5
+    assert abs(centroid - (0.4 + 0.3j)) < 0.5
+    assert world.closest > 2 * ROBOT_RADIUS
+
+    shown = markers[-1].markers
+    groups = [marker.ns for marker in shown]
+    assert groups == ["graph"] * 6 + ["names"] * 5 + ["estimates", "centroid"]
+    spot = shown[-1].pose.position
+    assert abs(complex(spot.x, spot.y) - centroid) < 0.2
+
+
+def test_stamped_robots_stop_at_shutdown_and_when_results_go_stale(simulation):
+    far_apart = build_topology(["a <-> b"], {"a": [-500, 0], "b": [500, 0]})
+    world, fleet, (controller_a, *_) = simulation(make_scene(far_apart), stamped=True)
+    a, b = world.bodies
+    controller_a.process.terminate()
+    assert controller_a.wait() == 0
+    until(lambda: a.speed == 0 and b.speed != 0)
+    fleet.close()
+    until(lambda: world.is_still)

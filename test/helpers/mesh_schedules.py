@@ -1,0 +1,168 @@
+"""Seeded fault schedules on the real `mesh` machines, through the codec.
+
+Each demands exact results throughout, results from a healthy core while the faults last, and once
+they are over, a complete result at every agent and then calm. See soak.py for long runs.
+"""
+
+import math
+import random
+from dataclasses import replace
+
+from helpers.checker import Checker, Hang, WrongResult
+
+from quantcons_ros import Faults, Outage, Result, build_topology
+from quantcons_ros.mesh.agent import Agent
+from quantcons_ros.mesh.messages import Kind
+from quantcons_ros.mesh.sums import sums_of
+from quantcons_ros.policies import topics_of
+from quantcons_ros.sim.network import Network
+from quantcons_ros.topology.model import STATISTICS
+
+STORM = 6.0  # seconds of faults, at a failure timeout of 1
+HEALING = 40.0  # after hops of over a second, an agent is slow to give up on another
+CORE_GAP = 4.5  # a period, and a timeout for each of a few losses in a row
+
+
+def graph(rng, size, core):
+    """Strongly connected, and so is the core by itself."""
+    order = rng.sample(range(size), size)
+    edges = {pair for ring in (order, core) for pair in zip(ring, ring[1:] + ring[:1], strict=True)}
+    edges |= {tuple(rng.sample(order, 2)) for _ in range(int(size * rng.choice([0, 0.5, 2])))}
+    if rng.random() < 0.3:
+        edges |= {(b, a) for a, b in edges}
+    return [(f"a{a}", f"a{b}") for a, b in rng.sample(sorted(edges), len(edges))]
+
+
+def schedule(rng):
+    """The topology, the faults, and the core that they spare, which may be empty."""
+    size = rng.randint(2, rng.choices([6, 12, 40], [12, 5, 1])[0])
+    core = (
+        rng.sample(range(size), rng.randint(2, size - 1)) if size > 2 and rng.random() < 0.4 else []
+    )
+    names, edges = [f"a{agent}" for agent in range(size)], graph(rng, size, core)
+    topology = build_topology(
+        "any" if size <= 12 and rng.random() < 0.2 else edges,
+        dict.fromkeys(names),
+        policy="mesh",
+        min_members=rng.choice([1, 2, 2, len(core) or size]),
+        round_period=rng.choice([0.05, 0.2, 0.5, 1] if size <= 6 else [0.5, 1]),
+        failure_timeout=1,
+        startup_timeout=1,
+        input_timeout=0.6,
+    )
+    weak = [name for agent, name in enumerate(names) if agent not in core]
+    outages = []
+    kinds = ["crash", "freeze", "partition", "cut"] + ["fade"] * (not core)
+    for kind in rng.choices(kinds, k=rng.randint(0, 5)):
+        struck = rng.sample(weak, rng.randint(1, min(len(weak), size - 1)))
+        if kind == "cut":
+            struck = rng.choice([edge for edge in edges if set(edge) & set(weak)])
+        start = rng.choice([rng.uniform(0, 0.03), rng.uniform(0, STORM - 0.1)])
+        end = rng.choice([start + rng.uniform(0.001, 0.1), rng.uniform(start + 0.001, STORM)])
+        outages.append(Outage(kind, () if kind == "fade" else tuple(struck), start, end))
+    faults = Faults(
+        loss=rng.choice([0, 0, 0.05, 0.2] + [0.5] * (not core)),
+        duplicate=rng.choice([0, 0.1, 0.5]),
+        delay=rng.choice([0, 0, 0.005] + [0.05, 0.3, 1.5] * (not core)),
+        outages=tuple(outages),
+        bandwidth=rng.choice([math.inf, math.inf] + [1e6] * (not core)),
+    )
+    return topology, faults, core
+
+
+class Fleet:
+    def __init__(self, seed):
+        self.rng = rng = random.Random(seed)
+        self.topology, faults, self.core = schedule(rng)
+        if seed % 3 == 2:
+            self.topology = replace(self.topology, statistics=STATISTICS[seed % 4 :])
+        self.network, self.checker = Network(self.topology, faults, seed), Checker(self.topology)
+        self.dimension, self.spread = rng.randint(1, 2), rng.choice([1000, 2**57])
+        self.spread = 2 if seed % 12 == 8 else self.spread  # for ties
+        if seed % 16 == 5:  # two blocks no longer fit a frame
+            self.dimension = 70
+        self.twins = []
+        self.messages = 0
+        self._said = None
+        self._complete = {}
+
+    def add_twin(self):
+        weak = set(range(len(self.topology.agents))) - set(self.core)
+        index, topics = self.rng.choice(sorted(weak)), topics_of(self.topology)
+
+        def start(process, now):
+            self.twins.append(Agent(self.topology, index, process, now))
+            return self.twins[-1]
+
+        self.network.add(index, start, list({*topics.heard_by(index), *topics.spoken_by(index)}))
+
+    def play(self, sensor_failure=0.0):
+        """New values for all, then a moment of time. Yields each result with its agent."""
+        rng, network = self.rng, self.network
+        for agent in network.machines:
+            fails = agent.index not in self.core and rng.random() < sensor_failure
+            length = (
+                rng.randint(0, 3) if fails and not self.core else 0 if fails else self.dimension
+            )
+            if not fails or rng.random() < 0.5:  # or else the last value grows old
+                value = tuple(rng.randint(-self.spread, self.spread) for _ in range(length))
+                self.checker.offer(agent, value, network.now)
+        for agent, output in network.run(network.now + rng.uniform(0.01, 0.2)):
+            if isinstance(output, Result):
+                self._check(agent, output)
+                yield agent.index, output
+            elif output.kind == Kind.SAMPLE:
+                [(_, value)] = output.blocks
+                value = sums_of(self.topology).total(value)
+                self.checker.entered(agent, (0, output.round), value, network.now)
+            elif (said := output._replace(blocks=(), silent=())) != self._said:
+                self._said = said  # the frames of one message count once
+                self.messages += len(output.to)
+
+    def _check(self, agent, result):
+        self.checker.published(agent, result)
+        lives = [self.checker.lives((0, result.round), a) for a in range(len(self.topology.agents))]
+        if not result.complete or any(len(each) > 1 for each in lives):
+            return
+        if self._complete.setdefault(result.round, result.average) != result.average:
+            raise WrongResult(f"complete results differ: {result}")
+
+    def storm(self):
+        network, rng = self.network, self.rng
+        twin_at = rng.choice([rng.uniform(0, STORM), math.inf, math.inf, math.inf])
+        failure, core = rng.choice([0, 0.05, 0.8]), set(self.topology.names(self.core))
+        served_at = dict.fromkeys(self.core, 1.0)
+        while network.now < STORM + 0.1:
+            if network.now > twin_at:
+                twin_at = self.add_twin() or math.inf
+            for index, result in self.play(failure):
+                if index in self.core and core <= set(result.members):
+                    served_at[index] = network.now
+            if starved := [a for a, at in served_at.items() if network.now > at + CORE_GAP]:
+                raise Hang(f"the healthy core has no results at {starved}")
+        assert not any(agent.rejected for agent in network.machines)
+        for twin in self.twins:
+            twin.done = True
+        network.faults = replace(Faults(), latency=network.faults.latency)
+
+    def heal(self):
+        network, size = self.network, len(self.topology.agents)
+        deadline, waiting = network.now + HEALING, set(range(size))
+        while waiting:
+            if network.now > deadline:
+                raise Hang(f"no complete result at {waiting}")
+            waiting -= {index for index, result in self.play() if result.complete}
+        costs, calm = [], 2 * size - 2
+        while not self.topology.any_edges and costs[-2:] != [calm, calm]:
+            if network.now > deadline:
+                raise Hang(f"no calm: {costs[-5:]} messages a result")
+            for index, _ in self.play():
+                if index == 0 and costs[-2:] != [calm, calm]:
+                    costs, self.messages = [*costs, self.messages], 0
+
+
+def run(seed):
+    fleet = Fleet(seed)
+    fleet.storm()
+    fleet.heal()
+    return fleet.checker.tally

@@ -1,0 +1,471 @@
+"""`mesh` through all that a fleet lives through, on the simulated network."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from itertools import pairwise
+
+import pytest
+from helpers import mesh_schedules
+from helpers.checker import Hang, WrongResult
+from helpers.graphs import PAPER7
+
+from quantcons_ros import Faults, Outage, Result, TopologyError, build_topology, load_topology
+from quantcons_ros.mesh.agent import Agent
+from quantcons_ros.mesh.blocks import Blocks, span_of
+from quantcons_ros.mesh.messages import Kind, News
+from quantcons_ros.mesh.round import Round
+from quantcons_ros.policies import topics_of
+from quantcons_ros.protocol.inputs import Input
+from quantcons_ros.protocol.wire import Rejection
+from quantcons_ros.sim.faults import Contact
+from quantcons_ros.sim.network import Network
+from quantcons_ros.topology import parse_topology
+from quantcons_ros.topology.generate import generate
+
+
+def generated(kind, size):
+    return parse_topology(generate(kind, size) + "policy: mesh\nround_period: 1")
+
+
+def line(names="abcd", edges=None, **settings):
+    values = {name: 10**n for n, name in enumerate(names)}
+    settings = {"policy": "mesh", "round_period": 1, "values": values} | settings
+    return build_topology(edges or [" <-> ".join(names)], **settings)
+
+
+class Fleet:
+    """Holds every result over fixed values to their mean."""
+
+    def __init__(self, topology, *outages, **faults):
+        self.topology = topology
+        self.network = Network(topology, Faults(outages=outages, **faults), 0)
+
+    def __getitem__(self, name):
+        return next(m for m in self.network.machines if m.index == self.topology.index(name))
+
+    def play(self, until):
+        """Each agent's results from now on, with their times."""
+        results, self.said = defaultdict(list), []
+        for agent, output in self.network.run(until):
+            if not isinstance(output, Result):
+                self.said.append(output)
+            elif output.converged:
+                results[self.topology.agents[agent.index]].append((self.network.now, output))
+                values = [self.topology.values[self.topology.index(m)] for m in output.members]
+                if None not in values:
+                    assert output.average == (Fraction(sum(y for (y,) in values), len(values)),)
+        return results
+
+    def members(self, until):
+        """Of each agent's last result."""
+        return {name: "".join(own[-1][1].members) for name, own in self.play(until).items()}
+
+    def cost(self, seconds):
+        """Deliveries and bytes a second."""
+        network = self.network
+        before = network.deliveries, network.bytes
+        self.play(network.now + seconds)
+        return (network.deliveries - before[0]) / seconds, (network.bytes - before[1]) / seconds
+
+    def problems(self, name):
+        return self[name].problems(self.network.now)
+
+
+def longest_gap(results):
+    return max(b[0] - a[0] for a, b in pairwise(results))
+
+
+@pytest.mark.parametrize("seed", [1279, 1727], ids=["dragged on", "frozen"])
+def test_an_agent_that_is_late_does_not_pass_for_a_slow_link(seed):
+    assert mesh_schedules.run(seed)["full"]
+
+
+@pytest.mark.parametrize("first", range(0, 240, 40))
+def test_random_schedules_give_no_wrong_result_and_no_hang(first):
+    tallies = [mesh_schedules.run(seed) for seed in range(first, first + 40)]
+    assert all(sum(tally[kind] for tally in tallies) for kind in ("full", "partial", "abandoned"))
+
+
+@pytest.mark.parametrize(
+    "seed", [100085, 100021], ids=["a sample of over a frame", "calm in several frames"]
+)
+def test_schedules_with_long_vectors(seed):
+    assert mesh_schedules.run(seed)["full"]
+
+
+def keeping_the_first_value(patch):
+    offer = Input.offer
+    patch.setattr(Input, "offer", lambda self, y, now: offer(self, self._value or y, now))
+
+
+def mixing_rounds(patch):
+    take = Round.take
+    patch.setattr(
+        Round, "take", lambda s, n, now: take(s, n._replace(blocks=n.last + n.blocks), now)
+    )
+
+
+def keeping_covered_blocks(patch):
+    take = Blocks.take
+
+    def careless(self, span, y):
+        before = dict(self.sums)
+        take(self, span, y)
+        self.sums = before | self.sums
+
+    patch.setattr(Blocks, "take", careless)
+
+
+@pytest.mark.parametrize(
+    ("plant", "error"),
+    [
+        (keeping_the_first_value, WrongResult),
+        (lambda patch: patch.setattr(Input, "_age", lambda self, now: 0), WrongResult),
+        (mixing_rounds, WrongResult),
+        (keeping_covered_blocks, WrongResult),
+        (
+            lambda patch: patch.setattr("quantcons_ros.mesh.sums._joined", lambda pair: pair[1]),
+            WrongResult,
+        ),
+        (lambda patch: patch.setattr(Agent, "_deadline", lambda self, current: math.inf), Hang),
+        (
+            lambda patch: patch.setattr("quantcons_ros.mesh.agent.routes_over", lambda *_: None),
+            Hang,
+        ),
+    ],
+)
+def test_the_schedules_catch_a_planted_bug(plant, error, monkeypatch):
+    plant(monkeypatch)
+    with pytest.raises(error):
+        for seed in range(100):
+            mesh_schedules.run(seed)
+
+
+@pytest.mark.parametrize(("kind", "size"), [("random", 100), ("ring", 12), ("grid", 30)])
+def test_calm_takes_2n_minus_2_small_messages(kind, size):
+    fleet = Fleet(generated(kind, size))
+    assert all(result.complete for own in fleet.play(0.5).values() for _, result in own)
+    deliveries, volume = fleet.cost(3)
+    assert deliveries == 2 * size - 2
+    assert volume / deliveries <= 128 or kind == "ring"
+
+
+def test_news_that_overtakes_the_total_keeps_the_rounds_calm_and_nobody_complains():
+    fleet = Fleet(load_topology(PAPER7, policy="mesh"), delay=0.004)
+    assert len(fleet.play(3)["v1"]) > 100
+    assert {news.kind for news in fleet.said} == {Kind.CALM, Kind.SAMPLE}
+    assert not any(map(fleet.problems, fleet.topology.agents))
+
+
+def test_a_long_wait_is_spent_at_the_longest_pause():
+    for edges in (None, "any"):
+        fleet = Fleet(line(edges=edges), Outage("crash", ("d",)))
+        fleet.play(10)
+        fleet.play(20)
+        assert 10 <= len(fleet.said) <= 3 * 10 * 8
+
+
+def test_the_first_value_opens_the_first_round_at_once():
+    agent = Agent(line("ab", values=dict.fromkeys("ab")), 0, process=1, now=0)
+    assert agent.tick(0) == []
+    assert agent.offer([5], 0.1)[0].blocks == ((1, (5,)),)
+
+
+def test_calm_returns_with_most_robots_off():
+    off = tuple(f"a{n}" for n in range(4, 12))
+    fleet = Fleet(generated("complete", 12), Outage("crash", off))
+    assert not fleet.play(29)
+    assert fleet.problems("a0") == ["waiting for a4, a5, a6, a7, a8, a9, a10, a11"]
+    assert fleet.members(35.5)["a3"] == "a0a1a2a3"
+    assert fleet.cost(10)[0] == 2 * 4 - 2
+    assert sum(len(news.to) for news in fleet.said if news.kind == Kind.REPAIR) <= 10 * 4 * 8
+    assert fleet.problems("a0") == ["going on without a4, a5, a6, a7, a8, a9, a10, a11"]
+
+
+def test_calm_goes_around_a_silent_edge():
+    fleet = Fleet(line(edges=["a <-> b <-> c <-> d <-> a"]), Outage("cut", ("b", "a"), 0.5))
+    assert all(result.complete for own in fleet.play(5.5).values() for _, result in own)
+    assert fleet.cost(5)[0] == 6
+
+
+@pytest.mark.parametrize("edges", [None, "any"])
+@pytest.mark.parametrize("period", [0, 1])
+@pytest.mark.parametrize("kind", ["crash", "freeze", "partition"])
+def test_results_resume_within_5_s_of_a_loss_and_of_a_return(kind, period, edges):
+    fleet = Fleet(
+        line(edges=edges, round_period=period), Outage(kind, ("d",), 1.5, 7), latency=0.01
+    )
+    fleet.play(1.6)
+    assert fleet.members(6.5) == dict.fromkeys("abc", "abc")
+    assert fleet.members(9.5) == dict.fromkeys("abcd", "abcd")
+
+
+def test_a_relay_that_dies_with_its_value_sent_is_not_waited_for_twice_over():
+    fleet = Fleet(line("abcdefg"), Outage("crash", ("c",), 1.001))
+    fleet.play(1)
+    fleet["b"].receive(
+        News(Kind.REPAIR, 2, fleet["c"].process, 2, blocks=((span_of(fleet["c"]._place), (100,)),)),
+        1,
+    )
+    assert ["".join(r.members) for _, r in fleet.play(6)["a"]][:2] == ["abc", "ab"]
+
+
+def test_fast_rounds_wait_for_a_long_one_way_chain_of_newcomers():
+    edges = ["a <-> b", "b -> c -> d -> e -> f -> g -> a"]
+    topology = line("abcdefg", edges, round_period=0, startup_timeout=0)
+    fleet = Fleet(topology, Outage("crash", tuple("cdefg"), 0, 5), latency=0.01)
+    assert fleet.members(5) == {"a": "ab", "b": "ab"}
+    assert set(fleet.members(8).values()) == {"abcdefg"}
+
+
+def test_both_sides_of_a_partition_go_on_and_merge():
+    fleet = Fleet(line(), Outage("partition", ("a", "b"), 1.5, 20))
+    assert fleet.members(19) == {"a": "ab", "b": "ab", "c": "cd", "d": "cd"}
+    assert set(fleet.members(23).values()) == {"abcd"}
+
+
+def test_a_robot_that_hears_nobody_slows_nobody_and_one_that_is_not_heard_gets_results():
+    deaf = Fleet(line(), Outage("cut", ("c", "d"), 0.5))
+    deaf.play(10)
+    assert longest_gap(deaf.play(20)["a"]) < 1.1
+    assert deaf.problems("d") == ["fewer values than min_members (2); waiting for a, b, c"]
+    mute = Fleet(line(), Outage("cut", ("d", "c"), 0.5))
+    assert mute.members(20) == {"a": "abc", "b": "abc", "c": "abc", "d": "abcd"}
+
+
+def test_under_churn_no_gap_exceeds_5_s():
+    deaths = (Outage("crash", (f"a{n}",), 6 * n - 4.7, 6 * n + 7.3) for n in range(1, 5))
+    assert longest_gap(Fleet(generated("random", 100), *deaths).play(27)["a0"]) < 5
+
+
+@pytest.mark.parametrize("latency", [1, 2])
+@pytest.mark.parametrize(
+    "topology", [line("abcdefghij"), generated("ring", 10)], ids=["line", "ring"]
+)
+def test_over_slow_links_results_are_whole_and_calm(topology, latency):
+    fleet = Fleet(topology, latency=latency)
+    results = fleet.play(100 * latency)
+    assert all(len(own) > 5 and all(r.complete for _, r in own) for own in results.values())
+    fleet.play(130 * latency)
+    assert {news.kind for news in fleet.said} == {Kind.CALM, Kind.SAMPLE}
+
+
+def test_a_loss_just_after_a_slow_spell_is_not_waited_out_at_the_slow_pace():
+    fleet = Fleet(generated("ring", 20), latency=2)
+    fleet.play(354)
+    network = fleet.network
+    network.faults = Faults()
+    while all(result.seconds > 1 for _, result in fleet.play(network.now + 0.1)["a0"]):
+        assert network.now < 500
+    network.faults = Faults(loss=0.99)
+    assert not fleet.play(network.now + 1.2)["a0"]
+    network.faults = Faults()
+    assert fleet.play(network.now + 4 * fleet.topology.failure_timeout + 1)["a0"]
+
+
+def test_a_late_starter_does_not_pass_for_a_slow_link():
+    fleet = Fleet(line(), Outage("crash", ("d",), 0, 20), Outage("crash", ("d",), 21.2))
+    assert set(fleet.members(21.1).values()) == {"abcd"}
+    assert fleet.members(26)["a"] == "abc"
+
+
+@pytest.mark.parametrize(("size", "by"), [(10, 10.5), (100, 30.5)])
+def test_after_a_fade_on_a_narrow_channel_calm_returns(size, by):
+    fleet = Fleet(generated("random", size), Outage("fade", (), 2.9, 4.9), bandwidth=4e6)
+    assert all(result.complete for own in fleet.play(by).values() for _, result in own)
+    assert fleet.cost(10)[0] == pytest.approx(2 * size - 2, rel=0.1)
+
+
+@pytest.mark.parametrize("edges", ["any", ["a <-> b <-> c <-> d"]])
+def test_values_travel_by_links_that_are_never_up_together(edges):
+    meetings = enumerate(["ab", "bc", "cd", "bc", "ab"], 1)
+    contacts = [
+        Contact(100 * n, 100 * n + 0.6, *way) for n, pair in meetings for way in (pair, pair[::-1])
+    ]
+    results = Fleet(line(edges=edges, min_members=4), contacts=tuple(contacts)).play(501)
+    assert {name: int(own[0][0]) for name, own in results.items()} == {
+        "a": 500,
+        "b": 400,
+        "c": 300,
+        "d": 300,
+    }
+
+
+def test_two_groups_with_their_results_keep_calling_so_that_a_short_meeting_is_enough():
+    ways = [Contact(0, 99, *pair) for pair in ("ab", "ba", "cd", "dc")]
+    ways += [Contact(50, 51.1, *pair) for pair in ("bc", "cb")]
+    fleet = Fleet(line(edges="any", round_period=60, startup_timeout=0), contacts=tuple(ways))
+    fleet.play(52)
+    assert [fleet[name].round.blocks.held for name in "abcd"] == [0b1111] * 4
+
+
+def test_where_all_hear_all_few_repeat_each_other():
+    fleet = Fleet(build_topology("any", {n: n for n in range(20)}, policy="mesh", round_period=1))
+    assert len(fleet.play(4.5)["0"]) == 5
+    assert sum(news.kind == Kind.REPAIR for news in fleet.said) < 5 * 20 * 2.5
+
+
+def test_a_restarted_agent_does_not_publish_its_earlier_lifes_round():
+    fleet = Fleet(
+        line("ab", values={"a": 0, "b": None}, round_period=10), Outage("crash", ("b",), 12, 13)
+    )
+    averages = []
+    for tenth in range(1, 150):
+        if not 120 <= tenth <= 130:
+            fleet["b"].input.offer([2 if tenth < 120 else 20], fleet.network.now)
+        averages += [(r.round, *r.average) for _, r in fleet.play(tenth / 10)["b"]]
+    assert averages == [(1, 1), (2, 1), (3, 10)]
+
+
+@pytest.mark.parametrize("number", [2**61, 2**62 - 2, 2**62 - 1])
+def test_no_round_number_wedges_the_fleet(number):
+    fleet = Fleet(line())
+    for rung in (number // 2, number):
+        fleet.play(fleet.network.now + 1.5)
+        fleet["a"].receive(News(Kind.REPAIR, 1, fleet["b"].process, rung), fleet.network.now)
+    assert fleet["a"].round.number == number
+    fleet.play(10)
+    results = fleet.play(13)
+    assert all([r.complete for _, r in results[name]] == [True] * 3 for name in "abcd")
+
+
+@pytest.mark.parametrize("edges", [None, "any"])
+def test_twins_are_named_and_left_out(edges):
+    fleet = Fleet(line(edges=edges))
+    fleet.play(1.5)
+    topics = topics_of(fleet.topology)
+    heard = list({*topics.heard_by(3), *topics.spoken_by(3)})
+    fleet.network.add(3, partial(Agent, fleet.topology, 3), heard)
+    fleet.play(10)
+    twin = fleet.network.machines[-1]
+    assert all("two processes claim to be d" in a.problems(10)[0] for a in (fleet["c"], twin))
+    assert fleet.members(15)["a"] == "abc"
+    twin.done = True
+    assert set(fleet.members(22).values()) == {"abcd"}
+
+
+def test_another_file_ends_the_wait_for_the_whole_fleet():
+    fleet = Fleet(line(), Outage("crash", ("c", "d")))
+    fleet.play(1)
+    fleet["b"].reject(Rejection.OTHER_TOPOLOGY, "/c/quantcons/to/b", 1)
+    assert "files differ: /c/quantcons/to/b" in fleet.problems("b")[0]
+    assert fleet.members(5) == {"a": "ab", "b": "ab"}
+
+
+def test_messages_that_are_split_draw_no_more_answers_than_whole_ones():
+    costs = []
+    for length in (1, 70):
+        fleet = Fleet(
+            line(values={name: [1] * length for name in "abcd"}), Outage("crash", ("d",), 1.5, 2.5)
+        )
+        results = [output for _, output in fleet.network.run(8) if isinstance(output, Result)]
+        assert results[-1].complete
+        costs.append(fleet.network.deliveries)
+    assert costs[1] < 3 * costs[0]
+
+
+def test_a_restarted_relay_does_not_keep_the_fleet_waiting_for_its_sensor():
+    topology = line("abc", values={"a": 1, "b": None, "c": 3}, input_timeout="never")
+    fleet = Fleet(topology, Outage("crash", ("b",), 40, 41))
+    fleet.play(41)
+    assert fleet.members(45) == dict.fromkeys("abc", "ac")
+
+
+def test_a_goodbye_spares_the_timeout():
+    fleet = Fleet(line())
+    fleet.play(1.5)
+    [goodbye] = fleet["d"].leave(1.5)
+    fleet["c"].receive(goodbye, 1.5)
+    [(_, result)] = fleet.play(2.5)["a"]
+    assert (result.members, result.relays, result.absent) == (("a", "b", "c"), (), ("d",))
+
+
+def test_an_agent_with_its_last_result_stays_for_a_neighbour_that_lacks_it():
+    fleet = Fleet(line("ab"), Outage("cut", ("a", "b"), 0, 2))
+    a = Agent(fleet.topology, 0, fleet["a"].process, 0, rounds=1)
+    fleet.network._slots[0].machine = a
+    assert {name: own[0][1].round for name, own in fleet.play(2.9).items()} == {"a": 1, "b": 1}
+    assert not a.done
+    assert "a" not in fleet.play(4)
+    assert a.done
+
+
+def test_the_most_common_length_counts_and_the_others_are_told():
+    fleet = Fleet(line(values=dict.fromkeys("abcd")))
+    for name, value in zip("abc", ([1], [2, 4], [4, 8]), strict=True):
+        fleet[name].input.offer(value, 2)
+    fleet.play(2)
+    result = fleet.play(3.5)["d"][0][1]
+    assert (result.average, result.members, result.relays) == ((3, 6), ("b", "c"), ("a", "d"))
+    assert "is of the wrong length: 1 number, not 2" in fleet.problems("a")[0]
+
+
+def test_of_two_lengths_that_are_equally_common_the_shorter_counts():
+    fleet = Fleet(line(values=dict.fromkeys("abcd")))
+    for name, value in zip("abcd", ([1, 1], [2], [3, 3], [4]), strict=True):
+        fleet[name].input.offer(value, 0)
+    assert fleet.members(0.5) == dict.fromkeys("abcd", "bd")
+
+
+def test_a_round_with_too_few_values_gives_way_once_there_are_more():
+    fleet = Fleet(line("ab", values={"a": 1, "b": None}, round_period=100))
+    assert not fleet.play(50)
+    assert fleet.problems("a") == ["fewer values than min_members (2); waiting for b (no value: b)"]
+    fleet["b"].input.offer([3], 50)
+    assert [result.average for _, result in fleet.play(51)["a"]] == [(2,)]
+
+
+def test_simulated_time_paces_the_rounds():
+    fleet = Fleet(line("ab"))
+
+    def rounds_at(sim_time):
+        for agent in fleet.network.machines:
+            agent.sim_time = sim_time
+        return [result.round for _, result in fleet.play(fleet.network.now + 10)["a"]]
+
+    assert rounds_at(0) == []
+    assert fleet.problems("a") == ["waiting for simulated time on /clock"]
+    assert [rounds_at(time) for time in (5.1, 5.9, 6.0, 6.0, 2.0)] == [[1], [], [2], [], [3]]
+
+
+def test_an_age_counts_the_hops_that_it_came_through():
+    """The time of a hop is reckoned from them."""
+    fleet = Fleet(line(), Outage("crash", ("b", "c", "d"), 0, 0.5))
+    fleet.play(0.9)
+    assert [fleet[name].round.hops for name in "abcd"] == [0, 1, 2, 3]
+
+
+def test_a_freeze_of_the_whole_machine_blames_nobody():
+    fleet = Fleet(line(), Outage("freeze", tuple("abcd"), 1.1, 60), latency=0.1)
+    assert all(result.complete for own in fleet.play(65).values() for _, result in own)
+
+
+@pytest.mark.parametrize("name", "abcd")
+def test_a_short_freeze_costs_nobody_a_result(name):
+    fleet = Fleet(line(round_period=0), Outage("freeze", (name,), 0.1025, 1.5))
+    for own in fleet.play(2).values():
+        assert [result.round for _, result in own] == list(range(1, len(own) + 1))
+
+
+def test_the_defaults_follow_the_policy_however_it_is_given(file):
+    text = generate("ring", 50)
+    topology = load_topology(file(text), policy="mesh")
+    assert (topology.min_members, topology.failure_timeout) == (2, 3)
+    assert topology == parse_topology(text + "policy: mesh")
+    anyone = line(edges="any")
+    assert parse_topology(anyone.to_yaml()) == anyone != replace(anyone, any_edges=False)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("agents: [a, b]\nedges: any", "needs `policy: mesh`"),
+        ("policy: mesh\nedges: any", "list them"),
+    ],
+)
+def test_any_edges_need_mesh_and_agents(text, cause):
+    with pytest.raises(TopologyError, match=f"^2: .*{cause}"):
+        parse_topology(text)

@@ -1,0 +1,92 @@
+"""What the README and the manual say can be run, and agrees with the code."""
+
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from helpers.graphs import ROOT
+
+from quantcons_ros.clocked import wire
+from quantcons_ros.mesh.messages import News
+from quantcons_ros.topology import parse_topology, schema
+
+README, DOCS = ROOT / "README.md", ROOT / "docs"
+PAGES = [README, *sorted(DOCS.glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())
+
+
+FIRST_SCREEN, *SESSIONS = (b for b in blocks(README, "sh") if "need a ROS installation" not in b)
+
+
+@pytest.fixture
+def clone(tmp_path):
+    """As much of one as the commands use."""
+    if not Path(sys.prefix, "bin", "quantcons").exists():
+        pytest.skip("needs the package in a virtual environment")
+    (tmp_path / "config").symlink_to(ROOT / "config")
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    (tmp_path / "fleet.yaml").write_text(*blocks(README, "yaml"))
+    return tmp_path
+
+
+@pytest.mark.ros
+def test_the_readmes_first_two_commands(start):
+    if not Path(sys.prefix, "installed").exists():
+        pytest.skip("needs the environment that scripts/setup makes")
+    demo, tests = (line.split()[0] for line in FIRST_SCREEN.splitlines())
+    for words, expected in (
+        ([demo], "average 34/7"),
+        ([tests, "test/clocked/test_wire.py"], " passed"),
+    ):
+        command = start(words, cwd=ROOT, env={"VENV": sys.prefix})
+        assert command.wait() == 0, str(command)
+        assert expected in "".join(command.lines)
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize("script", SESSIONS, ids=range(len(SESSIONS)))
+def test_the_readmes_other_commands(script, start, clone):
+    shell = start(["sh", "-ec", script], cwd=clone)
+    assert shell.wait() == 0, str(shell)
+    assert all((clone / name).stat().st_size for name in re.findall(r"\w+\.(?:png|html)", script))
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize("number", range(len(blocks(DOCS / "python.md", "python"))))
+def test_the_python_examples(number, start):
+    example = start([sys.executable, "-c", blocks(DOCS / "python.md", "python")[number]], cwd=ROOT)
+    assert example.wait() == 0, str(example)
+
+
+def test_the_topologies_are_valid_and_every_key_is_described():
+    assert all(parse_topology(text).agents for page in PAGES for text in blocks(page, "yaml"))
+    keys = re.findall(r"(?m)^\| `(\w+)` \|", (DOCS / "topology.md").read_text())
+    assert sorted(keys) == sorted(schema.KEYS)
+
+
+def test_the_wire_format_is_as_described():
+    sections = (DOCS / "topics.md").read_text().split("## News")[0].split("### ")[1:]
+    for section, (code, kind) in zip(sections, wire.KINDS.items(), strict=True):
+        cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", section))
+        assert section.startswith(f"{code}: {kind.__name__}")
+        assert re.findall(r"`(.*?)`", cells) == wire.LABELS[kind].split()[3:]
+
+
+def test_the_fields_of_news_are_as_described():
+    section = (DOCS / "topics.md").read_text().split("## News")[1]
+    cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", section))
+    assert tuple(re.findall(r"`(.*?)`", cells)) == News._fields[1:8]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]

@@ -1,0 +1,260 @@
+"""Values as real drivers give them, from real publishers."""
+
+import math
+from fractions import Fraction
+
+import pytest
+from helpers.graphs import ROOT
+from helpers.processes import until
+
+from quantcons_ros import InputError, build_topology, load_topology
+from quantcons_ros.policies import policy_of
+
+pytestmark = pytest.mark.ros
+
+NAMES = "r1", "r2", "r3"
+BATTERY = {"topic": "battery", "type": "sensor_msgs/BatteryState"}
+FIX = {"topic": "fix", "type": "sensor_msgs/NavSatFix", "fields": ["latitude", "longitude"]}
+POSE = {"topic": "pose", "type": "geometry_msgs/PoseStamped", "fields": "pose.position.x"}
+FLOAT = {"topic": "level", "type": "std_msgs/Float64", "fields": "data"}
+
+
+def fleet_of(spec, policy="mesh", **settings):
+    settings = {"round_period": 0.05, "failure_timeout": 1, "input_timeout": 2} | settings
+    return build_topology(["r1 -> r2 -> r3 -> r1"], policy=policy, input=spec, **settings)
+
+
+def made(kind, **paths):
+    """A message of a type such as std_msgs/Float64, with `a__b=1` for its field a.b."""
+    package, *_, name = kind.split("/")
+    message = getattr(pytest.importorskip(f"{package}.msg"), name)()
+    for path, value in paths.items():
+        *parents, leaf = path.split("__")
+        owner = message
+        for parent in parents:
+            owner = getattr(owner, parent)
+        setattr(owner, leaf, value)
+    return message
+
+
+class Robots:
+    """Agents in this process, each with a best-effort publisher if it is given a message."""
+
+    def __init__(self, onlooker, topology, messages, **options):
+        from rclpy.qos import qos_profile_sensor_data
+
+        from quantcons_ros.ros import AgentNode, ClockNode
+
+        self.results, self.said = [], []
+        for agent, message in enumerate(messages):
+            if message:
+                topic = topology.input_topic(agent)
+                onlooker.repeat(
+                    type(message), topic, lambda m=message: m, qos=qos_profile_sensor_data
+                )
+        options |= {"context": onlooker.context, "on_result": self.results.append}
+        self.nodes = [AgentNode(topology, name, **options) for name in topology.agents]
+        for node in self.nodes:
+            node.on_problem = self.said.append
+            onlooker.add(node)
+        if policy_of(topology).clock:
+            onlooker.add(ClockNode(topology, context=onlooker.context))
+
+    def average(self, members=3):
+        found = lambda: [r for r in self.results if r.converged and len(r.members) == members]  # noqa: E731
+        return until(found, lambda: f"{self.said} {self.results[-1:]}")[-1].average
+
+    def says(self, text):
+        return until(lambda: [said for said in self.said if text in said], lambda: self.said)
+
+
+@pytest.fixture
+def robots(onlooker):
+    return lambda *words, **options: Robots(onlooker, *words, **options)
+
+
+@pytest.mark.end_to_end
+@pytest.mark.parametrize("policy", ["mesh", "routed", "event_triggered"])
+def test_a_battery_that_counts_to_100(policy, robots):
+    spec = BATTERY | {"fields": "percentage", "per_agent": {"r3": {"scale": 0.01}}}
+    messages = [made(spec["type"], percentage=charge) for charge in (0.9, 0.6, 30.0)]
+    assert robots(fleet_of(spec, policy, resolution=0.01), messages).average() == (Fraction(3, 5),)
+
+
+def test_without_the_scale_it_gives_the_line(robots):
+    messages = [made(BATTERY["type"], percentage=charge) for charge in (0.9, 0.6, 30.0)]
+    fleet = robots(fleet_of(BATTERY | {"fields": "percentage"}, resolution=0.01), messages)
+    assert len(fleet.says("`per_agent: {r3: {scale: 0.01}}`")) == 1
+
+
+def test_a_battery_with_no_cells_beside_its_percentage(robots):
+    messages = [made(BATTERY["type"], percentage=0.5)] * 3
+    fleet = robots(
+        fleet_of(BATTERY | {"fields": ["cell_voltage", "percentage"]}, resolution=0.1), messages
+    )
+    assert fleet.average() == (Fraction(1, 2),)
+
+
+def test_float32_at_the_edges_of_the_range_also_with_an_offset(robots):
+    spec = BATTERY | {
+        "fields": "voltage",
+        "range": [9.9, 12.6],
+        "per_agent": {"r1": {"offset": 12}},
+    }
+    messages = [made(spec["type"], voltage=volts) for volts in (0.6, 11.1, 9.9)]
+    assert robots(fleet_of(spec, resolution=0.1), messages).average() == (Fraction(56, 5),)
+
+
+def test_headings_in_radians_degrees_and_a_quaternion(robots, onlooker):
+    from std_msgs.msg import Float64MultiArray
+
+    others = {
+        "r2": {"fields": "degrees(data)"},
+        "r3": {"type": "geometry_msgs/Quaternion", "fields": "yaw()"},
+    }
+    messages = [made(FLOAT["type"], data=number) for number in (3.1, math.degrees(-3.1))]
+    messages.append(made("geometry_msgs/Quaternion", z=math.sin(3.141 / 2), w=math.cos(3.141 / 2)))
+    averages = onlooker.collect(Float64MultiArray, "/r1/quantcons/average")
+    fleet = robots(
+        fleet_of(FLOAT | {"fields": "angle(data)", "per_agent": others}, min_members=3), messages
+    )
+    assert fleet.average()[0] == pytest.approx(3.141395, abs=1e-5)
+    assert list(until(lambda: averages)[-1].data) == [float(fleet.average()[0])]
+
+
+def test_the_shipped_heading_takes_q_and_minus_q_for_one_rotation(robots):
+    z, w = math.sin(0.6), math.cos(0.6)
+    messages = [
+        made("sensor_msgs/Imu", orientation__z=s * z, orientation__w=s * w) for s in (1, -1, 1)
+    ]
+    fleet = robots(load_topology(ROOT / "config" / "heading.yaml"), messages)
+    assert fleet.average()[0] == pytest.approx(1.2, abs=1e-5)
+
+
+def test_the_shipped_gps_centroid_leaves_out_a_receiver_with_no_fix(robots):
+    messages = [
+        made(FIX["type"], latitude=a, longitude=b, status__status=status)
+        for a, b, status in ((47.3978001, 9.0, 0), (47.3978002, 9.0, 2), (0.0, 0.0, -1))
+    ]
+    fleet = robots(load_topology(ROOT / "config" / "gps_centroid.yaml"), messages)
+    assert fleet.average(2) == (Fraction("47.39780015"), 9)
+    fleet.says("/robot3/fix is refused by `require`: status.status is -1, not 0 to 2")
+
+
+def test_fixes_with_no_status_check_and_no_resolution_get_a_warning_each(robots):
+    fleet = robots(fleet_of(FIX), [made(FIX["type"], latitude=47.3978, longitude=8.5456)] * 3)
+    until(lambda: len(fleet.results) > 30)
+    for line in ("`require: {status.status: [0, 2]}`", "`resolution: 0.0000001`"):
+        assert len(fleet.says(line)) == 3
+
+
+def test_the_shipped_mixed_fleet_is_weighted_by_capacity(robots):
+    messages = [
+        made(BATTERY["type"], percentage=charge, capacity=capacity)
+        for charge, capacity in ((0.9, 20.0), (0.5, 5.6), (30.0, math.nan))
+    ]
+    fleet = robots(load_topology(ROOT / "config" / "mixed_battery.yaml"), messages)
+    assert fleet.average() == (Fraction("22.12") / 30,)
+    with pytest.raises(InputError, match="give `weight`"):
+        fleet.nodes[0].set_value(0.5)
+
+
+@pytest.mark.parametrize("frame", ["map", None])
+def test_poses_count_only_in_the_shared_frame(frame, robots):
+    frames = "r1/odom", "r2/odom", "map"
+    messages = [
+        made(POSE["type"], header__frame_id=f, pose__position__x=n * 1.0)
+        for n, f in enumerate(frames)
+    ]
+    fleet = robots(fleet_of(POSE | {"frame": frame}, min_members=1), messages)
+    if frame:
+        assert fleet.average(1) == (2,)
+        fleet.says("/r1/pose is in the frame 'r1/odom', not 'map'")
+    else:
+        fleet.says("the frame 'r2/odom' is a robot's own")
+
+
+@pytest.mark.end_to_end
+@pytest.mark.parametrize("policy", ["mesh", "routed"])
+def test_poses_that_were_latched_before_the_agents_started(policy, run, onlooker, file):
+    from quantcons_ros.runtime import qos
+
+    for name, x, quality in zip(
+        NAMES, (1.0, 2.0, 6.0), (qos.LATCHED, qos.PUBLISH, qos.LATCHED), strict=True
+    ):
+        message = made(POSE["type"], pose__position__x=x)
+        onlooker.node.create_publisher(type(message), f"/{name}/pose", quality).publish(message)
+    fleet = run(file(fleet_of(POSE, policy, input_timeout="never").to_yaml()), "--processes", 1)
+    assert (fleet.wait(), fleet.results[-1]["average"]) == (0, ["3"])
+
+
+@pytest.mark.parametrize("policy", ["mesh", "routed"])
+def test_the_first_round_waits_for_a_slow_sensor(policy, robots, onlooker):
+    messages = [made(FLOAT["type"], data=number) for number in (1.0, 2.0, 6.0)]
+    onlooker.repeat(type(messages[2]), "/r3/level", lambda: messages[2], period=3)
+    fleet = robots(fleet_of(FLOAT, policy, input_timeout=30), [*messages[:2], None])
+    assert until(lambda: fleet.results)[0].average == (3,)
+
+
+def test_a_wrong_type_and_two_publishers_on_one_topic_are_named(run, onlooker, file):
+    import rclpy
+
+    shared = {"topic": "/level"}
+    topology = fleet_of(FLOAT | {"per_agent": {"r1": shared, "r2": shared}})
+    single = made("std_msgs/Float32", data=1.0)
+    onlooker.repeat(type(single), "/r3/level", lambda: single)
+    for name in ("left", "right"):
+        driver = onlooker.add(rclpy.create_node(name, context=onlooker.context))
+        driver.create_publisher(type(made(FLOAT["type"])), "/level", 1)
+    fleet = run(file(topology.to_yaml()), "--rounds", 0, "--processes", 1)
+    fleet.says(
+        "/r3/level is missing; it is published as std_msgs/msg/Float32, not std_msgs/msg/Float64"
+    )
+    fleet.says("/level has a second publisher, so the value jumps between those of /left, /right")
+
+
+def test_a_misspelt_remap_is_named_as_it_is_with_the_topic_that_is_near(robots, onlooker):
+    message = made(FLOAT["type"], data=1.0)
+    onlooker.repeat(type(message), "/power/level", lambda: message)
+    remap = ["--ros-args", "-r", "/r3/level:=/power/levle"]
+    fleet = robots(fleet_of(FLOAT), [message, message, None], cli_args=remap)
+    fleet.says(
+        "its input on /power/levle is missing; nothing publishes it; for /power/level, remap"
+    )
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause"),
+    [
+        (FIX | {"require": {"status.stat": 0}}, "did you mean 'status'"),
+        (FIX | {"require": {"status.status": "fix"}}, "it is not text"),
+        (FIX | {"require": {"header.frame_id": 7}}, "it is text, not a number"),
+        (FIX | {"fields": "yaw(status)"}, "unknown field 'x'"),
+        (FIX | {"weight": "position_covariance"}, "one number is needed"),
+        (FLOAT | {"frame": "map"}, "input frame of std_msgs/msg/Float64: unknown field 'header'"),
+        (FIX | {"per_agent": {"r2": {"type": "std_msgs/Float64"}}}, "r2's input field latitude"),
+    ],
+)
+def test_check_holds_every_key_against_the_type(spec, cause, cli, file):
+    code, _, error = cli("check", file(fleet_of(spec).to_yaml()))
+    assert (code, cause in error) == (2, True), error
+
+
+@pytest.mark.parametrize(
+    ("fleets", "bounds", "heading"),
+    [
+        ("degrees(orientation.x)", [0, 360], 270),
+        ("degrees(orientation.x)", [-180, 180], -90),
+        ("yaw(orientation)", [0, 6.3], 1.5 * math.pi),
+    ],
+)
+def test_a_yaw_is_turned_into_the_fleets_range(fleets, bounds, heading):
+    from sensor_msgs.msg import Imu
+
+    from quantcons_ros.topology.sensors import Sensor
+
+    spec = {"type": "sensor_msgs/Imu", "fields": fleets, "range": bounds}
+    topology = fleet_of(spec | {"per_agent": {"r2": {"fields": "yaw(orientation)"}}})
+    message = Imu()
+    message.orientation.z, message.orientation.w = -1.0, 1.0
+    assert Sensor(topology, 1).read(message) == [pytest.approx(heading)]

@@ -1,0 +1,90 @@
+"""Recordings of real runs."""
+
+import csv
+import json
+
+import pytest
+from helpers.graphs import PAPER7
+from helpers.processes import until
+from mcap.reader import make_reader
+from mcap_ros2.decoder import DecoderFactory
+from rosbags.rosbag2 import Reader
+
+from quantcons_ros.policies import CLOCKED
+
+pytestmark = pytest.mark.ros
+
+PAIR = "agents: {a: 1, b: 2}\nedges: [a <-> b]\nround_period: 0.02"
+
+
+@pytest.mark.end_to_end
+@pytest.mark.parametrize("policy", CLOCKED)
+def test_the_analysis_equals_what_run_printed(policy, run, cli, tmp_path):
+    bag, options = tmp_path / "bag", ("--policy", policy, "--rounds", 3)
+    fleet = run(PAPER7, *options, "--record", bag, "--processes", 2)
+    assert fleet.wait() == 0
+    code, out, _ = cli("analyze", bag, "--json", "--csv", tmp_path / "real.csv")
+    reports = [json.loads(line) for line in out.splitlines()]
+    assert (code, [report["verdict"] for report in reports]) == (0, ["verified"] * 3)
+    for printed, report in zip(fleet.results, reports, strict=True):
+        del printed["at"]
+        assert report.items() >= printed.items()
+
+    cli("simulate", PAPER7, *options, "--trace", tmp_path / "simulated.csv")
+    real, simulated = (
+        sorted(csv.reader((tmp_path / name).read_text().splitlines()))
+        for name in ("real.csv", "simulated.csv")
+    )
+    assert real == simulated
+
+    with (bag / "bag.mcap").open("rb") as file:
+        decoded = make_reader(file, decoder_factories=[DecoderFactory()]).iter_decoded_messages()
+        averages = [list(m.data) for _, on, _, m in decoded if on.topic == "/v1/quantcons/average"]
+    assert averages[-1] == [34 / 7]
+
+
+@pytest.mark.end_to_end
+def test_two_hosts_of_a_mesh_are_analysed_together(run, cli, file, tmp_path):
+    path = file("policy: mesh\nagents: {a: 1, b: 2, c: 7}\nedges: [a <-> b <-> c]")
+    bags = {agents: tmp_path / agents for agents in ("a,b", "c")}
+    hosts = [
+        run(path, "--agents", agents, "--record", bag, "--rounds", 3, "--processes", 1)
+        for agents, bag in bags.items()
+    ]
+    assert [host.wait() for host in hosts] == [0, 0]
+
+    def analyze(*given):
+        code, out, _ = cli("analyze", *given, "--json")
+        reports = map(json.loads, out.splitlines())
+        return code, [(r["verdict"], r["average"], sorted(r["agents"])) for r in reports]
+
+    assert analyze(*bags.values()) == (0, [("verified", ["10/3"], ["a", "b", "c"])] * 3)
+    assert analyze(bags["c"]) == (0, [("incomplete", ["10/3"], ["c"])] * 3)
+
+
+def test_sqlite3_on_request(run, cli, file, tmp_path):
+    assert run(file(PAIR), "--record", tmp_path / "bag", "--storage", "sqlite3").wait() == 0
+    with Reader(tmp_path / "bag") as reader:
+        assert len(list(reader.messages())) == reader.message_count > 0
+    assert "1 round: 1 verified" in cli("analyze", tmp_path / "bag")[1]
+
+
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
+def test_a_killed_recorder_loses_only_its_last_moments(storage, run, cli, file, tmp_path):
+    bag = tmp_path / "bag"
+    fleet = run(file(PAIR), "--record", bag, "--storage", storage, "--rounds", 0, "--processes", 1)
+    until(lambda: len(fleet.results) >= 100, fleet.__str__)
+    fleet.child("recorder").kill()
+    assert fleet.wait() == 1
+    assert not (bag / "metadata.yaml").exists()
+    code, out, _ = cli("analyze", bag, "--json")
+    verdicts = [json.loads(line)["verdict"] for line in out.splitlines()]
+    assert (code, verdicts[:25]) == (0, ["verified"] * 25)
+
+
+def test_an_existing_bag_is_never_overwritten(cli, file, tmp_path):
+    keep = file("precious", "bag.mcap")
+    for path in (keep, tmp_path):
+        code, _, error = cli("run", PAPER7, "--record", path)
+        assert (code, "never overwritten" in error) == (2, True)
+    assert keep.read_text() == "precious"

@@ -1,0 +1,30 @@
+"""Our own packing of arrays, against ROS's."""
+
+from array import array
+
+import pytest
+
+from quantcons_ros.protocol.wire import serialized_size
+
+pytestmark = [pytest.mark.ros, pytest.mark.end_to_end]
+
+
+@pytest.mark.parametrize("label", ["", *("r" * length for length in range(1, 10))])
+def test_ros_reads_what_we_pack_and_we_read_what_ros_packs(label):
+    from rclpy.serialization import deserialize_message, serialize_message
+    from std_msgs.msg import Float64MultiArray, Int64MultiArray
+
+    from quantcons_ros.runtime import cdr
+
+    numbers = array("q", [1, -(2**63), 2**63 - 1])
+    message = deserialize_message(cdr.packed(numbers, label), Int64MultiArray)
+    assert message.data == numbers
+    assert [(d.label, d.size, d.stride) for d in message.layout.dim] == [(label, 3, 3)] * bool(
+        label
+    )
+    theirs = serialize_message(message)
+    assert cdr.unpacked(theirs) == (numbers, label)
+    assert len(theirs) == len(cdr.packed(numbers, label)) == serialized_size(3, label)
+    assert cdr.unpacked(theirs[:-3]) == (array("q"), "")
+    floats = array("d", [0.1, -2.5])
+    assert deserialize_message(cdr.packed(floats, label), Float64MultiArray).data == floats
