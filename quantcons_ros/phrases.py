@@ -15,6 +15,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def seconds_text(seconds: float) -> str:
+    if seconds < 1:
+        return f"{seconds:.3f} s"
+    return f"{seconds:,.1f} s"
+
+
 def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 

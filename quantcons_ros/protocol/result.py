@@ -8,12 +8,13 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from quantcons_ros.phrases import counted, listed
+from quantcons_ros.phrases import counted, listed, seconds_text
 from quantcons_ros.topology.numbers import decimal_places, exact_text
 
 LABEL = re.compile(r"round=(?P<round>\d{1,19}) members=\d+/\d+ clock=(?P<clock>\d{1,19})")
 STATISTICS = ("min", "min_agent", "max", "max_agent", "sum", "variance")
 _SIMULATED = ("time", "deliveries", "bytes")
+_TIMES = ("age", "stamp")
 _FRACTION = re.compile(r"-?\d{1,300}(/\d{1,300})?")  # within a float64, and no exponent to expand
 _NAME = re.compile(".+")
 _TYPES = {
@@ -47,7 +48,7 @@ class Result:
     reason: str = ""  # why the round was abandoned
     hit_step_limit: bool = False
     agents: Mapping[str, Pair] = field(default_factory=dict)  # the final states that were seen
-    clock: int = 0  # with `round`, the round's unique id
+    clock: int = 0  # the id of the clock that held the round; 0 under `mesh`
     # Only from a simulated network, and all three count from the start of the run.
     time: float | None = None
     deliveries: int | None = None
@@ -59,6 +60,12 @@ class Result:
     max_agent: tuple[str, ...] | None = None
     sum: tuple[Fraction, ...] | None = None
     variance: tuple[Fraction, ...] | None = None
+    # These three are the publishing agent's own, so equal results may differ in them.
+    # Seconds since the oldest value was taken, less time in transit. None if the JSON had none.
+    age: float | None = field(default=None, compare=False)
+    # Only from a real node: its ROS time of publishing in seconds, and the id of its process.
+    stamp: float | None = field(default=None, compare=False)
+    process: int | None = field(default=None, compare=False)
 
     @property
     def converged(self) -> bool:
@@ -74,18 +81,33 @@ class Result:
         return {key: items for key in STATISTICS if (items := getattr(self, key))}
 
     def to_dict(self) -> dict[str, Any]:
-        unset = STATISTICS + (_SIMULATED if self.deliveries is None else ())
-        return {
+        data: dict[str, Any] = {
             "round": self.round,
             "policy": self.policy,
             "converged": self.converged,
             "complete": self.complete,
-            **{key: getattr(self, key) for key in self.__dataclass_fields__ if key not in unset},
             "average": self.average and [str(number) for number in self.average],
+            "members": self.members,
+            "relays": self.relays,
+            "absent": self.absent,
+            "steps": self.steps,
+            "messages": self.messages,
+            "seconds": self.seconds,
+            "reason": self.reason,
+            "hit_step_limit": self.hit_step_limit,
             "agents": {name: {"y": y, "z": z} for name, (y, z) in self.agents.items()},
-            "clock": str(self.clock),  # too big for a JSON number
-            **{key: list(map(str, items)) for key, items in self.statistics.items()},
+            "clock": str(self.clock),  # an id is too big for a JSON number
+            "age": self.age,
         }
+        if self.stamp is not None:
+            data["stamp"] = self.stamp
+        if self.process is not None:
+            data["process"] = str(self.process)
+        if self.deliveries is not None:
+            data |= {key: getattr(self, key) for key in _SIMULATED}
+        for key, items in self.statistics.items():
+            data[key] = [str(item) for item in items]
+        return data
 
     def to_json(self) -> str:
         return self._json
@@ -105,9 +127,10 @@ class Result:
     @classmethod
     def _from_dict(cls, data: dict[str, Any]) -> "Result":
         _check_types(data)
-        known = {
-            key: data[key] for key in cls.__dataclass_fields__ if key not in _SIMULATED + STATISTICS
-        }
+        known = {key: data[key] for keys in _TYPES.values() for key in keys}
+        known |= {key: data.get(key) for key in _TIMES}
+        if "process" in data:
+            known["process"] = int(data["process"])
         for key in data.keys() & STATISTICS:
             known[key] = tuple(map(str if key.endswith("_agent") else Fraction, data[key]))
         if "deliveries" in data:  # `analyze` has a `time` and `bytes` of its own
@@ -125,6 +148,8 @@ class Result:
             f"round {self.round}: average {average_text(self.average)} over {self.coverage()}, "
             f"in {counted(self.steps, 'step')} and {counted(self.messages, 'message')}"
         )
+        if self.age is not None:
+            text += f", {seconds_text(self.age)} old"
         return "; ".join(filter(None, (text, self.statistics_text(), self.gaps())))
 
     def statistics_text(self) -> str:
@@ -163,8 +188,15 @@ def _check_types(data: dict[str, Any]) -> None:
         form = _NAME if key.endswith("_agent") else _FRACTION
         if data[key] == [] or not all(map(form.fullmatch, data[key] or ())):
             wrong.append(key)
+    wrong += [key for key in _TIMES if not _is_time_or_none(data.get(key))]
     if wrong:
         raise ValueError(f"not a result: see its {wrong[0]}")
+
+
+def _is_time_or_none(value: object) -> bool:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return value is None
+    return 0 <= value < 2**63
 
 
 def _number_text(number: Fraction) -> str:
@@ -190,11 +222,13 @@ def joined(known: Result, result: Result) -> Result:
     if not known.converged:
         return result
     agents = {**known.agents, **result.agents}
+    age = max((each.age for each in (known, result) if each.age is not None), default=None)
     if known.clock:
-        return replace(known, agents=agents)
+        return replace(known, agents=agents, age=age)
     return replace(
         known,
         agents=agents,
+        age=age,
         steps=max(known.steps, result.steps),
         messages=known.messages + result.messages,
         seconds=max(known.seconds, result.seconds),

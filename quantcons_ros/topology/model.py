@@ -55,6 +55,7 @@ class Topology:
     any_edges: bool = False  # `edges: any`: no graph, and whoever hears an agent is its neighbour
     statistics: tuple[str, ...] = ()  # in the order of STATISTICS
     trigger: str = "period"
+    max_age: float = math.inf  # seconds; no older average is published
 
     @cached_property
     def namespaces(self) -> tuple[str, ...]:
@@ -98,7 +99,8 @@ class Topology:
 
     @property
     def needs_mesh(self) -> bool:
-        return self.any_edges or self.is_triggered or bool(self.statistics)
+        has_max_age = self.max_age < math.inf
+        return self.any_edges or self.is_triggered or bool(self.statistics) or has_max_age
 
     @property
     def first_value_timeout(self) -> float:
@@ -159,6 +161,8 @@ class Topology:
             lines.append(f"dimension: {self.dimension}")
         lines += [f"statistics: [{', '.join(self.statistics)}]"] * bool(self.statistics)
         lines += ["trigger: input"] * self.is_triggered
+        if self.max_age < math.inf:
+            lines.append(f"max_age: {self.max_age}")
         lines += ["input:", *self.input.to_yaml(self.agents)]
         lines.append("agents:")
         for name, value in zip(names, self.values, strict=True):

@@ -74,10 +74,23 @@ def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
         any_edges=any_edges,
         statistics=_statistics(keys.get("statistics")),
         trigger=_choice(get("trigger", "period"), "trigger", ("period", "input")),
+        max_age=fields.seconds(keys["max_age"], "max_age", 0.001)
+        if "max_age" in keys
+        else math.inf,
     )
-    for key, is_set in (("statistics", topology.statistics), ("trigger", topology.is_triggered)):
+    mesh_keys = {
+        "statistics": bool(topology.statistics),
+        "trigger": topology.is_triggered,
+        "max_age": "max_age" in keys,
+    }
+    for key, is_set in mesh_keys.items():
         if is_set and not is_mesh:
             raise keys[key].error(f"`{key}` needs `policy: mesh`")
+    if topology.is_triggered and "max_age" in keys:
+        raise keys["max_age"].error(
+            "`max_age` cannot go with `trigger: input`, where every agent must get every result; "
+            "check each result's `age` instead"
+        )
     if topology.statistics and topology.quantity.half_turns:
         raise keys["statistics"].error(
             f"an angle has no {topology.statistics[0]}, since it wraps around; "
