@@ -20,7 +20,8 @@ class Input:
         self.plain = topology.values[agent] or ()  # in resolutions, with no weight or unit vector
         self.warning = ""
         self.hints: dict[str, str] = {}  # from the driver, by the first word of a fault
-        self._topology, self._name = topology, topology.agents[agent]
+        self._topology = topology
+        self._name = topology.agents[agent]
         self._value = topology.fixed[agent]
         self._fault = "" if self._value else "missing"
         self._largest = Fraction(0)
@@ -33,20 +34,26 @@ class Input:
         return self._fault == "missing"
 
     def offer(self, numbers: Offer, now: float) -> None:
-        self._arrived, self._sim_arrived = now, None
+        """Take a sensor's latest reading. A bad one leaves the agent with no value."""
+        self._arrived = now
+        self._sim_arrived = None
         self.offered += 1
+        if isinstance(numbers, str):
+            self._value = None
+            self._fault = numbers
+            return
         try:
-            if isinstance(numbers, str):
-                raise ValueError(numbers)
-            self._value, self._fault = self._rounded(list(numbers)), ""
+            self._value = self._rounded(list(numbers))
+            self._fault = ""
         except ValueError as error:
-            self._value, self._fault = None, str(error)
+            self._value = None
+            self._fault = str(error)
 
     def note_sim_time(self, sim_time: float | None, now: float) -> None:
-        """Agents are told simulated time now and then, and are not woken by /clock.
+        """Take the present simulated time, and date the latest value by it if it has no date.
 
-        A value is dated by the first word after it, so it never looks older than it is. If that
-        word is long in coming, there is no telling the value's age.
+        /clock does not wake an agent, so a value is dated by the first call after it, and never
+        looks older than it is. If that call is long in coming, the value counts as stale.
         """
         self.sim_time = sim_time
         if self._sim_arrived is None and self._arrived is not None and sim_time is not None:
@@ -60,25 +67,27 @@ class Input:
         """Why there is no value to give to a round of this width, or nothing."""
         if self._value is None:
             return self._fault
-        timeout, quantity = self._topology.input_timeout, self._topology.quantity
-        if (
-            timeout < math.inf
-            and not self._topology.is_triggered
-            and not 0 <= self._age(now) <= timeout
-        ):
+        topology = self._topology
+        timeout = topology.input_timeout
+        can_go_stale = timeout < math.inf and not topology.is_triggered
+        if can_go_stale and not 0 <= self._age(now) <= timeout:  # below 0 after a rewind
             return f"stale: older than {timeout:g} s"
-        expected = self._topology.width or width
+        expected = topology.width or width
         if expected and len(self._value) != expected:
-            has, due = quantity.dimension(len(self._value)), quantity.dimension(expected)
+            has = topology.quantity.dimension(len(self._value))
+            due = topology.quantity.dimension(expected)
             return f"of the wrong length: {counted(has, 'number')}, not {due}"
         return ""
 
     def problems(self, now: float, width: int) -> list[str]:
-        problems = [f"{self._name}: {self.warning}"] * bool(self.warning)
+        """Sentences for the log: why there is no value, and any warning about rounding."""
+        problems = []
         if fault := self.fault(now, width):
             hint = self.hints.get(fault.partition(":")[0])
             text = f"{self._name} gives no value: its input on {self.topic} is {fault}"
-            problems.insert(0, f"{text}; {hint}" if hint else text)
+            problems.append(f"{text}; {hint}" if hint else text)
+        if self.warning:
+            problems.append(f"{self._name}: {self.warning}")
         return problems
 
     def _age(self, now: float) -> float:
@@ -89,18 +98,16 @@ class Input:
         return 0 if self._sim_arrived is None else self.sim_time - self._sim_arrived
 
     def _rounded(self, numbers: list[float | Fraction]) -> tuple[int, ...]:
-        topology, quantity = self._topology, self._topology.quantity
+        """The integers to sum for a reading. Raises ValueError with its fault."""
+        topology = self._topology
+        quantity = topology.quantity
         weight = _weight(numbers.pop()) if quantity.is_weighted and numbers else Fraction(1)
-        is_short = quantity.half_turns and len(numbers) != len(quantity.half_turns)
-        if is_short or not 1 <= quantity.width(len(numbers)) <= MAX_DIMENSION:
+        misfits_fields = quantity.half_turns and len(numbers) != len(quantity.half_turns)
+        if misfits_fields or not 1 <= quantity.width(len(numbers)) <= MAX_DIMENSION:
             raise ValueError(f"of the wrong length: {counted(len(numbers), 'number')}")
         given = [exact(number) for number in numbers]
-        if bounds := topology.input.range:
-            # A driver may have kept its number in a float32, which is a little off.
-            edges = {exact(as_float32(end)): end for end in bounds if abs(end) < 1e38}
-            given = [edges.get(number, number) for number in given]
-            if not bounds[0] <= min(given) <= max(given) <= bounds[1]:
-                raise ValueError(f"out of range: not from {' to '.join(map(exact_text, bounds))}")
+        if topology.input.range:
+            given = _within(given, *topology.input.range)
         value = quantity.integers(given, weight)
         if topology.statistics:
             self.plain = tuple(round(number / topology.resolution) for number in given)
@@ -110,11 +117,14 @@ class Input:
         return value
 
     def _note_rounding(self, numbers: list[Fraction], weight: Fraction) -> None:
+        """Warn if rounding moves the weight or the numbers by too much."""
         resolution = self._topology.resolution
         advice = f"set a finer `resolution` than {exact_text(resolution)}"
         rounded = round(weight / resolution) * resolution
         if self._topology.quantity.is_weighted and abs(weight - rounded) > weight * _TOLERABLE_LOSS:
-            text = f"the weight {_plain([weight])} is rounded to {_plain([rounded])}; {advice}"
+            text = (
+                f"the weight {_decimals([weight])} is rounded to {_decimals([rounded])}; {advice}"
+            )
             self.warning = self.warning or text
             return
         units = [number / resolution for number in numbers]
@@ -122,19 +132,31 @@ class Input:
         loss = max((abs(unit - round(unit)) for unit in units), default=0)
         if loss > self._largest * _TOLERABLE_LOSS:
             self.warning = self.warning or (
-                f"the input {_plain(numbers)} is rounded to "
-                f"{_plain(round(unit) * resolution for unit in units)}; {advice}"
+                f"the input {_decimals(numbers)} is rounded to "
+                f"{_decimals(round(unit) * resolution for unit in units)}; {advice}"
             )
         elif self._largest * _TOLERABLE_LOSS >= Fraction(1, 2):
             self.warning = ""  # the values have turned out to be large
 
 
+def _within(numbers: list[Fraction], least: Fraction, most: Fraction) -> list[Fraction]:
+    """The numbers, if all are in the range. Raises ValueError otherwise."""
+    # A driver may have kept an end of the range in a float32, which is a little off.
+    ends = {exact(as_float32(end)): end for end in (least, most) if abs(end) < 1e38}
+    numbers = [ends.get(number, number) for number in numbers]
+    if min(numbers) < least or max(numbers) > most:
+        raise ValueError(f"out of range: not from {exact_text(least)} to {exact_text(most)}")
+    return numbers
+
+
 def _weight(number: float | Fraction) -> Fraction:
-    if not 0 <= number < math.inf:
-        kind = "negative" if number < 0 else "infinite" if number > 0 else "NaN"
-        raise ValueError(f"of no use: its weight is {kind}")
-    return exact(number)
+    if number < 0:
+        raise ValueError("of no use: its weight is negative")
+    try:
+        return exact(number)
+    except ValueError as error:
+        raise ValueError(f"of no use: its weight is {error}") from None
 
 
-def _plain(numbers: Iterable[Fraction]) -> str:
+def _decimals(numbers: Iterable[Fraction]) -> str:
     return ", ".join(f"{float(number):.6g}" for number in numbers)

@@ -18,13 +18,16 @@ _METRE = Fraction(1, 10**5)  # in degrees of latitude, roughly
 
 
 def on_file(topology: Topology, agent: int) -> list[str]:
-    spec, advice = topology.input.of(agent), []
+    """The warnings that the file alone gives cause for."""
+    spec = topology.input.of(agent)
+    advice = []
     plain = [path for function, path in map(parts_of, spec.fields) if not function]
     quaternions = [match[1] for match in map(_QUATERNION.fullmatch, plain) if match]
     if quaternions or (plain and spec.type == "geometry_msgs/msg/Quaternion"):
+        quaternion = quaternions[0] if quaternions else ""
         advice.append(
             "the mean of quaternion fields is no rotation, since q and -q are the same one; "
-            f"write `fields: [yaw({next(iter(quaternions), '')})]`"
+            f"write `fields: [yaw({quaternion})]`"
         )
     advice += [
         f"{path} looks like an angle, whose plain mean is wrong where it wraps around; "
@@ -47,7 +50,9 @@ def on_file(topology: Topology, agent: int) -> list[str]:
 
 
 def on_message(topology: Topology, agent: int, message: Any) -> list[str]:
-    spec, name = topology.input.of(agent), topology.agents[agent]
+    """The warnings that only a message can give cause for."""
+    spec = topology.input.of(agent)
+    name = topology.agents[agent]
     advice = [] if spec.frame else _on_frame(topology, agent, frame_of(message))
     is_charge = spec.type == "sensor_msgs/msg/BatteryState" and "percentage" in spec.fields
     if is_charge and spec.scale == 1 and not spec.range and message.percentage > 1.5:
@@ -59,7 +64,7 @@ def on_message(topology: Topology, agent: int, message: Any) -> list[str]:
 
 
 def lacks_frame(spec: InputSpec) -> bool:
-    """Only the messages can tell whether odometry is in a frame that the robots share."""
+    """Whether it reads odometry's pose with no `frame`, which may be the robot's own."""
     return spec.type == "nav_msgs/msg/Odometry" and not spec.frame and _has_pose(spec)
 
 

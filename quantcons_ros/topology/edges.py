@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 from quantcons_ros.topology import fields
@@ -55,14 +56,16 @@ def _read(node: Node) -> Iterator[NamedEdge]:
 
 
 def _arrows(node: Node, text: str) -> Iterator[NamedEdge]:
+    """The edges of a chain such as `a -> b <-> c`."""
     parts = _ARROW.split(text.replace("\t", " "))
     if len(parts) < 3 or not all(part.strip() for part in parts):
         raise node.error(f"this is not an edge; {_FORMS}")
     names = [_end(Node(part, node.line)) for part in parts[::2]]
-    for left, arrow, right in zip(names, parts[1::2], names[1:], strict=False):
-        if arrow != "<-":
+    arrows = parts[1::2]
+    for (left, right), arrow in zip(pairwise(names), arrows, strict=True):
+        if arrow in ("->", "<->"):
             yield NamedEdge(left, right, _ONE, node)
-        if arrow != "->":
+        if arrow in ("<-", "<->"):
             yield NamedEdge(right, left, _ONE, node)
 
 

@@ -14,7 +14,10 @@ _TWO_CELLS = re.compile(r"\S[\s,;|]+\S")
 
 
 def foreign_format(data: bytes) -> str | None:
-    """None for a topology with a mistake in it, whose own error is of more use."""
+    """The title of the format that `data` is in, if it is not ours.
+
+    A topology with a mistake in it gives None, since its own error is of more use.
+    """
     if data.startswith(formats.GZIP) or formats.BZIP2.match(data):
         return "a compressed file"
     if data.startswith(formats.NUMPY) or (data.startswith(formats.ZIP) and b".npy" in data[:300]):

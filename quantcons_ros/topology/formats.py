@@ -1,6 +1,7 @@
 """Tell a format by what the file holds, since a file's name says little and a pipe has none."""
 
 import codecs
+import math
 import re
 
 from quantcons_ros.topology import encoding
@@ -50,17 +51,20 @@ def text_of(data: bytes) -> tuple[str, bool]:
     text, guessed = encoding.decode(data)
     if guessed and (declared := _DECLARED.match(data)):
         try:
-            text, guessed = codecs.decode(data, declared[1].decode()), False
+            text = codecs.decode(data, declared[1].decode())
+            guessed = False
         except (LookupError, UnicodeError):
-            guessed = True
+            pass  # the guess stands
     return encoding.tidy(text), guessed
 
 
 def detect(text: str) -> str | None:
-    """None for anything without a mark of its own: a table, a topology, or no graph at all."""
+    """The name of the text's format. None for a table, a topology, or no graph at all."""
     head = _head(text)
-    found = next((name for name, sign in _SIGNS.items() if re.search(sign, head)), None)
-    return found or ("graph6" if _is_bare_graph6(head.strip()) else None)
+    for name, sign in _SIGNS.items():
+        if re.search(sign, head):
+            return name
+    return "graph6" if _is_bare_graph6(head.strip()) else None
 
 
 def is_ours(text: str) -> bool:
@@ -69,6 +73,7 @@ def is_ours(text: str) -> bool:
 
 
 def _head(text: str) -> str:
+    """The start of the text, less its comments."""
     head = _COMMENTS.sub("", text[:100_000]).lstrip()
     while head.startswith("/*"):
         head = head.partition("*/")[2].lstrip()
@@ -76,9 +81,13 @@ def _head(text: str) -> str:
 
 
 def _is_bare_graph6(line: str) -> bool:
-    """With no header, the sign is that the length fits the number of nodes."""
+    """Whether a line is graph6 with no header: its length then fits its number of nodes."""
     if not re.fullmatch("[?-~]{2,}", line):
         return False
-    digits = line[1:4] if line[0] == "~" else line[0]
-    nodes = sum((ord(digit) - 63) << 6 * at for at, digit in enumerate(reversed(digits)))
-    return len(line) == (4 if line[0] == "~" else 1) + (nodes * (nodes - 1) // 2 + 5) // 6
+    # Each character holds six bits. The number of nodes is the first, or the three after a ~.
+    size_length = 4 if line[0] == "~" else 1
+    nodes = 0
+    for digit in line[:size_length].removeprefix("~"):
+        nodes = 64 * nodes + ord(digit) - ord("?")
+    pairs = nodes * (nodes - 1) // 2
+    return len(line) == size_length + math.ceil(pairs / 6)

@@ -5,9 +5,12 @@ of a healthy fleet asks for nothing but a breadth-first search.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 from quantcons_ros.topology.model import Edge, Topology
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 Neighbours = Mapping[int, list[int]]
 
@@ -26,7 +29,8 @@ def neighbours(agents: Iterable[int], edges: Iterable[Edge]) -> tuple[Neighbours
 def search(graph: Neighbours, root: int) -> tuple[dict[int, int], int]:
     """A breadth-first tree, as the parent of every other agent reached, and its depth."""
     parents = {root: root}
-    frontier, depth = [root], -1
+    frontier = [root]
+    depth = -1
     while frontier:
         reached = []
         for parent in frontier:
@@ -34,7 +38,8 @@ def search(graph: Neighbours, root: int) -> tuple[dict[int, int], int]:
                 if agent not in parents:
                     parents[agent] = parent
                     reached.append(agent)
-        frontier, depth = reached, depth + 1
+        frontier = reached
+        depth += 1
     del parents[root]
     return parents, depth
 
@@ -42,7 +47,7 @@ def search(graph: Neighbours, root: int) -> tuple[dict[int, int], int]:
 def largest_group(agents: Iterable[int], edges: Iterable[Edge]) -> frozenset[int]:
     """The largest strongly connected group; of equals, the one with the earliest agent."""
     out, into = neighbours(agents, edges)
-    if not out or all(len(search(way, min(out))[0]) == len(out) - 1 for way in (out, into)):
+    if not out or (_first_reaches_all(out) and _first_reaches_all(into)):
         return frozenset(out)
     import networkx as nx
 
@@ -50,7 +55,12 @@ def largest_group(agents: Iterable[int], edges: Iterable[Edge]) -> frozenset[int
     return frozenset(max(groups, key=lambda group: (len(group), -min(group))))
 
 
-def to_networkx(topology: Topology) -> Any:
+def _first_reaches_all(graph: Neighbours) -> bool:
+    others_reached, _ = search(graph, min(graph))
+    return len(others_reached) == len(graph) - 1
+
+
+def to_networkx(topology: Topology) -> "nx.DiGraph":
     import networkx as nx
 
     return nx.DiGraph(neighbours(range(len(topology.agents)), topology.edges)[0])

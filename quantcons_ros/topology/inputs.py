@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from quantcons_ros.phrases import quoted, unknown
 from quantcons_ros.topology import fields, names
@@ -13,8 +13,8 @@ from quantcons_ros.topology.tree import Node
 
 _PATH = r"[a-z]\w*(?:\[\d{1,6}\])?(?:\.[a-z]\w*(?:\[\d{1,6}\])?)*"
 # `yaw()` is for a message that is a quaternion itself.
-_FIELD = re.compile(rf"({_PATH})|(angle|degrees|yaw)\( *({_PATH}) *\)|(yaw)\( *\)", re.ASCII)
-_OWN_KEYS = ("topic", "type", "fields", "require", "frame", "weight", "scale", "offset")
+_FIELD = re.compile(rf"{_PATH}|(angle|degrees|yaw)\( *{_PATH} *\)|yaw\( *\)", re.ASCII)
+_PER_AGENT_KEYS = ("topic", "type", "fields", "require", "frame", "weight", "scale", "offset")
 
 Condition = tuple[Fraction, Fraction] | str  # the least and the most, or the very text
 
@@ -32,38 +32,44 @@ class InputSpec(NamedTuple):
     per_agent: tuple[tuple[int, "InputSpec"], ...] = ()
 
     def of(self, agent: int) -> "InputSpec":
+        """The spec that this agent reads by: its own under `per_agent`, or else the fleet's."""
         return next((own for owner, own in self.per_agent if owner == agent), self)
 
     def to_yaml(self, agents: Sequence[str]) -> list[str]:
-        """Keys at their defaults are left out, so that they change no fingerprint."""
+        """The lines under `input`. Defaults are left out, so that they change no fingerprint."""
         lines = [f"  topic: {self.topic}", f"  type: {self.type}"]
         lines.append(f"  fields: {json.dumps(self.fields)}")
-        lines += [f"  range: {_text(self.range)}"] * bool(self.range)
-        lines += [f"  {change}" for change in self._changes(InputSpec(*self[:3]))]
-        lines += ["  per_agent:"] * bool(self.per_agent)
+        if self.range:
+            lines.append(f"  range: {_text(self.range)}")
+        defaults = InputSpec(self.topic, self.type, self.fields)
+        lines += [f"  {entry}" for entry in self._differences(defaults)]
+        if self.per_agent:
+            lines.append("  per_agent:")
         for agent, own in self.per_agent:
-            lines.append(f"    {_text(agents[agent])}: {{{', '.join(own._changes(self))}}}")
+            entries = ", ".join(own._differences(self))
+            lines.append(f"    {_text(agents[agent])}: {{{entries}}}")
         return lines
 
-    def _changes(self, base: "InputSpec") -> list[str]:
-        changed = (key for key in _OWN_KEYS if getattr(self, key) != getattr(base, key))
+    def _differences(self, base: "InputSpec") -> list[str]:
+        """A `key: value` for each key in which this spec differs from `base`."""
+        changed = (key for key in _PER_AGENT_KEYS if getattr(self, key) != getattr(base, key))
         given = self._asdict() | {"require": dict(self.require), "frame": self.frame or None}
         return [f"{key}: {_text(given[key])}" for key in changed]
 
 
 def parts_of(field: str) -> tuple[str, str]:
-    """The function around a field, if any, and its path."""
-    match = _FIELD.fullmatch(field)
-    assert match
-    return match[2] or match[4] or "", match[1] or match[3] or ""
+    """The function and the path of a valid field: `yaw(q)` is ("yaw", "q"), `x` is ("", "x")."""
+    function, _, path = field.removesuffix(")").rpartition("(")
+    return function, path.strip()
 
 
 def read_input(node: Node | None, name: str, agents: Sequence[str]) -> InputSpec:
+    """Read the `input` key of the average called `name`."""
     spec = InputSpec(f"{name}/value", "std_msgs/msg/Float64MultiArray", ("data",))
     if node is None or node.null:
         return spec
     keys = fields.entries(node, "input", InputSpec._fields)
-    spec = _changed(spec, keys, "input")
+    spec = _with_keys(spec, keys, "input")
     if spec.topic.startswith("/"):
         raise keys["topic"].error(
             "input topic must be a ROS name relative to the agent, such as odom; for a robot whose "
@@ -71,47 +77,52 @@ def read_input(node: Node | None, name: str, agents: Sequence[str]) -> InputSpec
         )
     if bounds := keys.get("range"):
         spec = spec._replace(range=_bounds(bounds, "input range"))
-    if (each := keys.get("per_agent")) is None or each.null:
-        return spec
-    if not isinstance(each.value, dict):
-        raise each.error("per_agent must be a mapping, as in `r3: {scale: 0.01}`")
-    per_agent = {}
-    for key, entry in each.value.items():
+    per_agent = keys.get("per_agent")
+    if per_agent and not per_agent.null:
+        spec = spec._replace(per_agent=_per_agent(per_agent, spec, agents))
+    return spec
+
+
+def _per_agent(
+    node: Node, fleet: InputSpec, agents: Sequence[str]
+) -> tuple[tuple[int, InputSpec], ...]:
+    """The agents whose spec differs from the fleet's, in order, each with its own."""
+    if not isinstance(node.value, dict):
+        raise node.error("per_agent must be a mapping, as in `r3: {scale: 0.01}`")
+    specs = {}
+    for key, entry in node.value.items():
         agent = fields.text(Node(key, entry.line), "an agent's name")
         if agent not in agents:
             raise entry.error(unknown("agent", agent, agents))
-        what = f"{agent}'s input"
-        keys = fields.entries(entry, what, _OWN_KEYS)
-        # Any other key that is left empty counts as not given.
-        is_lifted = isinstance(entry.value, dict) and "frame" in entry.value
-        own = _changed(spec._replace(frame="") if is_lifted else spec, keys, what)
-        if _angles(own) != _angles(spec):
-            raise entry.error(f"{what} must have angles just where the fleet's `fields` has")
-        if own.weight is not None and spec.weight is None:
-            raise entry.error(f"{agent} alone has a weight; give `input` one too, such as 1")
-        if own != spec:
-            per_agent[agents.index(agent)] = own
-    return spec._replace(per_agent=tuple(sorted(per_agent.items())))
+        own = _own_spec(entry, fleet, agent)
+        if own != fleet:
+            specs[agents.index(agent)] = own
+    return tuple(sorted(specs.items()))
 
 
-def _changed(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:
+def _own_spec(node: Node, fleet: InputSpec, agent: str) -> InputSpec:
+    what = f"{agent}'s input"
+    keys = fields.entries(node, what, _PER_AGENT_KEYS)
+    own = fleet
+    # An empty `frame` lifts the fleet's. Any other key that is left empty counts as not given.
+    if isinstance(node.value, dict) and "frame" in node.value:
+        own = own._replace(frame="")
+    own = _with_keys(own, keys, what)
+    if _angles(own) != _angles(fleet):
+        raise node.error(f"{what} must have angles just where the fleet's `fields` has")
+    if own.weight is not None and fleet.weight is None:
+        raise node.error(f"{agent} alone has a weight; give `input` one too, such as 1")
+    return own
+
+
+def _with_keys(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:
+    """`spec`, with each key that is given in the place of its own."""
     if topic := keys.get("topic"):
-        spec = spec._replace(topic=fields.text(topic, f"{what} topic"))
-        if not names.RELATIVE_NAME.fullmatch(spec.topic.removeprefix("/")) or len(spec.topic) > 150:
-            raise topic.error(f"{what} topic must be a ROS name, such as odom")
+        spec = spec._replace(topic=_topic(topic, what))
     if kind := keys.get("type"):
-        match = re.fullmatch(r"([a-z][a-z0-9_]*)/(?:msg/)?([A-Z][A-Za-z0-9]*)", str(kind.value))
-        if not match:
-            raise kind.error(f"{what} type must be a message type, such as nav_msgs/msg/Odometry")
-        spec = spec._replace(type=f"{match[1]}/msg/{match[2]}")
+        spec = spec._replace(type=_message_type(kind, what))
     if paths := keys.get("fields"):
-        given = [fields.text(field, "a field") for field in fields.items(paths)]
-        if not given or not all(map(_FIELD.fullmatch, given)):
-            raise paths.error(
-                f"{what} fields must be paths, such as pose.position.x or data[0], "
-                "or angle(PATH), degrees(PATH) or yaw(PATH)"
-            )
-        spec = spec._replace(fields=tuple(field.replace(" ", "") for field in given))
+        spec = spec._replace(fields=_fields(paths, what))
     if require := keys.get("require"):
         spec = spec._replace(require=_conditions(require, what))
     if frame := keys.get("frame"):
@@ -127,7 +138,33 @@ def _changed(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:
     return spec
 
 
+def _topic(node: Node, what: str) -> str:
+    topic = fields.text(node, f"{what} topic")
+    if not names.RELATIVE_NAME.fullmatch(topic.removeprefix("/")) or len(topic) > 150:
+        raise node.error(f"{what} topic must be a ROS name, such as odom")
+    return topic
+
+
+def _message_type(node: Node, what: str) -> str:
+    match = re.fullmatch(r"([a-z][a-z0-9_]*)/(?:msg/)?([A-Z][A-Za-z0-9]*)", str(node.value))
+    if not match:
+        raise node.error(f"{what} type must be a message type, such as nav_msgs/msg/Odometry")
+    package, name = match.groups()
+    return f"{package}/msg/{name}"
+
+
+def _fields(node: Node, what: str) -> tuple[str, ...]:
+    given = [fields.text(field, "a field") for field in fields.items(node)]
+    if not given or not all(map(_FIELD.fullmatch, given)):
+        raise node.error(
+            f"{what} fields must be paths, such as pose.position.x or data[0], "
+            "or angle(PATH), degrees(PATH) or yaw(PATH)"
+        )
+    return tuple(field.replace(" ", "") for field in given)
+
+
 def _angles(spec: InputSpec) -> list[bool]:
+    """For each field, whether it is an angle. Empty if none is, as any fields will do then."""
     angles = [bool(parts_of(field)[0]) for field in spec.fields]
     return angles if any(angles) else []
 
@@ -170,11 +207,13 @@ def _weight(node: Node, what: str) -> str | Fraction:
     return number
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
+    """A value as YAML on one line."""
     if isinstance(value, dict):
-        return f"{{{', '.join(f'{_text(key)}: {_text(item)}' for key, item in value.items())}}}"
+        entries = ", ".join(f"{_text(key)}: {_text(item)}" for key, item in value.items())
+        return f"{{{entries}}}"
     if isinstance(value, tuple):
         return f"[{', '.join(map(_text, value))}]"
-    return (
-        exact_text(value) if isinstance(value, Fraction) else json.dumps(value, ensure_ascii=False)
-    )
+    if isinstance(value, Fraction):
+        return exact_text(value)
+    return json.dumps(value, ensure_ascii=False)

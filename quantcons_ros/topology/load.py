@@ -41,7 +41,13 @@ def load_topology(
             cause = f"this looks like {title}, not a topology; convert it with `quantcons import`"
             raise TopologyError(cause, source=source) from None
         raise TopologyError(error.cause, error.line, source) from None
-    if guessed and (accented := [name for name in topology.agents if not name.isascii()]):
+    _warn_of_names(topology, source, is_encoding_guessed=guessed)
+    return topology
+
+
+def _warn_of_names(topology: Topology, source: str, *, is_encoding_guessed: bool) -> None:
+    accented = [name for name in topology.agents if not name.isascii()]
+    if is_encoding_guessed and accented:
         _log.warning(
             "%s is not UTF-8, so it was read as Windows-1252; if these names look wrong, "
             "save it as UTF-8: %s",
@@ -51,7 +57,6 @@ def load_topology(
     spellings = Counter(name.casefold() for name in topology.agents)
     if alike := [name for name in topology.agents if spellings[name.casefold()] > 1]:
         _log.warning("%s has agents whose names differ only in case: %s", source, listed(alike))
-    return topology
 
 
 def parse_topology(text: str) -> Topology:
@@ -60,7 +65,7 @@ def parse_topology(text: str) -> Topology:
 
 
 def build_topology(
-    edges: Any, values: Mapping[Any, Any] | None = None, **settings: Any
+    edges: Any, values: Mapping[Any, Any] | None = None, **settings: object
 ) -> Topology:
     """Validate a topology given as Python objects.
 

@@ -80,16 +80,19 @@ class Topology:
 
         if not self.quantity.half_turns and not self.quantity.is_weighted:
             return self.values
-        return tuple(value and integers(a, value) for a, value in enumerate(self.values))
+        return tuple(
+            integers(agent, value) if value else None for agent, value in enumerate(self.values)
+        )
 
     @cached_property
     def lack_of_mean(self) -> str:
-        """Why the values in the file together have none, if so."""
+        """Why the values in the file have no mean, or "" if they have one."""
         values = [value for value in self.fixed if value]
-        return self.quantity.lack((len(values), *map(sum, zip(*values, strict=True))))
+        total = [sum(column) for column in zip(*values, strict=True)]
+        return self.quantity.lack((len(values), *total))
 
     def fixed_weight(self, agent: int) -> Fraction:
-        """A weight that is a field counts as 1."""
+        """The weight of an agent's value in the file: 1, unless `weight` is a number."""
         weight = self.input.of(agent).weight
         return weight if isinstance(weight, Fraction) else _ONE
 
@@ -98,9 +101,19 @@ class Topology:
         return self.trigger == "input"
 
     @property
+    def mesh_only_keys(self) -> list[str]:
+        """The keys that are set to something that only `mesh` can do."""
+        is_set = {
+            "edges": self.any_edges,
+            "statistics": bool(self.statistics),
+            "trigger": self.is_triggered,
+            "max_age": self.max_age < math.inf,
+        }
+        return [key for key in is_set if is_set[key]]
+
+    @property
     def needs_mesh(self) -> bool:
-        has_max_age = self.max_age < math.inf
-        return self.any_edges or self.is_triggered or bool(self.statistics) or has_max_age
+        return bool(self.mesh_only_keys)
 
     @property
     def first_value_timeout(self) -> float:
@@ -119,7 +132,8 @@ class Topology:
     @cached_property
     def fingerprint(self) -> int:
         """A hash of all that the file means, whatever its layout, comments or encoding."""
-        return int.from_bytes(hashlib.sha256(self.to_yaml().encode()).digest()[:8], "big") >> 1
+        digest = hashlib.sha256(self.to_yaml().encode()).digest()
+        return int.from_bytes(digest[:8], "big") >> 1  # 63 bits, to fit an int64
 
     def __hash__(self) -> int:
         return self.fingerprint
@@ -153,14 +167,15 @@ class Topology:
         """The canonical file. Fingerprints hash this text, so it is part of the wire format."""
         names = [json.dumps(agent, ensure_ascii=False) for agent in self.agents]
         lines = [f"{key}: {getattr(self, key)}" for key in _PLAIN_KEYS]
-        lines.append(
-            f"input_timeout: {'never' if self.input_timeout == math.inf else self.input_timeout}"
-        )
+        input_timeout = "never" if self.input_timeout == math.inf else self.input_timeout
+        lines.append(f"input_timeout: {input_timeout}")
         lines.append(f"resolution: {exact_text(self.resolution)}")
         if self.dimension:
             lines.append(f"dimension: {self.dimension}")
-        lines += [f"statistics: [{', '.join(self.statistics)}]"] * bool(self.statistics)
-        lines += ["trigger: input"] * self.is_triggered
+        if self.statistics:
+            lines.append(f"statistics: [{', '.join(self.statistics)}]")
+        if self.is_triggered:
+            lines.append("trigger: input")
         if self.max_age < math.inf:
             lines.append(f"max_age: {self.max_age}")
         lines += ["input:", *self.input.to_yaml(self.agents)]

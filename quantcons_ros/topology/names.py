@@ -13,7 +13,7 @@ MAX_AVERAGE_NAME = 60
 
 
 def ros_name(name: str) -> str:
-    """A valid ROS name is kept. Others are mapped by the rule in docs/topology.md."""
+    """An agent's namespace: its name if ROS allows that, or else see docs/topology.md."""
     if RELATIVE_NAME.fullmatch(name):
         return name
     tokens = [_token(part) for part in name.split("/") if part]
@@ -25,7 +25,7 @@ def read_prefix(text: str) -> str:
     name = text.strip("/")
     if name and not RELATIVE_NAME.fullmatch(name):
         raise InputError(f"the namespace {quoted(text)} must be a ROS name, such as site_a")
-    return name and f"/{name}"
+    return f"/{name}" if name else ""
 
 
 def _token(text: str) -> str:

@@ -12,7 +12,7 @@ _LARGEST = 10**60  # keeps every average within a float64
 
 
 def parse_number(text: str) -> Fraction:
-    """Raises ValueError with a sentence for the user."""
+    """Read a decimal or a ratio. Raises ValueError with a sentence for the user."""
     plain = re.sub(r"(?<=\d)_(?=\d)", "", text.strip().replace("\N{MINUS SIGN}", "-"))
     if len(plain) <= 200 and _NUMBER.fullmatch(plain):
         number = Fraction(plain)
@@ -43,14 +43,17 @@ def exact_text(number: Fraction) -> str:
     if not places:
         return str(number)
     digits = str(abs(number) * 10**places).rjust(places + 1, "0")
-    return f"{'-' * (number < 0)}{digits[:-places]}.{digits[-places:]}"
+    sign = "-" if number < 0 else ""
+    return f"{sign}{digits[:-places]}.{digits[-places:]}"
 
 
 def exact(number: float | Fraction) -> Fraction:
-    """A float is read as the decimal it prints as. Raises ValueError, with a word for it."""
-    if not isinstance(number, int | Fraction) and not math.isfinite(number):
+    """A number as the decimal that it prints as. Raises ValueError("NaN") or ("infinite")."""
+    if isinstance(number, int | Fraction):
+        return Fraction(number)
+    if not math.isfinite(number):
         raise ValueError("NaN" if math.isnan(number) else "infinite")
-    return Fraction(number) if isinstance(number, int | Fraction) else Fraction(str(number))
+    return Fraction(str(number))
 
 
 def as_float32(number: float | Fraction) -> float:

@@ -24,12 +24,26 @@ KEYS = sorted(Topology.__dataclass_fields__.keys() - {"values", "any_edges"})
 
 
 def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
-    is_edge_list = isinstance(root.value, list)
-    keys = {"edges": root} if is_edge_list else fields.entries(root, "a topology", KEYS)
+    """Validate a file's tree. `overrides` take the place of the file's own keys."""
+    keys = _top_level_keys(root, overrides or {})
+    topology, value_nodes = _read_keys(root, keys)
+    _check_mesh_keys(topology, keys)
+    _check_quantity(topology, value_nodes, keys.get("input", root))
+    _check_connected(topology, keys.get("edges", root))
+    return topology
+
+
+def _top_level_keys(root: Node, overrides: Mapping[str, Node]) -> dict[str, Node]:
+    is_bare_edge_list = isinstance(root.value, list)
+    keys = {"edges": root} if is_bare_edge_list else fields.entries(root, "a topology", KEYS)
     for key, reader in OVERRIDABLE.items():
         if key in keys:
             reader(keys[key])  # an override hides no mistake in the file
-    keys |= overrides or {}
+    return {**keys, **overrides}
+
+
+def _read_keys(root: Node, keys: dict[str, Node]) -> tuple[Topology, dict[str, Node]]:
+    """Read each key or take its default. Also gives the node of each agent's value, for errors."""
 
     def get(key: str, default: object) -> Node:
         return keys.get(key) or Node(str(default), None)
@@ -38,35 +52,34 @@ def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
         return fields.seconds(get(key, default), key, least)
 
     policy = read_policy(get("policy", "event_triggered"))
-    is_mesh = policy == "mesh"
-    any_edges = _is_any(keys, is_mesh)
+    any_edges = _has_any_edges(keys, policy)
     edges = [] if any_edges else read_edges(keys.get("edges"))
     agents = _agents(keys.get("agents"), edges)
     if not agents:
         raise root.error("no agents and no edges")
+    size = len(agents)
     name = _average_name(get("name", "quantcons"))
     resolution = fields.positive(get("resolution", 1), "resolution")
-    limit = value_limit(len(agents))
+    limit = value_limit(size)
     values = {agent: _value(node, agent, resolution, limit) for agent, node in agents.items()}
-    # A robot of a mesh that is cut off would else give its own value as the average.
-    least_members = min(2, len(agents)) if is_mesh else 1
-    # A clock's heartbeats come ten to a timeout, so a big fleet gets a longer one.
-    timeout = 3 if is_mesh else max(3, len(agents) / 10)
-    is_never = str(get("input_timeout", 3).value).strip().lower() == "never"
+    if policy == "mesh":
+        default_members = min(2, size)  # or a robot that is cut off would average itself alone
+        default_timeout = 3.0
+    else:
+        default_members = 1
+        default_timeout = max(3, size / 10)  # a clock sends ten heartbeats in each timeout
     topology = Topology(
         name=name,
         policy=policy,
         seed=read_seed(get("seed", 0)),
         resolution=resolution,
         dimension=_dimension(keys.get("dimension"), agents, values),
-        min_members=fields.integer(
-            get("min_members", least_members), "min_members", 1, len(agents)
-        ),
-        round_period=seconds("round_period", 0, 0),
-        step_period=seconds("step_period", 0, 0),
-        failure_timeout=seconds("failure_timeout", timeout, 0.1),
-        startup_timeout=seconds("startup_timeout", max(30, len(agents) / 2), 0),
-        input_timeout=math.inf if is_never else seconds("input_timeout", 3, 0.001),
+        min_members=fields.integer(get("min_members", default_members), "min_members", 1, size),
+        round_period=seconds("round_period", default=0, least=0),
+        step_period=seconds("step_period", default=0, least=0),
+        failure_timeout=seconds("failure_timeout", default=default_timeout, least=0.1),
+        startup_timeout=seconds("startup_timeout", default=max(30, size / 2), least=0),
+        input_timeout=_input_timeout(get("input_timeout", 3)),
         agents=tuple(agents),
         values=tuple(values.values()),
         edges=_numbered(edges, agents),
@@ -74,17 +87,15 @@ def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
         any_edges=any_edges,
         statistics=_statistics(keys.get("statistics")),
         trigger=_choice(get("trigger", "period"), "trigger", ("period", "input")),
-        max_age=fields.seconds(keys["max_age"], "max_age", 0.001)
-        if "max_age" in keys
-        else math.inf,
+        max_age=_max_age(keys.get("max_age")),
     )
-    mesh_keys = {
-        "statistics": bool(topology.statistics),
-        "trigger": topology.is_triggered,
-        "max_age": "max_age" in keys,
-    }
-    for key, is_set in mesh_keys.items():
-        if is_set and not is_mesh:
+    return topology, agents
+
+
+def _check_mesh_keys(topology: Topology, keys: dict[str, Node]) -> None:
+    """Refuse a key that needs `mesh` under another policy, or beside a key that rules it out."""
+    for key in topology.mesh_only_keys:
+        if topology.policy != "mesh":
             raise keys[key].error(f"`{key}` needs `policy: mesh`")
     if topology.is_triggered and "max_age" in keys:
         raise keys["max_age"].error(
@@ -96,17 +107,38 @@ def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
             f"an angle has no {topology.statistics[0]}, since it wraps around; "
             "give the statistics of the other fields a file of their own"
         )
-    _check_quantity(topology, agents, keys.get("input", root))
-    if not any_edges and len(graph.largest_group(range(len(agents)), topology.edges)) < len(agents):
-        raise keys.get("edges", root).error(graph.disconnection(topology))
-    return topology
 
 
-def _is_any(keys: dict[str, Node], is_mesh: bool) -> bool:
+def _check_connected(topology: Topology, place: Node) -> None:
+    if topology.any_edges:
+        return
+    size = len(topology.agents)
+    if len(graph.largest_group(range(size), topology.edges)) < size:
+        raise place.error(graph.disconnection(topology))
+
+
+def _is_word(node: Node, word: str) -> bool:
+    return isinstance(node.value, str) and node.value.strip().lower() == word
+
+
+def _input_timeout(node: Node) -> float:
+    if _is_word(node, "never"):
+        return math.inf
+    return fields.seconds(node, "input_timeout", least=0.001)
+
+
+def _max_age(node: Node | None) -> float:
+    if node is None:
+        return math.inf
+    return fields.seconds(node, "max_age", least=0.001)
+
+
+def _has_any_edges(keys: dict[str, Node], policy: str) -> bool:
+    """Whether the file says `edges: any`, which is refused where it cannot work."""
     node = keys.get("edges")
-    if node is None or not isinstance(node.value, str) or node.value.strip().lower() != "any":
+    if node is None or not _is_word(node, "any"):
         return False
-    if not is_mesh:
+    if policy != "mesh":
         raise node.error("`edges: any` needs `policy: mesh`; the other policies need a list")
     if "agents" not in keys:
         raise node.error("`edges: any` names no robots; list them, as in `agents: [rover, dock]`")
@@ -152,43 +184,49 @@ def _average_name(node: Node) -> str:
 
 def _agents(node: Node | None, edges: list[NamedEdge]) -> dict[str, Node]:
     """Each agent's name, with the node that holds its value."""
-    if node is None or node.null:
-        lines = {end: edge.node.line for edge in reversed(edges) for end in edge[:2]}
-        ends = dict.fromkeys(end for edge in edges for end in edge[:2])
-        given = [(Node(end, lines[end]), Node("", lines[end], null=True)) for end in ends]
-    elif isinstance(node.value, dict):
-        given = [(Node(key, entry.line), entry) for key, entry in node.value.items()]
-    elif isinstance(node.value, list):
-        given = [(item, Node("", item.line, null=True)) for item in node.value]
-    else:
-        raise node.error("agents must be a mapping, with one `name: value` a line")
-
     agents: dict[str, Node] = {}
-    owners: dict[str, str] = {}
-    for key, value in given:
+    agent_by_namespace: dict[str, str] = {}
+    for key, value in _names_and_values(node, edges):
         agent = fields.text(key, "an agent's name")
         namespace = names.ros_name(agent)
         if agent in agents:
             raise key.error(f"the agent {quoted(agent)} is given twice")
-        if namespace in owners:
-            both = f"{quoted(owners[namespace])} and {quoted(agent)}"
+        if namespace in agent_by_namespace:
+            both = f"{quoted(agent_by_namespace[namespace])} and {quoted(agent)}"
             raise key.error(f"{both} would share the ROS namespace /{namespace}; rename one")
         if len(namespace) > names.MAX_NAME:
             raise key.error(f"{quoted(agent)} makes a namespace over {names.MAX_NAME} characters")
-        agents[agent], owners[namespace] = value, agent
+        agents[agent] = value
+        agent_by_namespace[namespace] = agent
     return agents
+
+
+def _names_and_values(node: Node | None, edges: list[NamedEdge]) -> list[tuple[Node, Node]]:
+    """The entries of `agents`. Without that key, the edges name the agents, and all are live."""
+    if node is None or node.null:
+        first_lines: dict[str, int | None] = {}
+        for edge in edges:
+            first_lines.setdefault(edge.sender, edge.node.line)
+            first_lines.setdefault(edge.receiver, edge.node.line)
+        return [(Node(name, line), Node("", line, null=True)) for name, line in first_lines.items()]
+    if isinstance(node.value, dict):
+        return [(Node(key, entry.line), entry) for key, entry in node.value.items()]
+    if isinstance(node.value, list):
+        return [(item, Node("", item.line, null=True)) for item in node.value]
+    raise node.error("agents must be a mapping, with one `name: value` a line")
 
 
 def _numbered(edges: list[NamedEdge], agents: dict[str, Node]) -> tuple[Edge, ...]:
     index = {agent: position for position, agent in enumerate(agents)}
     for edge in edges:
-        for end in edge[:2]:
+        for end in (edge.sender, edge.receiver):
             if end not in index:
                 raise edge.node.error(unknown("agent", end, agents))
     return tuple(Edge(index[edge.sender], index[edge.receiver], edge.weight) for edge in edges)
 
 
 def _value(node: Node, agent: str, resolution: Fraction, limit: int) -> tuple[int, ...] | None:
+    """An agent's value in resolutions, or None for a live input."""
     if node.null:
         return None
     what = f"the value of {agent}"
@@ -218,29 +256,35 @@ def _value(node: Node, agent: str, resolution: Fraction, limit: int) -> tuple[in
 def _dimension(
     node: Node | None, agents: dict[str, Node], values: dict[str, tuple[int, ...] | None]
 ) -> int:
+    """The length that all values must have, or 0 if nothing in the file sets it."""
     dimension = fields.integer(node, "dimension", 1, MAX_DIMENSION) if node else 0
-    model = "dimension is"
+    set_by = "dimension is"
     for agent, value in values.items():
-        if value and not dimension:
-            dimension, model = len(value), f"{agent} has"
-        if value and len(value) != dimension:
+        if value is None:
+            continue
+        if not dimension:
+            dimension = len(value)
+            set_by = f"{agent} has"
+        elif len(value) != dimension:
             has = counted(len(value), "number")
             raise agents[agent].error(
-                f"{agent} has {has} but {model} {dimension}; values must be of equal length"
+                f"{agent} has {has} but {set_by} {dimension}; values must be of equal length"
             )
     return dimension
 
 
 def _check_quantity(topology: Topology, agents: dict[str, Node], place: Node) -> None:
-    """What `input` asks of the values in the file."""
-    quantity, limit = topology.quantity, value_limit(len(agents))
+    """Refuse values in the file that do not fit the angles and weights of `input`."""
+    quantity = topology.quantity
+    limit = value_limit(len(agents))
     if quantity.half_turns and topology.dimension not in (0, len(quantity.half_turns)):
         numbers = counted(len(quantity.half_turns), "number")
         raise place.error(f"with angles each field is one number, so a value must have {numbers}")
     if topology.width > MAX_DIMENSION:
         raise place.error(f"with angles and weight, a value is over {MAX_DIMENSION} numbers")
     for agent, (name, node) in enumerate(agents.items()):
-        weight, value = topology.input.of(agent).weight, topology.fixed[agent]
+        weight = topology.input.of(agent).weight
+        value = topology.fixed[agent]
         if value and isinstance(weight, str):
             raise node.error(
                 f"{name} has a fixed value, so no message gives its {weight}; "

@@ -13,6 +13,7 @@ from quantcons_ros.phrases import quoted, unknown
 from quantcons_ros.topology.inputs import Condition, InputSpec, parts_of
 from quantcons_ros.topology.model import Topology
 from quantcons_ros.topology.numbers import exact, exact_text, shortest_float32
+from quantcons_ros.topology.quantity import HALF_TURN
 
 Number = float | Fraction
 
@@ -22,25 +23,34 @@ def is_installed(spec: InputSpec) -> bool:
 
 
 class Sensor:
-    """One agent's. Raises InputError unless the type exists and has the fields that are asked."""
+    """Reads one agent's messages. Raises InputError if their type or a field does not exist."""
 
     def __init__(self, topology: Topology, agent: int) -> None:
         self.spec = spec = topology.input.of(agent)
         self._half_turns = topology.quantity.half_turns
-        self._usual = [parts_of(field)[0] for field in topology.input.fields]
+        self._fleet_functions = [parts_of(field)[0] for field in topology.input.fields]
         self._owner = "the topology's" if spec is topology.input else f"{topology.agents[agent]}'s"
-        package, _, name = spec.type.split("/")
+        self._fields = [parts_of(field) for field in spec.fields]
+        self.type = self._import_type()
+        self._check_paths()
+
+    def _import_type(self) -> Any:
+        package, _, name = self.spec.type.split("/")
         try:
-            self.type = getattr(importlib.import_module(f"{package}.msg"), name)
-            self.type.get_fields_and_field_types()
+            message_type = getattr(importlib.import_module(f"{package}.msg"), name)
+            message_type.get_fields_and_field_types()
         except (ImportError, AttributeError):
             raise InputError(
-                f"{self._owner} input type {spec.type} is not installed; check its spelling, "
+                f"{self._owner} input type {self.spec.type} is not installed; check its spelling, "
                 f"and install or source the package {package}"
             ) from None
-        self._fields = [parts_of(field) for field in spec.fields]
+        return message_type
+
+    def _check_paths(self) -> None:
+        spec = self.spec
         for field, (function, path) in zip(spec.fields, self._fields, strict=True):
-            for each in _quaternion(path) if function == "yaw" else [path]:
+            paths = _quaternion(path) if function == "yaw" else [path]
+            for each in paths:
                 self._check(f"field {field}", each, is_single=bool(self._half_turns))
         for path, condition in spec.require:
             self._check(f"condition on {path}", path, is_text=isinstance(condition, str))
@@ -57,35 +67,49 @@ class Sensor:
                 raise ValueError(f"in the frame {quoted(frame)}, not {quoted(spec.frame)}")
             for path, condition in spec.require:
                 _require(path, _at(message, path), condition)
-            numbers = [n for index in range(len(self._fields)) for n in self._field(message, index)]
+            numbers = []
+            for index in range(len(self._fields)):
+                numbers += self._field(message, index)
             if isinstance(spec.weight, str):
-                return [*numbers, *_numbers(_at(message, spec.weight))[:1]]
+                numbers += _numbers(_at(message, spec.weight))[:1]
+            elif spec.weight is not None:
+                numbers.append(spec.weight)
         except (LookupError, AttributeError, TypeError):
             raise ValueError("of the wrong length: it lacks an item that the file names") from None
-        return numbers if spec.weight is None else [*numbers, spec.weight]
+        return numbers
 
     def _field(self, message: Any, index: int) -> list[Number]:
         function, path = self._fields[index]
         numbers: list[Number]
         if function == "yaw":
-            numbers = [_yaw(*(_numbers(_at(message, each))[0] for each in _quaternion(path)))]
+            x, y, z, w = (_numbers(_at(message, part))[0] for part in _quaternion(path))
+            numbers = [_yaw(x, y, z, w)]
         else:
             numbers = [*_numbers(_at(message, path))]
         if self.spec.scale != 1 or self.spec.offset:
             numbers = [exact(number) * self.spec.scale + self.spec.offset for number in numbers]
-        half_turn = 180 if function == "degrees" else math.pi
-        if function and half_turn != self._half_turns[index]:
-            numbers = [number / half_turn * self._half_turns[index] for number in numbers]
-        if function == "yaw" or (function and function != self._usual[index]):
-            numbers = [self._turned(number, self._half_turns[index]) for number in numbers]
+        if function:
+            return [self._as_fleet_angle(number, function, index) for number in numbers]
         return numbers
 
-    def _turned(self, angle: Number, half_turn: float) -> Number:
-        """The range is the fleet's, and this robot's angles may start elsewhere on the circle."""
+    def _as_fleet_angle(self, angle: Number, function: str, index: int) -> Number:
+        """Convert an angle to the unit of the fleet's field, and turn it into the fleet's range."""
+        half_turn = self._half_turns[index]
+        if HALF_TURN[function] != half_turn:
+            angle = angle / HALF_TURN[function] * half_turn
+        # The range was written for the fleet's form. Others may start elsewhere on the circle.
+        may_start_elsewhere = function == "yaw" or function != self._fleet_functions[index]
+        if not may_start_elsewhere:
+            return angle
         least, most = self.spec.range or (angle, angle)
-        return angle + 2 * half_turn * ((angle < least) - (angle > most))
+        if angle < least:
+            return angle + 2 * half_turn
+        if angle > most:
+            return angle - 2 * half_turn
+        return angle
 
     def _check(self, what: str, path: str, is_single: bool = True, is_text: bool = False) -> None:
+        """Raise InputError unless the message type has the right kind of item at `path`."""
         try:
             value = _example(self.type(), _steps(path))
             if value is None:
@@ -99,27 +123,34 @@ class Sensor:
             raise InputError(f"{self._owner} input {what} of {self.spec.type}: {cause}") from None
 
 
-def frame_of(message: Any) -> str:
-    return str(getattr(getattr(message, "header", None), "frame_id", "")).lstrip("/")
+def frame_of(message: object) -> str:
+    header = getattr(message, "header", None)
+    return str(getattr(header, "frame_id", "")).lstrip("/")
 
 
-def _require(path: str, value: Any, condition: Condition) -> None:
+def _require(path: str, value: object, condition: Condition) -> None:
+    """Raise ValueError unless `value` meets the condition."""
     if isinstance(condition, str):
-        is_met, wanted = value == condition, quoted(condition)
+        if value == condition:
+            return
+        wanted = quoted(condition)
     else:
-        [value], (least, most) = _numbers(value), condition
-        is_met = math.isfinite(value) and least <= exact(value) <= most
-        wanted = (
-            exact_text(least) if least == most else f"{exact_text(least)} to {exact_text(most)}"
-        )
-    if not is_met:
-        # A float would be another at each message, and each would be logged.
-        found = "" if isinstance(value, float) else f"{str(value)[:60]}, "
-        raise ValueError(f"refused by `require`: {path} is {found}not {wanted}")
+        [value] = _numbers(value)
+        least, most = condition
+        if math.isfinite(value) and least <= exact(value) <= most:
+            return
+        wanted = exact_text(least)
+        if most != least:
+            wanted += f" to {exact_text(most)}"
+    # A float would be another at each message, and each would be logged.
+    found = "" if isinstance(value, float) else f"{str(value)[:60]}, "
+    raise ValueError(f"refused by `require`: {path} is {found}not {wanted}")
 
 
 def _yaw(x: float, y: float, z: float, w: float) -> float:
-    sine, cosine = 2 * (w * z + x * y), w * w + x * x - y * y - z * z
+    """The heading of the rotated x axis. The quaternion may have any length."""
+    sine = 2 * (w * z + x * y)
+    cosine = w * w + x * x - y * y - z * z
     if not sine and not cosine:
         raise ValueError("a quaternion with no yaw: it is all zeros, or points straight up or down")
     return math.atan2(sine, cosine)
@@ -134,17 +165,22 @@ def _steps(path: str) -> list[str]:
 
 
 def _at(value: Any, path: str) -> Any:
-    kind = ""
+    """What a message holds at `path`."""
+    ros_type = ""
     for step in _steps(path):
         if step.isdigit():
             value = value[int(step)]
         else:
-            value, kind = getattr(value, step), value.get_fields_and_field_types()[step]
-    # A float32 of 12.6 is 12.6, and not the 12.600000381 that it widens to.
-    return [*map(shortest_float32, _numbers(value))] if re.search(r"\bfloat\b", kind) else value
+            ros_type = value.get_fields_and_field_types()[step]
+            value = getattr(value, step)
+    if re.search(r"\bfloat\b", ros_type):
+        # A float32 of 12.6 is 12.6, and not the 12.600000381 that it widens to.
+        return [shortest_float32(number) for number in _numbers(value)]
+    return value
 
 
 def _numbers(value: Any) -> list[float]:
+    """A number or an array, as a list. Raises TypeError for anything else."""
     value = value.tolist() if hasattr(value, "tolist") else value
     numbers = value if isinstance(value, list) else [value]
     if not all(isinstance(number, Real) for number in numbers):

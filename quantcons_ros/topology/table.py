@@ -4,7 +4,10 @@ import csv
 import re
 import unicodedata
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import _csv
 
 SEPARATORS = ",;\t| "
 COMMENT = re.compile(r'[ \t"]*#(?!N/[AV]|NV\b|[A-Z/0]+[!?]|#+"?[,;\t])|```')  # not a cell's #REF!
@@ -19,7 +22,7 @@ def split(text: str, separator: str) -> list[str]:
         return [text]
 
 
-def reader(lines: Iterator[str], separator: str) -> Any:
+def reader(lines: Iterator[str], separator: str) -> "_csv.Reader":
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 

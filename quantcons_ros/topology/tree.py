@@ -55,7 +55,7 @@ def parse(text: str) -> Node:
         raise _syntax_error(error, text) from None
 
 
-def from_python(value: Any) -> Node:
+def from_python(value: object) -> Node:
     """The tree that a file holding `value` would give."""
     if value is None:
         return Node("", None, null=True)
@@ -77,7 +77,8 @@ class _Builder:
         self._nodes = 0
 
     def document(self) -> Node:
-        next(self._events), next(self._events)  # the starts of the stream and the document
+        next(self._events)  # the start of the stream
+        next(self._events)  # the start of the document
         root = self._node(next(self._events), 0)
         for event in self._events:
             if isinstance(event, yaml.NodeEvent) and getattr(event, "value", None) != "":
@@ -85,7 +86,8 @@ class _Builder:
         return root
 
     def _node(self, event: Any, depth: int) -> Node:
-        line, last, before = _line(event), event.end_mark.line, self._nodes
+        line = _line(event)
+        nodes_before = self._nodes
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise TopologyError(f"no complete anchor &{event.anchor} comes before this", line)
@@ -96,11 +98,7 @@ class _Builder:
         if event.tag not in _TAGS:
             raise TopologyError(f"the tag {quoted(event.tag)} is not supported", line)
         if isinstance(event, yaml.ScalarEvent):
-            if last >= line and event.value and not event.style:
-                _refuse_run_on(self._lines[line - 1 : last + 1], line)
-            node = Node(
-                event.value, line, not event.style and event.value in _NULLS, bool(event.style)
-            )
+            node = self._scalar(event, line)
         elif depth >= MAX_DEPTH:
             raise TopologyError(f"nested deeper than the limit of {MAX_DEPTH} levels", line)
         elif isinstance(event, yaml.SequenceStartEvent):
@@ -108,8 +106,16 @@ class _Builder:
         else:
             node = Node(self._mapping(depth + 1), line)
         if event.anchor:
-            self._anchors[event.anchor] = (node, self._nodes - before)
+            self._anchors[event.anchor] = (node, self._nodes - nodes_before)
         return node
+
+    def _scalar(self, event: Any, line: int) -> Node:
+        if event.style:
+            return Node(event.value, line, is_quoted=True)
+        last_line = event.end_mark.line + 1
+        if last_line > line and event.value:
+            _refuse_run_on(self._lines[line - 1 : last_line], line)
+        return Node(event.value, line, null=event.value in _NULLS)
 
     def _children(self, depth: int, *, in_mapping: bool) -> list[Node]:
         events, children = [], []
@@ -148,24 +154,25 @@ class _Builder:
 
 
 def _refuse_split_decimals(events: list[Any], in_mapping: bool) -> None:
-    """In `[1,5, 2,5]` and `{a: 1,5}` YAML splits at commas that were meant as decimal points.
+    """Refuse `[1,5, 2,5]` and `{a: 1,5}`, where YAML splits at commas meant as decimal points.
 
     The sign is a comma between digits with no space after it: in a list whose other commas
     have one, or in a mapping where it leaves a key without a value.
     """
     gaps = [b.start_mark.index - a.end_mark.index for a, b in pairwise(events)]
     texts = [getattr(event, "value", "?") for event in events]
-    spaced = max(gaps) > 1
+    has_spaced_commas = max(gaps) > 1
     for i, gap in enumerate(gaps):
         if gap == 1 and events[i].end_mark.line == events[i + 1].start_mark.line:
             text = f"{texts[i]},{texts[i + 1]}"
-            odd = texts[i + 2 : i + 3] == [""] if in_mapping else spaced
-            if odd and _SPLIT.fullmatch(text):
+            leaves_bare_key = i + 2 < len(texts) and texts[i + 2] == ""
+            is_suspect = leaves_bare_key if in_mapping else has_spaced_commas
+            if is_suspect and _SPLIT.fullmatch(text):
                 raise TopologyError(decimal_comma(text), _line(events[i]))
 
 
 def _refuse_run_on(lines: list[str], first: int) -> None:
-    """YAML joins the lines of plain text. Only a chain that breaks at an arrow means that."""
+    """Refuse plain text that YAML joins over lines, unless it breaks at an arrow."""
     for number, (before, line) in enumerate(pairwise(lines), first + 1):
         if not before.endswith(("->", "<-")) and not line.lstrip().startswith(("->", "<-")):
             cause = "this runs on from the line before; is a `- `, `: `, comma or bracket missing?"
