@@ -21,17 +21,23 @@ RANGES = {
 }
 RING = ["north -> east -> south -> west -> north"]
 FLEET = build_topology(RING, name="beacon", policy="mesh", trigger="input", resolution=1e-9)
-STEPS, RATE = 60, 0.5
+STEPS = 60
+RATE = 0.5
 
 
 def gradient(ranges, guess):
-    """Of half the sum of the squared range errors."""
-    pulls = [(at, 1 - measured / math.dist(guess, at)) for at, measured in ranges]
-    return [sum(pull * (guess[i] - at[i]) for at, pull in pulls) for i in (0, 1)]
+    """The gradient, at `guess`, of half the sum of the squared range errors."""
+    slope = [0.0, 0.0]
+    for place, measured in ranges:
+        pull = 1 - measured / math.dist(guess, place)
+        slope[0] += pull * (guess[0] - place[0])
+        slope[1] += pull * (guess[1] - place[1])
+    return slope
 
 
 def locate(name):
-    node, guess = AgentNode(FLEET, name), [0.0, 0.0]
+    node = AgentNode(FLEET, name)
+    guess = [0.0, 0.0]
     for _ in range(STEPS):
         result = node.exchange(gradient(RANGES[name], guess), timeout=60)
         guess = [x - RATE * float(slope) for x, slope in zip(guess, result.average, strict=True)]

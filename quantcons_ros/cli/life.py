@@ -12,21 +12,29 @@ from quantcons_ros.fleet.restart import STOP_SIGNALS, Restart
 
 
 def split_ros_arguments(words: list[str]) -> tuple[list[str], list[str]]:
-    """Ours, and ROS's: those from each --ros-args up to a -- or the end."""
+    """Our arguments, and those of ROS, which run from each --ros-args to a -- or the end."""
     own: list[str] = []
     ros: list[str] = []
     is_ros = False
     for word in words:
-        is_ros |= word == "--ros-args"
-        (ros if is_ros else own).append(word)
-        is_ros &= word != "--"
+        if word == "--ros-args":
+            is_ros = True
+        if is_ros:
+            ros.append(word)
+        else:
+            own.append(word)
+        if word == "--":
+            is_ros = False
     return own, ros
 
 
 def live(
     serve: Callable[[Callable[[], bool]], None], complain: Callable[[str], None], parent: int = 0
 ) -> int:
-    """`serve` must import ROS itself, which takes long enough to meet a Ctrl-C."""
+    """Call `serve` with a function that says when to stop, and return the exit code.
+
+    `serve` must import ROS itself: that is slow, and a Ctrl-C meanwhile needs our handlers.
+    """
     stop = threading.Event()
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
@@ -34,7 +42,8 @@ def live(
 
     def should_stop() -> bool:
         # `ros2 launch` leaves its children running when it gets SIGTERM.
-        return stop.is_set() or (bool(parent) and os.getppid() != parent)
+        is_orphan = parent != 0 and os.getppid() != parent
+        return stop.is_set() or is_orphan
 
     try:
         with explaining_refusals():

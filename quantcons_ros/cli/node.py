@@ -20,17 +20,18 @@ def main() -> int:
     def serve(should_stop: Callable[[], bool]) -> None:
         check_ros(EXECUTABLE)
         if arguments.role in _SIMULATION_ROLES:
-            from quantcons_ros.gazebo.process import serve
+            from quantcons_ros.gazebo.process import serve as serve_role
         else:
-            from quantcons_ros.roles.process import serve
+            from quantcons_ros.roles.process import serve as serve_role
 
-        serve(arguments, ros, should_stop)
+        serve_role(arguments, ros, should_stop)
 
     complain = partial(report, ERROR) if arguments.report else partial(complain_as, EXECUTABLE)
     return live(serve, complain, arguments.parent)
 
 
 def point(text: str) -> complex:
+    """Read X,Y. argparse shows this function's name when it fails."""
     x, y = map(float, text.split(","))
     return complex(x, y)
 

@@ -8,24 +8,29 @@ from quantcons_ros.protocol.result import Result, identity, joined
 _PATIENCE = 2.0  # seconds to wait for an agent that may have died
 _REMEMBERED = 1000
 
+Identity = tuple[object, ...]  # equal for agents that got the same result
+
 
 @dataclass
 class _Round:
-    since: float
-    results: dict[tuple[object, ...], Result] = field(default_factory=dict)
-    expected: set[str] = field(default_factory=set)
-    seen: set[str] = field(default_factory=set)
+    first_seen_at: float
+    results: dict[Identity, Result] = field(default_factory=dict)
+    expected: set[str] = field(default_factory=set)  # the local agents that took part
+    reported: set[str] = field(default_factory=set)
+
+    def is_finished(self, now: float) -> bool:
+        return self.expected <= self.reported or now >= self.first_seen_at + _PATIENCE
 
 
 class Collector:
     def __init__(self, local: tuple[str, ...]) -> None:
         self._local = local
-        self._open: dict[tuple[int, int], _Round] = {}
-        self._closed: OrderedDict[tuple[object, ...], None] = OrderedDict()
+        self._open: dict[tuple[int, int], _Round] = {}  # by clock and round
+        self._shown: OrderedDict[Identity, int] = OrderedDict()  # each with its clock, or 0
 
     def add(self, result: Result, now: float) -> None:
         key = identity(result)
-        if key in self._closed:
+        if key in self._shown:
             return
         current = self._open.setdefault((result.clock, result.round), _Round(now))
         if known := current.results.get(key):
@@ -33,25 +38,29 @@ class Collector:
         else:
             current.expected |= {*result.members, *result.relays}.intersection(self._local)
         current.results[key] = result
-        current.seen.update(result.agents)
+        current.reported.update(result.agents)
 
     def forget(self) -> None:
-        """After a restart a mesh may count its rounds from 1 again, and those are new ones."""
-        self._closed = OrderedDict((key, None) for key in self._closed if key[0])
+        """Forget the rounds that had no clock: after a restart, a mesh may count from 1 again."""
+        self._shown = OrderedDict((key, clock) for key, clock in self._shown.items() if clock)
 
     def finished(self, now: float) -> list[list[Result]]:
-        """Oldest first, the rounds that every local agent in them has reported."""
+        """Take out, oldest first, the rounds that every local agent in them has reported."""
         rounds = []
-        for number, current in list(self._open.items()):
-            if current.expected - current.seen and now < current.since + _PATIENCE:
+        for clock_and_round, current in list(self._open.items()):
+            if not current.is_finished(now):
                 break
-            del self._open[number]
-            self._closed.update(dict.fromkeys(current.results))
-            rounds.append([self._in_order(result) for result in current.results.values()])
-        while len(self._closed) > _REMEMBERED:
-            self._closed.popitem(last=False)
+            del self._open[clock_and_round]
+            for key, result in current.results.items():
+                self._shown[key] = result.clock
+            rounds.append([self._with_local_agents(result) for result in current.results.values()])
+        while len(self._shown) > _REMEMBERED:
+            self._shown.popitem(last=False)
         return rounds
 
-    def _in_order(self, result: Result) -> Result:
-        seen = result.agents
-        return replace(result, agents={n: seen[n] for n in self._local or seen if n in seen})
+    def _with_local_agents(self, result: Result) -> Result:
+        """Keep the final states of this host's agents, in their order; all, if it has none."""
+        if not self._local:
+            return result
+        states = {name: result.agents[name] for name in self._local if name in result.agents}
+        return replace(result, agents=states)

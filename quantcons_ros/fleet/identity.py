@@ -13,7 +13,7 @@ _TRUTHS |= dict.fromkeys(("n", "no", "false", "off"), False)
 
 
 def agent_named(topology: Topology, given: object) -> int:
-    """ROS and launch read `no` as false and `007` as 7, so the name is found again from that."""
+    """The agent that a parameter names. ROS and launch may have read `no` as false, `007` as 7."""
     if isinstance(given, str):
         return topology.index(given)
     fits = [
@@ -30,7 +30,7 @@ def agent_named(topology: Topology, given: object) -> int:
 
 
 def agent_in(topology: Topology, namespace: str) -> int:
-    """Of the agents whose namespaces end this one, the longest."""
+    """The agent whose namespace ends this one. If several do, the longest wins."""
     fits = [own for own in topology.namespaces if namespace.endswith(f"/{own}")]
     if not fits:
         raise InputError(
@@ -42,11 +42,13 @@ def agent_in(topology: Topology, namespace: str) -> int:
 
 def prefix_in(topology: Topology, agent: int, namespace: str) -> str | None:
     """What comes before the agent's own namespace, or None if this one does not end in it."""
-    own, whole = f"/{topology.namespaces[agent]}", f"/{namespace.strip('/')}"
+    own = f"/{topology.namespaces[agent]}"
+    whole = f"/{namespace.strip('/')}"
     return whole.removesuffix(own) if whole.endswith(own) else None
 
 
 def _readings(name: str) -> Iterator[object]:
+    """Each value that YAML might make of this name."""
     yield _TRUTHS.get(name.lower())
     for read in (int, partial(int, base=0), partial(int, base=8), float):
         with contextlib.suppress(ValueError):

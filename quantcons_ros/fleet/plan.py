@@ -44,57 +44,85 @@ def local_agents(topology: Topology, agents: str | None) -> list[int]:
 
 
 def host_suffix(topology: Topology, local: list[int]) -> str:
-    """For the name of a clock or a recorder, since every host may have one."""
-    is_part = 0 < len(local) < len(topology.agents)
-    return "_" + topology.namespaces[local[0]].replace("/", "_") if is_part else ""
+    """What ends the name of this host's clock or recorder, since every host may have one."""
+    if not local or len(local) == len(topology.agents):
+        return ""
+    return "_" + topology.namespaces[local[0]].replace("/", "_")
 
 
 def without_remaps(words: list[str], *names: str) -> list[str]:
     """ROS arguments, less the rules that remap these special names."""
-    rules = {at for at, word in enumerate(words) if word.partition(":=")[0] in names}
-    return [word for at, word in enumerate(words) if rules.isdisjoint((at, at + 1))]
+    dropped = set()
+    for at, word in enumerate(words):
+        if word.partition(":=")[0] in names:
+            dropped |= {at - 1, at}  # the rule, and the -r before it
+    return [word for at, word in enumerate(words) if at not in dropped]
 
 
 def plan(topology: Topology, path: str, options: Options) -> list[Process]:
-    """`path` is where the processes read the topology from.
+    """The processes to start, in order. `path` is where they read the topology from.
 
     All travels as plain arguments, since ROS parameters would retype names such as `no` and `007`.
     """
     local = local_agents(topology, options.agents)
     is_clocked = policy_of(topology).clock is not None
-    if not local and not (options.clock and is_clocked):
+    runs_clock = is_clocked and options.clock
+    if not local and not runs_clock:
         raise InputError("with no agents and no clock there is nothing to run")
     for agent in local:
         if topology.values[agent] is None:
-            Sensor(topology, agent)  # refused here, before anything starts
-    common = [
+            Sensor(topology, agent)  # raises for a bad `input`, before anything starts
+    common = _common_arguments(topology, path, options)
+    names = [topology.namespaces[agent] for agent in local]
+
+    def arguments(role: str, agents: list[str]) -> list[str]:
+        return [role, *common, f"--agents={','.join(agents)}"]
+
+    processes = []
+    if options.record:
+        check_destination(options.record, options.storage)
+        words = arguments("recorder", names)
+        words += [f"--bag={os.path.abspath(options.record)}", f"--storage={options.storage}"]
+        processes.append(Process("recorder", "recorder", words, is_vital=True))
+    if runs_clock:
+        words = arguments("clock", names)
+        words += [f"--max-steps={options.max_steps}", *_pacing_arguments(options)]
+        is_only_clock = options.agents is None
+        processes.append(Process("clock", "clock", words, is_vital=is_only_clock))
+    for share in _shares(names, options.processes):
+        words = arguments("agents", share)
+        if not is_clocked:
+            words += _pacing_arguments(options)
+        label = share[0] if len(share) == 1 else f"{share[0]}..{share[-1]}"
+        processes.append(Process("agents", label, words))
+    return processes
+
+
+def _common_arguments(topology: Topology, path: str, options: Options) -> list[str]:
+    words = [
         f"--topology={os.path.abspath(path)}",
         f"--policy={topology.policy}",
         f"--seed={topology.seed}",
         f"--rounds={options.rounds}",
     ]
     if prefix := read_prefix(options.namespace):
-        common.append(f"--namespace={prefix}")
+        words.append(f"--namespace={prefix}")
+    return words
 
-    def process(role: str, label: str, agents: list[int], *more: str) -> Process:
-        names = ",".join(topology.namespaces[agent] for agent in agents)
-        is_vital = role == "recorder" or (role == "clock" and options.agents is None)
-        return Process(role, label, [role, *common, f"--agents={names}", *more], is_vital)
 
-    processes = []
+def _pacing_arguments(options: Options) -> list[str]:
+    """The arguments for whoever opens the rounds: the clock, or with none, each agent."""
+    words = []
     if options.record:
-        check_destination(options.record, options.storage)
-        bag = f"--bag={os.path.abspath(options.record)}", f"--storage={options.storage}"
-        processes.append(process("recorder", "recorder", local, *bag))
-    pacing = ["--await-recorder"] * bool(options.record) + ["--use-sim-time"] * options.use_sim_time
-    if options.clock and is_clocked:
-        processes.append(
-            process("clock", "clock", local, f"--max-steps={options.max_steps}", *pacing)
-        )
-    usual = len(local) if len(local) <= _MOST_OWN_PROCESSES else _SHARED_PROCESSES
-    count = min(options.processes or usual, len(local))
-    for i in range(count):
-        share = local[i * len(local) // count : (i + 1) * len(local) // count]
-        ends = dict.fromkeys(topology.namespaces[agent] for agent in (share[0], share[-1]))
-        processes.append(process("agents", "..".join(ends), share, *([] if is_clocked else pacing)))
-    return processes
+        words.append("--await-recorder")
+    if options.use_sim_time:
+        words.append("--use-sim-time")
+    return words
+
+
+def _shares(agents: list[str], processes: int) -> list[list[str]]:
+    """Split the agents evenly over this many processes, or for 0 over the usual number."""
+    total = len(agents)
+    usual = total if total <= _MOST_OWN_PROCESSES else _SHARED_PROCESSES
+    count = min(processes or usual, total)
+    return [agents[i * total // count : (i + 1) * total // count] for i in range(count)]

@@ -13,14 +13,19 @@ from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.plan import Process
 from quantcons_ros.protocol.result import Result
 
-RESULT, STATUS, ERROR = "result ", "status ", "error "  # how the lines of a child's report start
-FAILURE, RESTART = "failure ", "restart "  # after these, unlike an error, the run goes on
+# How each line of a child's report starts.
+RESULT = "result "
+STATUS = "status "
+ERROR = "error "  # ends the run
+FAILURE = "failure "  # the run goes on, and exits with an error
+RESTART = "restart "
+
 _READ_PERIOD = 0.02
-_GRACE = {"agents": 3.0, "clock": 3.0, "recorder": 30.0}
+_GRACE = {"agents": 3.0, "clock": 3.0, "recorder": 30.0}  # seconds to exit, before a kill
 
 
 def report(kind: str, text: str) -> None:
-    """For a child to call."""
+    """Send a line from a child to its supervisor."""
     data = f"{kind}{text}\n".encode()
     with contextlib.suppress(BrokenPipeError):  # the parent is gone, and we are about to notice
         while data:
@@ -48,68 +53,87 @@ class Restarting(NamedTuple):
 Event = Reported | Exited | Failed | Restarting | InputError | str
 
 
+class _Child(NamedTuple):
+    process: Process
+    popen: subprocess.Popen[bytes]
+    unfinished_line: bytearray
+
+
+def _event_of(process: Process, line: str) -> Event:
+    if line.startswith(RESULT):
+        return Reported(process, Result.from_json(line.removeprefix(RESULT)))
+    if line.startswith(ERROR):
+        return InputError(line.removeprefix(ERROR))
+    if line.startswith(FAILURE):
+        return Failed(line.removeprefix(FAILURE))
+    if line.startswith(RESTART):
+        return Restarting(line.removeprefix(RESTART))
+    return line.removeprefix(STATUS)
+
+
 class Supervisor:
     def __init__(self, environment: Mapping[str, str]) -> None:
         self._environment = environment
         self._read_at = 0.0
         self._selector = selectors.DefaultSelector()
-        self._children: dict[int, tuple[Process, subprocess.Popen[bytes], bytearray]] = {}
+        self._children: dict[int, _Child] = {}  # by the descriptor of its stdout
 
     @property
     def roles(self) -> set[str]:
-        """Those of the processes that still run."""
-        return {process.role for process, _, _ in self._children.values()}
+        """The roles of the processes that still run."""
+        return {child.process.role for child in self._children.values()}
 
     def start(self, process: Process, ros_arguments: Sequence[str] = ()) -> None:
         words = [*process.arguments, "--report", f"--parent={os.getpid()}", *ros_arguments]
-        child = subprocess.Popen(
+        popen = subprocess.Popen(
             [sys.executable, "-m", "quantcons_ros.cli.node", *words],
             env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C reaches only us, and we stop them in order
         )
-        assert child.stdout
-        self._children[child.stdout.fileno()] = process, child, bytearray()
-        self._selector.register(child.stdout.fileno(), selectors.EVENT_READ)
+        assert popen.stdout
+        descriptor = popen.stdout.fileno()
+        self._children[descriptor] = _Child(process, popen, bytearray())
+        self._selector.register(descriptor, selectors.EVENT_READ)
 
     def events(self, timeout: float) -> Iterator[Event]:
         """What happens next, within `timeout`. Text is for the user."""
-        # Or we would be woken by every line, and take the processor from the agents each time.
+        # Lines are read in batches. To wake for each would take the processor from the agents.
         time.sleep(max(0.0, self._read_at + _READ_PERIOD - time.monotonic()))
-        ready, self._read_at = self._selector.select(timeout), time.monotonic()
+        ready = self._selector.select(timeout)
+        self._read_at = time.monotonic()
         for key, _ in ready:
-            process, child, pending = self._children[key.fd]
-            data = os.read(key.fd, 1 << 16)
-            if not data:
-                self._selector.unregister(key.fd)
-                child.communicate()
-                del self._children[key.fd]
-                yield Exited(process, child.returncode)
-            *lines, pending[:] = (pending + data).split(b"\n")
-            for line in (line.decode(errors="replace") for line in lines):
-                if line.startswith(RESULT):
-                    yield Reported(process, Result.from_json(line.removeprefix(RESULT)))
-                elif line.startswith(ERROR):
-                    yield InputError(line.removeprefix(ERROR))
-                elif line.startswith(FAILURE):
-                    yield Failed(line.removeprefix(FAILURE))
-                elif line.startswith(RESTART):
-                    yield Restarting(line.removeprefix(RESTART))
-                else:
-                    yield line.removeprefix(STATUS)
+            yield from self._read(key.fd)
 
     def stop(self) -> None:
-        """The recorder goes last, to catch the others' last words."""
-        for roles in ({"agents", "clock"}, {"recorder"}):
-            children = [c for process, c, _ in self._children.values() if process.role in roles]
-            for child in children:
-                child.terminate()
-            deadline = time.monotonic() + max(_GRACE[role] for role in roles)
-            while self.roles & roles and time.monotonic() < deadline:
-                for _ in self.events(0.1):
-                    pass
-            for child in children:
-                child.kill()
-                child.wait()
+        """End every process. The recorder goes last, to catch the others' last words."""
+        self._stop_roles({"agents", "clock"})
+        self._stop_roles({"recorder"})
         self._selector.close()
+
+    def _read(self, descriptor: int) -> Iterator[Event]:
+        child = self._children[descriptor]
+        data = os.read(descriptor, 1 << 16)
+        if not data:
+            self._selector.unregister(descriptor)
+            child.popen.communicate()
+            del self._children[descriptor]
+            yield Exited(child.process, child.popen.returncode)
+            return
+        *lines, rest = (child.unfinished_line + data).split(b"\n")
+        child.unfinished_line[:] = rest
+        for line in lines:
+            yield _event_of(child.process, line.decode(errors="replace"))
+
+    def _stop_roles(self, roles: set[str]) -> None:
+        popens = [child.popen for child in self._children.values() if child.process.role in roles]
+        for popen in popens:
+            popen.terminate()
+        deadline = time.monotonic() + max(_GRACE[role] for role in roles)
+        while self.roles & roles and time.monotonic() < deadline:
+            for _ in self.events(0.1):  # read and dropped, so that no child blocks on its pipe
+                pass
+        for popen in popens:
+            popen.kill()
+            popen.wait()

@@ -4,8 +4,8 @@ import contextlib
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
+from rclpy.executors import Executor
 from rclpy.logging import get_logger
 
 from quantcons_ros.bags.writer import BagWriter
@@ -25,81 +25,139 @@ from quantcons_ros.topology import load_topology
 
 
 def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
-    topology = load_topology(arguments.topology, policy=arguments.policy, seed=arguments.seed)
-    local = local_agents(topology, arguments.agents)
-    name, prefix = arguments.role + host_suffix(topology, local), arguments.namespace
+    serve_role = {"agents": _serve_agents, "clock": _serve_clock, "recorder": _serve_recorder}
+    host = _Host(arguments)
+    with ros_context(ros_arguments, host.network) as executor:
+        serve_role[arguments.role](arguments, host, executor, should_stop)
 
-    def tell(kind: str, text: str) -> None:
-        if arguments.report:
+
+class _Host:
+    """What every role needs: the fleet, this host's part in it, and a way to reach the user."""
+
+    def __init__(self, arguments: Namespace) -> None:
+        self._is_supervised: bool = arguments.report
+        self.topology = load_topology(
+            arguments.topology, policy=arguments.policy, seed=arguments.seed
+        )
+        self.agents = local_agents(self.topology, arguments.agents)
+        warn = partial(self.tell, STATUS)
+        has_other_hosts = len(self.agents) < len(self.topology.agents)
+        self.network = open_network(warn, is_roaming=has_other_hosts)
+        self._roaming = Roaming(self.network, self.topology, warn)
+
+    def tell(self, kind: str, text: str) -> None:
+        """Report to `quantcons run` if that started this process, and otherwise log."""
+        if self._is_supervised:
             report(kind, text)
         elif kind == FAILURE:
             get_logger("quantcons").error(text)
         else:
             get_logger("quantcons").warning(text)
 
-    network = open_network(partial(tell, STATUS), is_roaming=len(local) < len(topology.agents))
-    roaming, before = Roaming(network, topology, partial(tell, STATUS)), results_before()
-    rounds = arguments.rounds and arguments.rounds - (before or 0)
-    results: dict[Any, int] = {}  # by agent node
-
-    def watch() -> None:
-        fewest = min(results.values(), default=0)
-        if not 0 < rounds <= fewest and (cause := roaming.cause_to_restart()):
-            tell(RESTART, cause)
+    def restart_on_new_address(self, results_so_far: int = 0) -> None:
+        if cause := self._roaming.cause_to_restart():
+            self.tell(RESTART, cause)
             # With no goodbye, which would end a clock that waits for these agents to finish.
-            raise Restart((before or 0) + fewest)
+            raise Restart(results_so_far)
 
-    with contextlib.ExitStack() as stack:
-        executor = stack.enter_context(ros_context(ros_arguments, network))
 
-        def add(make: Callable[..., Any], *given: Any, **options: Any) -> None:
-            log = ResultLog()
+class _Agent:
+    """An agent's node, with its results counted, and then reported or logged."""
 
-            def on_result(result: Result) -> None:
-                if node in results:
-                    results[node] += result.converged
-                if arguments.report:
-                    report(RESULT, result.to_json())
-                elif make is AgentNode:
-                    log.add(node, result)
+    def __init__(self, arguments: Namespace, host: _Host, index: int, results_so_far: int) -> None:
+        self.results_so_far = results_so_far
+        self._is_supervised: bool = arguments.report
+        self._log = ResultLog()
+        self.node = AgentNode(
+            host.topology,
+            host.topology.agents[index],
+            on_result=self._on_result,
+            rounds=arguments.rounds - results_so_far if arguments.rounds else 0,
+            use_sim_time=arguments.use_sim_time,
+            await_recorder=arguments.await_recorder,
+            prefix=arguments.namespace,
+        )
+        if self._is_supervised:
+            self.node.on_problem = partial(report, STATUS)
 
-            node = make(topology, *given, on_result=on_result, prefix=prefix, **options)
-            if arguments.report:
-                node.on_problem = partial(report, STATUS)
-            if make is AgentNode:
-                results[node] = 0
-            executor.add_node(node)
-
-        if arguments.role == "recorder":
-            bag, fail = None, partial(tell, FAILURE)
-            try:
-                resumes = before is not None
-                bag = stack.enter_context(BagWriter(arguments.bag, arguments.storage, resumes))
-            except InputError as error:
-                if not resumes:
-                    raise
-                fail(f"{error}; {GOING_ON}")
-            executor.add_node(
-                RecorderNode(topology, bag, name, local, bool(rounds), fail, prefix=prefix)
-            )
-        elif arguments.role == "clock":
-            add(
-                ClockNode,
-                name=name,
-                use_sim_time=arguments.use_sim_time,
-                max_steps=arguments.max_steps,
-                ends_with=local if arguments.rounds else (),
-                await_recorder=arguments.await_recorder,
-            )
+    def _on_result(self, result: Result) -> None:
+        if result.converged:
+            self.results_so_far += 1
+        if self._is_supervised:
+            _report_result(result)
         else:
-            for agent in local:
-                add(
-                    AgentNode,
-                    topology.agents[agent],
-                    rounds=rounds,
-                    use_sim_time=arguments.use_sim_time,
-                    await_recorder=arguments.await_recorder,
-                )
-        spin(executor, should_stop, watch)
-        if arguments.role == "recorder" and not should_stop():
-            watch()  # its agents may have gone only to restart
+            self._log.add(self.node, result)
+
+
+def _serve_agents(
+    arguments: Namespace, host: _Host, executor: Executor, should_stop: Callable[[], bool]
+) -> None:
+    agents = []
+    for index in host.agents:
+        agent = _Agent(arguments, host, index, results_so_far=results_before() or 0)
+        executor.add_node(agent.node)
+        agents.append(agent)
+
+    def restart_unless_finished() -> None:
+        fewest_results = min(agent.results_so_far for agent in agents)
+        is_finished = arguments.rounds > 0 and fewest_results >= arguments.rounds
+        if not is_finished:
+            host.restart_on_new_address(fewest_results)
+
+    spin(executor, should_stop, restart_unless_finished)
+
+
+def _serve_clock(
+    arguments: Namespace, host: _Host, executor: Executor, should_stop: Callable[[], bool]
+) -> None:
+    clock = ClockNode(
+        host.topology,
+        name="clock" + host_suffix(host.topology, host.agents),
+        on_result=_report_result if arguments.report else None,
+        use_sim_time=arguments.use_sim_time,
+        max_steps=arguments.max_steps,
+        ends_with=host.agents if arguments.rounds else (),
+        await_recorder=arguments.await_recorder,
+        prefix=arguments.namespace,
+    )
+    if arguments.report:
+        clock.on_problem = partial(report, STATUS)
+    executor.add_node(clock)
+    spin(executor, should_stop, host.restart_on_new_address)
+
+
+def _serve_recorder(
+    arguments: Namespace, host: _Host, executor: Executor, should_stop: Callable[[], bool]
+) -> None:
+    with _open_bag(arguments, host) as bag:
+        recorder = RecorderNode(
+            host.topology,
+            bag,
+            name="recorder" + host_suffix(host.topology, host.agents),
+            local=host.agents,
+            ends_with_agents=arguments.rounds != 0,
+            on_failure=partial(host.tell, FAILURE),
+            prefix=arguments.namespace,
+        )
+        executor.add_node(recorder)
+        spin(executor, should_stop, host.restart_on_new_address)
+        if not should_stop():
+            host.restart_on_new_address()  # its agents may have gone only to restart
+
+
+def _open_bag(
+    arguments: Namespace, host: _Host
+) -> contextlib.AbstractContextManager[BagWriter | None]:
+    """Open the bag. After a restart the fleet is under way, so a failure only gives None."""
+    has_restarted = results_before() is not None
+    try:
+        return BagWriter(arguments.bag, arguments.storage, has_restarted)
+    except InputError as error:
+        if not has_restarted:
+            raise
+        host.tell(FAILURE, f"{error}; {GOING_ON}")
+        return contextlib.nullcontext()
+
+
+def _report_result(result: Result) -> None:
+    report(RESULT, result.to_json())

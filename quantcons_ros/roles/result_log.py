@@ -2,7 +2,8 @@
 
 import math
 import time
-from typing import Any
+
+from rclpy.node import Node
 
 from quantcons_ros.protocol.result import Result
 
@@ -10,14 +11,15 @@ _PERIOD = 0.9
 
 
 class ResultLog:
-    """About one a second, and besides each that differs from the one before in who is in it."""
+    """Logs about one result a second, and every result whose members have changed."""
 
     def __init__(self) -> None:
         self._members: tuple[str, ...] | None = None
         self._logged_at = -math.inf
 
-    def add(self, node: Any, result: Result) -> None:
+    def add(self, node: Node, result: Result) -> None:
         now = time.monotonic()
         if result.members != self._members or now >= self._logged_at + _PERIOD:
-            self._members, self._logged_at = result.members, now
+            self._members = result.members
+            self._logged_at = now
             node.get_logger().info(str(result))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 from rclpy.logging import get_logger
 from rclpy.node import Node
@@ -22,75 +22,97 @@ from quantcons_ros.runtime.network import open_network
 from quantcons_ros.runtime.roaming import Roaming
 from quantcons_ros.topology import Topology, load_topology
 
-_OVERRIDES = ("policy", "seed")
+Parameters = dict[str, object]
+_OVERRIDES = ("policy", "seed")  # the file's settings that a parameter may replace
 
 
 def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
     log = get_logger("quantcons")
     network = open_network(log.warning, is_roaming=True)
-
-    def watch() -> None:
-        if cause := roaming.cause_to_restart():
-            log.warning(cause)
-            raise Restart(0)
-
     with ros_context(ros_arguments, network) as executor:
-        topology, nodes = _nodes(ros_arguments)
+        parameters, namespace = _read_parameters()
+        path = _topology_path(parameters)
+        wants_clock = _wants_clock(parameters)
+        topology = load_topology(path, **_overrides(parameters))
+        me = _own_index(topology, parameters, namespace)
+
+        agent = _make_agent(topology, me, parameters, namespace)
+        executor.add_node(agent)
+        agent.show(
+            {
+                "topology": (path, "The fleet's file."),
+                "namespace": (agent.prefix, "Goes before all the fleet's topics."),
+                "clock": (wants_clock, "Whether this robot runs a clock, if the policy has one."),
+            }
+        )
+        for key in sorted(settings_of(topology)):
+            if key in parameters and key not in _OVERRIDES:
+                agent.get_logger().warning(f"the parameter {key} is ignored; set it in {path}")
+
+        if wants_clock and policy_of(topology).clock is not None:
+            clock = ClockNode(
+                topology,
+                name="clock" + host_suffix(topology, [me]),
+                use_sim_time=parameters.get("use_sim_time") is True or agent.wants_sim_time,
+                prefix=agent.prefix,
+                # The name and the namespace that the process was given are the agent's.
+                use_global_arguments=False,
+                cli_args=without_remaps(ros_arguments, "__node", "__name", "__ns"),
+            )
+            executor.add_node(clock)
+
         roaming = Roaming(network, topology, log.warning)
-        for node in nodes:
-            executor.add_node(node)
-        spin(executor, should_stop, watch)
+        spin(executor, should_stop, partial(_restart_on_new_address, roaming))
 
 
-def _nodes(ros_arguments: list[str]) -> tuple[Topology, list[Any]]:
-    given, namespace = _given()
-    if not given.get("topology"):
+def _restart_on_new_address(roaming: Roaming) -> None:
+    if cause := roaming.cause_to_restart():
+        get_logger("quantcons").warning(cause)
+        raise Restart(results=0)
+
+
+def _topology_path(parameters: Parameters) -> str:
+    if not parameters.get("topology"):
         raise InputError("set the parameter `topology` to the fleet's file: -p topology:=FILE")
-    if not isinstance(wants_clock := given.get("clock", True), bool):
-        raise InputError(f"the parameter `clock` must be true or false, not {wants_clock!r}")
-    path = os.path.abspath(os.path.expanduser(str(given["topology"])))
-    overrides = {key: str(given[key]) for key in _OVERRIDES if given.get(key, "") != ""}
-    topology = load_topology(path, **overrides)
-    if given.get("agent", "") == "":
-        me = identity.agent_in(topology, namespace)
-    else:
-        me = identity.agent_named(topology, given["agent"])
-    prefix = str(given.get("namespace") or identity.prefix_in(topology, me, namespace) or "")
+    return os.path.abspath(os.path.expanduser(str(parameters["topology"])))
 
+
+def _wants_clock(parameters: Parameters) -> bool:
+    wants_clock = parameters.get("clock", True)
+    if not isinstance(wants_clock, bool):
+        raise InputError(f"the parameter `clock` must be true or false, not {wants_clock!r}")
+    return wants_clock
+
+
+def _overrides(parameters: Parameters) -> dict[str, str]:
+    return {key: str(parameters[key]) for key in _OVERRIDES if parameters.get(key, "") != ""}
+
+
+def _own_index(topology: Topology, parameters: Parameters, namespace: str) -> int:
+    if parameters.get("agent", "") == "":
+        return identity.agent_in(topology, namespace)
+    return identity.agent_named(topology, parameters["agent"])
+
+
+def _make_agent(topology: Topology, me: int, parameters: Parameters, namespace: str) -> AgentNode:
+    prefix = parameters.get("namespace") or identity.prefix_in(topology, me, namespace) or ""
     results = ResultLog()
 
-    def log(result: Result) -> None:
+    def log_result(result: Result) -> None:
         results.add(agent, result)
 
-    # A file of parameters may name the node as it is here, and not as the agent's will be.
-    sim_time = given.get("use_sim_time") is True
     agent = AgentNode(
-        topology, topology.agents[me], on_result=log, use_sim_time=sim_time, prefix=prefix
-    )
-    agent.show(
-        {
-            "topology": (path, "The fleet's file."),
-            "namespace": (agent.prefix, "Goes before all the fleet's topics."),
-            "clock": (wants_clock, "Whether this robot runs a clock, if the policy has one."),
-        }
-    )
-    for key in sorted(given.keys() & settings_of(topology).keys() - set(_OVERRIDES)):
-        agent.get_logger().warning(f"the parameter {key} is ignored; set it in {path}")
-    if not wants_clock or policy_of(topology).clock is None:
-        return topology, [agent]
-    clock = ClockNode(
         topology,
-        name=f"clock{host_suffix(topology, [me])}",
-        use_sim_time=sim_time or agent.wants_sim_time,
-        prefix=prefix,
-        # The name and the namespace that the process was given are the agent's.
-        use_global_arguments=False,
-        cli_args=without_remaps(ros_arguments, "__node", "__name", "__ns"),
+        topology.agents[me],
+        on_result=log_result,
+        # Passed on, since a file of parameters may name the node that read them, and not this one.
+        use_sim_time=parameters.get("use_sim_time") is True,
+        prefix=str(prefix),
     )
-    return topology, [agent, clock]
+    return agent
 
 
-def _given() -> tuple[dict[str, Any], str]:
+def _read_parameters() -> tuple[Parameters, str]:
     """The parameters and the namespace. The real node cannot be made until they are known."""
     reader = Node(
         "quantcons",

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+from rclpy.subscription import Subscription
 from std_msgs.msg import Bool
 
 from quantcons_ros.errors import InputError
@@ -23,7 +24,7 @@ from quantcons_ros.runtime import qos
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.sensors import Number, Sensor
 
-_RECORDER_PATIENCE = 30.0
+_RECORDER_PATIENCE = 30.0  # seconds, after which the first round opens with no recorder
 
 
 class AgentNode(MachineNode[AgentMachine]):
@@ -44,52 +45,61 @@ class AgentNode(MachineNode[AgentMachine]):
         **options: Any,
     ) -> None:
         me = topology.index(name)
-        if topology.values[me] is None:
-            Sensor(topology, me)  # refused before there is a node to clean up
-        agent = policy_of(topology).agent(topology, me, new_process_id(), time.monotonic(), rounds)
+        has_live_value = topology.values[me] is None
+        if has_live_value:
+            Sensor(topology, me)  # raises for a bad `input`, before there is a node to clean up
+        policy = policy_of(topology)
+        agent = policy.agent(topology, me, new_process_id(), time.monotonic(), rounds)
         options.setdefault("namespace", f"/{topology.namespaces[me]}")
         super().__init__(topology.name, agent, on_result, **options)
 
         self.show({"agent": (topology.agents[me], "This robot's name in the topology file.")})
-        self._misplacement = self._check_namespace(options["namespace"])
+        self._namespace_problems = self._check_namespace(options["namespace"])
+        self._result_topics = ResultTopics(self, self._topics, me)
+        self._waiting_room = WaitingRoom(self)
 
-        topics = self._topics
-        self._outputs, self._waiting = ResultTopics(self, topics, me), WaitingRoom(self)
-        for topic in topics.heard_by(me):
+        heard = self._topics.heard_by(me)
+        for topic in heard:
             self._hear_on(topic)
-        for topic in topics.spoken_by(me):
+        for topic in self._topics.spoken_by(me):
             self._send_on(topic)
 
-        own = (self._outlets[topic] for topic in self._own_topics())
-        self._strangers = Strangers(self, [o.topic_name for o in (*own, self._outputs.average)])
-        self._feed = None
-        if topology.values[me] is None:
+        # Nobody else should publish on these.
+        self._own_topics = [topic for topic in self._publisher_of if topic not in heard]
+        self._own_topic_subscriptions: dict[str, Subscription] = {}
+        own_names = [self._publisher_of[topic].topic_name for topic in self._own_topics]
+        self._strangers = Strangers(self, [*own_names, self._result_topics.average.topic_name])
+
+        self._feed: Feed | None = None
+        if has_live_value:
             self._feed = Feed(self, topology, me, agent.input, self._strangers, self._offer)
-        self._is_clockless = policy_of(topology).clock is None
-        self._doubles: dict[str, Any] = {}
-        self._is_recording = False
-        self._recorder_by = time.monotonic() + _RECORDER_PATIENCE
-        if self._is_clockless:  # or else, these are the clock's to see to
-            agent.awaits_recorder = await_recorder
-            if await_recorder:
-                [topic] = topics.readiness([me])
-                self.listen(Bool, self.in_fleet(topic), self._on_recording, qos.LATCHED)
-            if use_sim_time or self.wants_sim_time:
-                self._follow_sim_time()
+
+        self._recorder_is_ready = False
+        self._recorder_deadline = time.monotonic() + _RECORDER_PATIENCE
+        # A fleet's clock, if it has one, is what waits for the recorder and follows /clock.
+        self._is_clockless = policy.clock is None
+        if self._is_clockless and await_recorder:
+            self._await_recorder()
+        if self._is_clockless and (use_sim_time or self.wants_sim_time):
+            self._follow_sim_time()
 
     def set_value(self, value: Number | Iterable[Number], *, weight: Number | None = None) -> None:
         """Give the agent its live value. As on a topic, it goes stale unless it is renewed."""
-        topology, me = self._machine.topology, self._machine.index
+        topology = self._machine.topology
+        me = self._machine.index
         if self._feed is None:
             name = topology.agents[me]
             raise InputError(f"{name} has a fixed value in the topology; leave that empty")
         numbers = list(value) if isinstance(value, Iterable) else [value]
         if weight is not None and not topology.quantity.is_weighted:
             raise InputError("the topology has no `weight` under `input`, so a value takes none")
-        given = topology.input.of(me).weight if weight is None else weight
-        if isinstance(given, str):
-            raise InputError(f"the mean is weighted by {given}, so give `weight` with the value")
-        numbers += [] if given is None else [given]
+        weight_or_field = topology.input.of(me).weight if weight is None else weight
+        if isinstance(weight_or_field, str):
+            raise InputError(
+                f"the mean is weighted by {weight_or_field}, so give `weight` with the value"
+            )
+        if weight_or_field is not None:
+            numbers.append(weight_or_field)
         if not all(hasattr(number, "__float__") for number in numbers):
             raise TypeError(f"a value is a number or a list of numbers, not {reprlib.repr(value)}")
         self._offer(numbers)
@@ -106,28 +116,28 @@ class AgentNode(MachineNode[AgentMachine]):
         if self.done:
             raise InputError("this agent has left the fleet, so no round takes its value")
         with self._lock:
-            number = self._machine.input.offered + 1
-            self._waiting.expect(number)
+            round_number = self._machine.input.offered + 1
+            self._waiting_room.expect(round_number)
             self.set_value(value, weight=weight)
-        if result := self._waiting.wait(number, timeout):
+        if result := self._waiting_room.wait(round_number, timeout):
             return result
         with self._lock:
             why = "; ".join(self._find_problems(time.monotonic())) or "the others are slower"
-        raise TimeoutError(f"no result for round {number} within {timeout:g} s: {why}")
+        raise TimeoutError(f"no result for round {round_number} within {timeout:g} s: {why}")
 
     def finish(self) -> None:
         """Stay for `failure_timeout`, for neighbours that lack the last result, and then leave."""
-        self._waiting.expect(0)  # no round has this number, so it takes the whole time
-        self._waiting.wait(0, self._machine.topology.failure_timeout)
+        self._waiting_room.stay(self._machine.topology.failure_timeout)
         self.leave()
 
     def _offer(self, numbers: Offer) -> None:
         self._drive(partial(self._machine.offer, numbers))
 
     def _check_namespace(self, wanted: str) -> list[str]:
-        """A pushed namespace moves the node, but all robots must agree on the topics."""
+        """Warn if a pushed namespace has moved the node, since its topics do not move with it."""
         found = self.get_namespace()
-        if found.strip("/") == f"{self.prefix}/{(wanted or '').strip('/')}".strip("/"):
+        expected = f"{self.prefix}/{(wanted or '').strip('/')}"
+        if found.strip("/") == expected.strip("/"):
             return []
         return [
             f"the node was moved to {found}, but its topics stay at "
@@ -138,56 +148,65 @@ class AgentNode(MachineNode[AgentMachine]):
     def _known_sim_time(self) -> float | None:
         if self._is_clockless:
             return super()._known_sim_time()
-        known = self._machine.input.sim_time  # from the clock
-        return 0 if known is None and self.wants_sim_time else known
-
-    def _own_topics(self) -> list[str]:
-        heard = self._topics.heard_by(self._machine.index)
-        return [topic for topic in self._outlets if topic not in heard]
+        told_by_clock = self._machine.input.sim_time
+        if told_by_clock is None and self.wants_sim_time:
+            return 0
+        return told_by_clock
 
     def _find_problems(self, now: float) -> list[str]:
-        advice = self._feed.advice if self._feed else []
-        return super()._find_problems(now) + self._strangers.problems + advice + self._misplacement
+        problems = super()._find_problems(now) + self._strangers.problems
+        if self._feed:
+            problems += self._feed.advice
+        return problems + self._namespace_problems
 
     def _receive(self, message: Message, now: float) -> list[Output]:
         if self._sim_time:
             self._machine.sim_time = self._sim_time.now()
         return super()._receive(message, now)
 
-    def _on_recording(self, _: Any) -> None:
-        self._is_recording = True
-
     def _tick(self, now: float) -> list[Output]:
         if self._machine.awaits_recorder:
-            # Its word shows that it has found us. DDS sends nothing until we have found it too.
-            lifeline = self._outlets[self._topics.lifeline(self._machine.index)]
-            is_heard = self._is_recording and lifeline.get_subscription_count()
-            self._machine.awaits_recorder = not is_heard and now < self._recorder_by
+            has_patience = now < self._recorder_deadline
+            self._machine.awaits_recorder = has_patience and not self._is_recorded()
         return super()._tick(now)
+
+    def _await_recorder(self) -> None:
+        self._machine.awaits_recorder = True
+        [topic] = self._topics.readiness([self._machine.index])
+        self.listen(Bool, self.in_fleet(topic), self._on_recorder_ready, qos.LATCHED)
+
+    def _on_recorder_ready(self, _: Bool) -> None:
+        self._recorder_is_ready = True
+
+    def _is_recorded(self) -> bool:
+        """Whether the recorder has found us, and we it. DDS sends it nothing until both have."""
+        lifeline = self._publisher_of[self._topics.lifeline(self._machine.index)]
+        return self._recorder_is_ready and lifeline.get_subscription_count() > 0
 
     def _diagnose(self) -> None:
         if self._feed:
             self._feed.look()
         else:
-            self._strangers.look(None)
+            self._strangers.look(input_topic=None)
         if self._is_clockless:
-            self._listen_for_doubles()
+            self._listen_for_twins()
         super()._diagnose()
 
-    def _listen_for_doubles(self) -> None:
+    def _listen_for_twins(self) -> None:
         """Hear our own topics while they have a second publisher: a twin, or a bag."""
-        for topic in self._own_topics():
-            is_shared = self.count_publishers(self._outlets[topic].topic_name) > 1
-            if is_shared and topic not in self._doubles:
-                self._doubles[topic] = self._hear_on(topic)
-            elif not is_shared and topic in self._doubles:
-                self.destroy_subscription(self._doubles.pop(topic))
+        subscriptions = self._own_topic_subscriptions
+        for topic in self._own_topics:
+            is_shared = self.count_publishers(self._publisher_of[topic].topic_name) > 1
+            if is_shared and topic not in subscriptions:
+                subscriptions[topic] = self._hear_on(topic)
+            elif not is_shared and topic in subscriptions:
+                self.destroy_subscription(subscriptions.pop(topic))
 
     def _deliver(self, result: Result) -> None:
         if result.converged:
-            self._outputs.publish(result)
-        self._waiting.deliver(result)
+            self._result_topics.publish(result)
+        self._waiting_room.deliver(result)
         super()._deliver(result)
 
-    def _facts(self) -> dict[str, object]:
-        return super()._facts() | {"input": self._machine.input.fault(time.monotonic()) or "ok"}
+    def _facts(self, now: float) -> dict[str, object]:
+        return super()._facts(now) | {"input": self._machine.input.fault(now) or "ok"}

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from rclpy.subscription import Subscription
 from std_msgs.msg import Bool, String
 
 from quantcons_ros.clocked.clock import Clock
@@ -16,7 +17,7 @@ from quantcons_ros.runtime import qos
 from quantcons_ros.topology import Topology
 
 _DESCRIBE_PERIOD = 10.0  # so that a later file of a split bag describes itself too
-_PROGRESS_PERIOD = 3.0
+_PROGRESS_PERIOD = 3.0  # between the log's lines about a long round
 
 
 class ClockNode(MachineNode[Clock]):
@@ -38,10 +39,12 @@ class ClockNode(MachineNode[Clock]):
         **options: Any,
     ) -> None:
         now = time.monotonic()
-        start = policy_of(topology).clock
-        if start is None:
+        make_clock = policy_of(topology).clock
+        if make_clock is None:
             raise InputError(f"policy {topology.policy} has no clock; start only the agents")
-        clock = start(topology, new_process_id(), now, max_steps=max_steps, ends_with=ends_with)
+        clock = make_clock(
+            topology, new_process_id(), now, max_steps=max_steps, ends_with=ends_with
+        )
         options.setdefault("namespace", f"/{topology.name}")
         super().__init__(name, clock, on_result, **options)
         if use_sim_time or self.wants_sim_time:
@@ -50,28 +53,29 @@ class ClockNode(MachineNode[Clock]):
 
         topics = self._topics
         self._description = self.advertise(String, self.in_fleet(topics.topology), qos.LATCHED)
-        self._describe_at = self._progress_at = now
+        self._describe_at = now
+        self._progress_at = now
         self._describe()
-        self._inlets: dict[str, Any] = {}
-        self._subscribe()
+        self._subscription_of: dict[str, Subscription] = {}
+        self._update_subscriptions()
         for topic in topics.spoken_by_clock():
             self._send_on(topic)
         if await_recorder:
-            self.listen(Bool, self.in_fleet(topics.recording), self._on_recording, qos.LATCHED)
+            self.listen(Bool, self.in_fleet(topics.recording), self._on_recorder_ready, qos.LATCHED)
 
-    def _subscribe(self) -> None:
+    def _update_subscriptions(self) -> None:
         wanted = self._machine.listens_to
-        for topic in self._inlets.keys() - wanted:
-            self.destroy_subscription(self._inlets.pop(topic))
-        for topic in sorted(wanted - self._inlets.keys()):
-            self._inlets[topic] = self._hear_on(topic)
+        for topic in self._subscription_of.keys() - wanted:
+            self.destroy_subscription(self._subscription_of.pop(topic))
+        for topic in sorted(wanted - self._subscription_of.keys()):
+            self._subscription_of[topic] = self._hear_on(topic)
 
     def _tick(self, now: float) -> list[Output]:
         outputs = super()._tick(now)
-        self._subscribe()  # only from the timer: the executor may be going through them
+        self._update_subscriptions()  # only from the timer: the executor may be going through them
         return outputs
 
-    def _on_recording(self, _: Any) -> None:
+    def _on_recorder_ready(self, _: Bool) -> None:
         self._machine.awaits_recorder = False
 
     def _deliver(self, result: Result) -> None:
@@ -79,14 +83,19 @@ class ClockNode(MachineNode[Clock]):
         super()._deliver(result)
 
     def _describe(self) -> None:
+        """Publish the topology, for whoever records the fleet."""
         self._describe_at = time.monotonic() + _DESCRIBE_PERIOD
         self._description.publish(String(data=self._machine.topology.to_yaml()))
 
     def _diagnose(self) -> None:
         super()._diagnose()
-        now, current = time.monotonic(), self._machine.round
+        now = time.monotonic()
         if now >= self._describe_at and self._machine.is_leading:
             self._describe()
+        self._log_long_round(now)
+
+    def _log_long_round(self, now: float) -> None:
+        current = self._machine.round
         if current is None:
             self._progress_at = now
         elif now >= self._progress_at + _PROGRESS_PERIOD:
@@ -96,6 +105,6 @@ class ClockNode(MachineNode[Clock]):
                 f"round {current.opening.round} is at step {current.step:,}, waiting for {awaited}"
             )
 
-    def _facts(self) -> dict[str, object]:
+    def _facts(self, now: float) -> dict[str, object]:
         role = "leader" if self._machine.is_leading else "standby"
-        return super()._facts() | {"role": role, "names claimed twice": len(self._machine.twins)}
+        return super()._facts(now) | {"role": role, "names claimed twice": len(self._machine.twins)}

@@ -4,9 +4,10 @@ import difflib
 import math
 import time
 from collections.abc import Callable
-from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.subscription import Subscription
+from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 from quantcons_ros.mesh.values import QUEUE
 from quantcons_ros.phrases import listed
@@ -17,7 +18,8 @@ from quantcons_ros.runtime.lean_node import LeanNode
 from quantcons_ros.topology import Topology, advice
 from quantcons_ros.topology.sensors import Number, Sensor
 
-_LOOK_PERIOD = 0.1  # at the most, while messages come
+_LOOK_PERIOD = 0.1  # the shortest between two looks for strangers, while messages come
+_MOST_ADVICE = 10
 
 
 class Feed:
@@ -33,79 +35,109 @@ class Feed:
         offer: Callable[[list[Number] | str], None],
     ) -> None:
         self.advice = advice.on_file(topology, agent)
-        self._node, self._topology, self._agent = node, topology, agent
-        self._source, self._strangers, self._offer = source, strangers, offer
+        self._node = node
+        self._topology = topology
+        self._agent = agent
+        self._source = source
+        self._strangers = strangers
+        self._offer = offer
         self._sensor = Sensor(topology, agent)
-        is_absolute = self._sensor.spec.topic.startswith("/")
-        self._name = source.topic if is_absolute else node.in_fleet(source.topic)
-        self._latched: Any = None
         self._looked_at = -math.inf
+
+        is_absolute = self._sensor.spec.topic.startswith("/")
+        self._topic_before_remap = source.topic if is_absolute else node.in_fleet(source.topic)
+        if topology.is_triggered:
+            self._qos = qos.suiting([], QUEUE, is_latched=False)
+        else:
+            self._qos = qos.LATEST
+        self._subscription = self._listen(self._qos)
+        self._latched_subscription: Subscription | None = None
+        source.topic = self._subscription.topic_name
         source.hints["out of range"] = "if it has other units, set its `scale` under `per_agent`"
-        self._quality = (
-            qos.suiting([], QUEUE, is_latched=False) if topology.is_triggered else qos.LATEST
-        )
-        self._subscription = self._listen(self._quality)
-        source.topic = self._subscription.topic_name  # after any remap
 
     def look(self) -> None:
+        """See who publishes the topic now, and suit the subscriptions and the hints to them."""
         self._look_for_strangers()
         publishers = self._node.get_publishers_info_by_topic(self._source.topic)
-        ours = [
-            each.qos_profile for each in publishers if each.topic_type == self._sensor.spec.type
-        ]
-        latched = [each for each in ours if each.durability == DurabilityPolicy.TRANSIENT_LOCAL]
+        wanted_type = self._sensor.spec.type
+        profiles = [each.qos_profile for each in publishers if each.topic_type == wanted_type]
+        latched = [each for each in profiles if each.durability == DurabilityPolicy.TRANSIENT_LOCAL]
         if self._topology.is_triggered:
-            self._suit(ours, bool(ours) and latched == ours)
-        # Not from the start, since every other publisher would warn of a QoS that it cannot meet.
-        elif latched and self._latched is None and not self._strangers.players:
-            self._latched = self._listen(qos.suiting(latched, depth=1, is_latched=True))
-        elif self._latched and self._strangers.players:  # a new one will fetch the value again
-            self._node.destroy_subscription(self._latched)
-            self._latched = None
+            self._match_qos(profiles, all_are_latched=latched == profiles)
+        else:
+            self._fetch_latched_value(latched)
+
         hints = self._source.hints
-        hints["stale"] = "if it is sent only on change, set `input_timeout: never`" * bool(latched)
+        if latched:
+            hints["stale"] = "if it is sent only on change, set `input_timeout: never`"
+        else:
+            hints.pop("stale", None)
         if self._source.is_missing:
-            hints["missing"] = (
-                "its publisher has sent nothing yet" if ours else self._absence(publishers)
-            )
+            hints["missing"] = self._why_missing(publishers)
 
-    def _suit(self, offers: list[QoSProfile], is_latched: bool) -> None:
-        """Where each value counts there is one subscription, changed only before the first."""
-        quality = qos.suiting(offers, QUEUE, is_latched)
-        if offers and quality != self._quality and not self._source.offered:
+    def _match_qos(self, profiles: list[QoSProfile], all_are_latched: bool) -> None:
+        """Subscribe anew to suit the publishers. Each value counts, so only before the first."""
+        if not profiles or self._source.offered:
+            return
+        suited = qos.suiting(profiles, QUEUE, all_are_latched)
+        if suited != self._qos:
             self._node.destroy_subscription(self._subscription)
-            self._quality, self._subscription = quality, self._listen(quality)
+            self._qos = suited
+            self._subscription = self._listen(suited)
 
-    def _absence(self, publishers: list[Any]) -> str:
-        wanted, name = self._sensor.spec.type, self._topology.agents[self._agent]
+    def _fetch_latched_value(self, latched: list[QoSProfile]) -> None:
+        """Add a latched subscription once there is a latched publisher.
+
+        With one from the start, every other publisher would warn of a QoS that it cannot meet.
+        """
+        if self._strangers.players:
+            if self._latched_subscription:  # a new one fetches the value again, after the bag
+                self._node.destroy_subscription(self._latched_subscription)
+                self._latched_subscription = None
+        elif latched and self._latched_subscription is None:
+            suited = qos.suiting(latched, depth=1, is_latched=True)
+            self._latched_subscription = self._listen(suited)
+
+    def _why_missing(self, publishers: list[TopicEndpointInfo]) -> str:
+        wanted = self._sensor.spec.type
+        if any(each.topic_type == wanted for each in publishers):
+            return "its publisher has sent nothing yet"
         if publishers:
+            name = self._topology.agents[self._agent]
             found = publishers[0].topic_type
             line = f"per_agent: {{{name}: {{type: {found}}}}}"
             return f"it is published as {found}, not {wanted}; add `{line}` under `input`"
+        if similar := self._similar_topic():
+            return f"nothing publishes it; for {similar}, remap it or name that under `per_agent`"
+        return "nothing publishes it"
+
+    def _similar_topic(self) -> str | None:
+        """A published topic of the right type and nearly our name, and not one of the fleet's."""
         agents = range(len(self._topology.agents))
         inputs = {self._node.in_fleet(self._topology.input_topic(agent)) for agent in agents}
-        others = [
+        candidates = [
             topic
-            for topic, kinds in self._node.get_topic_names_and_types()
-            if wanted in kinds and topic not in inputs and not topic.endswith("/average")
+            for topic, types in self._node.get_topic_names_and_types()
+            if self._sensor.spec.type in types
+            and topic not in inputs
+            and not topic.endswith("/average")
+            and self._node.count_publishers(topic) > 0
         ]
-        near = difflib.get_close_matches(
-            self._source.topic, filter(self._node.count_publishers, others), 1
-        )
-        if not near:
-            return "nothing publishes it"
-        return f"nothing publishes it; for {near[0]}, remap it or name that under `per_agent`"
+        matches = difflib.get_close_matches(self._source.topic, candidates, n=1)
+        return matches[0] if matches else None
 
-    def _listen(self, quality: QoSProfile) -> Any:
-        return self._node.listen(self._sensor.type, self._name, self._on_message, quality)
+    def _listen(self, profile: QoSProfile) -> Subscription:
+        topic = self._topic_before_remap
+        return self._node.listen(self._sensor.type, topic, self._on_message, profile)
 
     def _look_for_strangers(self) -> None:
         self._looked_at = time.monotonic()
         self._strangers.look(self._source.topic)
-        if (players := self._strangers.players) and not self._topology.is_triggered:
+        players = self._strangers.players
+        if players and not self._topology.is_triggered:
             self._offer(f"also played from a bag, by {listed(players)}")
 
-    def _on_message(self, message: Any) -> None:
+    def _on_message(self, message: object) -> None:
         if time.monotonic() > self._looked_at + _LOOK_PERIOD:
             self._look_for_strangers()
         if self._strangers.players:
@@ -116,6 +148,6 @@ class Feed:
             self._offer(str(fault))
             return
         for text in advice.on_message(self._topology, self._agent, message):
-            if text not in self.advice and len(self.advice) < 10:
+            if text not in self.advice and len(self.advice) < _MOST_ADVICE:
                 self.advice.append(text)
         self._offer(numbers)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from rclpy.qos import QoSProfile
 from rclpy.serialization import serialize_message
 from std_msgs import msg
 from std_msgs.msg import Bool, String
@@ -22,7 +23,7 @@ GOING_ON = "the recording ends here, and the agents go on"
 
 
 class RecorderNode(LeanNode):
-    """Says so once it hears the `local` agents. If `ends`, it is done when they go.
+    """Writes the bag, and says that it is ready once it has found the `local` agents.
 
     When the bag fails, or with none, it stays and writes nothing, so that nobody waits for it.
     """
@@ -33,7 +34,7 @@ class RecorderNode(LeanNode):
         bag: BagWriter | None,
         name: str,
         local: list[int],
-        ends: bool,
+        ends_with_agents: bool,
         on_failure: Callable[[str], object],
         *,
         prefix: str = "",
@@ -41,52 +42,71 @@ class RecorderNode(LeanNode):
         super().__init__(name, prefix=prefix, namespace=f"/{topology.name}")
         self.done = False
         self.last_message_at = time.monotonic()
-        self._bag, self._ends, self._on_failure = bag, ends, on_failure
+        self._bag = bag
+        self._ends_with_agents = ends_with_agents
+        self._on_failure = on_failure
         self._is_ready = False
         self._ready_by = time.monotonic() + max(topology.startup_timeout, _LEAST_PATIENCE)
 
         topics = topics_of(topology)
         overheard = topics.overheard(local)
-        for topic, kind in ({topics.topology: "String"} | topics.recorded(local)).items():
-            real = self.in_fleet(topic)
-            offer = qos.PUBLISH if kind == "Int64MultiArray" else qos.LATCHED
-            self._try(BagWriter.add_topic, real, f"std_msgs/msg/{kind}", offer.depth)
-            quality = qos.OVERHEAR if topic in overheard else qos.RECORD
-            self.listen(getattr(msg, kind), real, partial(self._write, real), quality, raw=True)
+        type_names = {topics.topology: "String"} | topics.recorded(local)
+        for topic, type_name in type_names.items():
+            profile = qos.OVERHEAR if topic in overheard else qos.RECORD
+            self._record(self.in_fleet(topic), type_name, profile)
         description = serialize_message(String(data=topology.to_yaml()))
         self._write(self.in_fleet(topics.topology), description)
 
-        lifelines = [topics.lifeline(agent) for agent in local] or topics.spoken_by_clock()[-1:]
-        self._lifelines = list(map(self.in_fleet, lifelines))
-        own = ([*topics.out_edges(a), topics.average(a), topics.result(a)] for a in local)
-        self._expected = self._lifelines + [self.in_fleet(topic) for each in own for topic in each]
-        readiness = map(self.in_fleet, topics.readiness(local))
-        self._ready = [self.advertise(Bool, topic, qos.LATCHED) for topic in readiness]
-        self.every(_FLUSH_PERIOD, self._tend)
+        # While any of these has a publisher, what we record is still running.
+        if local:
+            self._lifelines = [self.in_fleet(topics.lifeline(agent)) for agent in local]
+        else:
+            self._lifelines = [self.in_fleet(topic) for topic in topics.spoken_by_clock()[-1:]]
+        self._awaited_topics = list(self._lifelines)
+        for agent in local:
+            for topic in (*topics.out_edges(agent), topics.average(agent), topics.result(agent)):
+                self._awaited_topics.append(self.in_fleet(topic))
+        self._ready_publishers = [
+            self.advertise(Bool, self.in_fleet(topic), qos.LATCHED)
+            for topic in topics.readiness(local)
+        ]
+        self.every(_FLUSH_PERIOD, self._on_timer)
 
     def leave(self) -> None:
         self.done = True
 
+    def _record(self, topic: str, type_name: str, profile: QoSProfile) -> None:
+        offered = qos.PUBLISH if type_name == "Int64MultiArray" else qos.LATCHED
+        self._use_bag(lambda bag: bag.add_topic(topic, f"std_msgs/msg/{type_name}", offered.depth))
+        self.listen(getattr(msg, type_name), topic, partial(self._write, topic), profile, raw=True)
+
     def _write(self, topic: str, data: bytes) -> None:
         self.last_message_at = time.monotonic()
-        self._try(BagWriter.write, topic, time.time_ns(), data)
+        self._use_bag(lambda bag: bag.write(topic, time.time_ns(), data))
 
-    def _try(self, action: Callable[..., None], *given: object) -> None:
-        if (bag := self._bag) is None:
+    def _use_bag(self, action: Callable[[BagWriter], None]) -> None:
+        """Call `action` with the bag, if there is one. A failure ends the recording."""
+        bag = self._bag
+        if bag is None:
             return
         try:
-            action(bag, *given)
+            action(bag)
         except InputError as error:
             self._bag = None
             with contextlib.suppress(InputError):
                 bag.close()
             self._on_failure(f"{error}; {GOING_ON}")
 
-    def _tend(self) -> None:
-        self._try(BagWriter.flush)
-        if self._is_ready:
-            self.done |= self._ends and not any(map(self.count_publishers, self._lifelines))
-        elif all(map(self.count_publishers, self._expected)) or time.monotonic() > self._ready_by:
+    def _on_timer(self) -> None:
+        self._use_bag(BagWriter.flush)
+        if not self._is_ready:
+            self._say_if_ready()
+        elif self._ends_with_agents and not any(map(self.count_publishers, self._lifelines)):
+            self.done = True
+
+    def _say_if_ready(self) -> None:
+        has_found_all = all(map(self.count_publishers, self._awaited_topics))
+        if has_found_all or time.monotonic() > self._ready_by:
             self._is_ready = True
-            for outlet in self._ready:
-                outlet.publish(Bool(data=True))
+            for publisher in self._ready_publishers:
+                publisher.publish(Bool(data=True))

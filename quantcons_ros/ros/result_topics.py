@@ -1,7 +1,10 @@
 """The topics on which an agent gives its results to other programs."""
 
 from array import array
+from collections.abc import Iterable
+from fractions import Fraction
 
+from rclpy.publisher import Publisher
 from std_msgs.msg import Float64MultiArray, String
 
 from quantcons_ros.protocol.result import Result
@@ -15,27 +18,29 @@ class ResultTopics:
         self.average = node.advertise(
             Float64MultiArray, node.in_fleet(topics.average(agent)), qos.LATCHED
         )
-        self._details = node.advertise(String, node.in_fleet(topics.result(agent)), qos.LATCHED)
-        self._statistics = {
-            key: node.advertise(
-                String if _is_names(key) else Float64MultiArray, node.in_fleet(topic), qos.LATCHED
-            )
-            for key, topic in topics.statistics(agent).items()
-        }
-        self._text = String()
+        self._json = node.advertise(String, node.in_fleet(topics.result(agent)), qos.LATCHED)
+        self._json_message = String()  # used again, since making one is slow
+        self._statistics: dict[str, Publisher] = {}
+        for key, topic in topics.statistics(agent).items():
+            kind = String if _holds_names(key) else Float64MultiArray
+            self._statistics[key] = node.advertise(kind, node.in_fleet(topic), qos.LATCHED)
 
     def publish(self, result: Result) -> None:
         label = result.label()
-        self.average.publish(cdr.packed(array("d", map(float, result.average or ())), label))
-        self._text.data = result.to_json()
-        self._details.publish(self._text)
-        for key, outlet in self._statistics.items():
+        self.average.publish(_float_array(result.average or (), label))
+        self._json_message.data = result.to_json()
+        self._json.publish(self._json_message)
+        for key, publisher in self._statistics.items():
             items = getattr(result, key)
-            if _is_names(key):
-                outlet.publish(String(data=", ".join(items)))
+            if _holds_names(key):
+                publisher.publish(String(data=", ".join(items)))
             else:
-                outlet.publish(cdr.packed(array("d", map(float, items)), label))
+                publisher.publish(_float_array(items, label))
 
 
-def _is_names(key: str) -> bool:
-    return key.endswith("_agent")
+def _float_array(numbers: Iterable[Fraction], label: str) -> bytes:
+    return cdr.packed(array("d", map(float, numbers)), label)
+
+
+def _holds_names(statistic: str) -> bool:
+    return statistic.endswith("_agent")

@@ -1,13 +1,11 @@
 """The topology's settings, as `ros2 param` shows them."""
 
-from typing import Any
-
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.numbers import exact_text
 
 
-def settings_of(topology: Topology) -> dict[str, tuple[Any, str]]:
-    """Each with its description. The file alone sets them, since all robots must agree on it."""
+def settings_of(topology: Topology) -> dict[str, tuple[object, str]]:
+    """Each setting's value and description. Only the file sets them, as all robots must agree."""
     settings = {
         "policy": (topology.policy, "how the average is reached"),
         "resolution": (exact_text(topology.resolution), "values are multiples of this"),

@@ -3,35 +3,42 @@
 import struct
 import sys
 from array import array
-from typing import Any
 
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Int64MultiArray
 
 _ENCODING = b"\0\1\0\0" if sys.byteorder == "little" else b"\0\0\0\0"
-_UNLABELLED = _ENCODING + bytes(8)
+# With no label: the encoding, 0 dimensions, a data offset of 0, the count, padding, the numbers.
+_UNLABELLED_START = _ENCODING + bytes(8)
+_COUNT = slice(12, 16)
+_NUMBERS_AT = 20
 
 
-def packed(numbers: "array[Any]", label: str) -> bytes:
+def packed(numbers: "array[int] | array[float]", label: str) -> bytes:
     """An Int64MultiArray or a Float64MultiArray, with one dimension if it has a label."""
-    size = len(numbers)
+    count = len(numbers)
     if label:
         text = label.encode()
-        layout = struct.pack(f"=II{len(text) + 4 & -4}sII", 1, len(text) + 1, text, size, size)
+        length = len(text) + 1  # with its closing NUL
+        padded_length = (length + 3) // 4 * 4
+        # One dimension: its label, its size and its stride.
+        dimensions = struct.pack(f"=II{padded_length}sII", 1, length, text, count, count)
     else:
-        layout = bytes(4)
-    head = layout + struct.pack("=II", 0, size)
-    return b"".join((_ENCODING, head, bytes(len(head) % 8), numbers))
+        dimensions = bytes(4)  # none
+    head = dimensions + struct.pack("=II", 0, count)  # the 0 is the data offset
+    padding = bytes(-len(head) % 8)
+    return b"".join((_ENCODING, head, padding, numbers))
 
 
 def unpacked(data: bytes) -> "tuple[array[int], str]":
-    """The numbers and the label of an Int64MultiArray. Both are empty if it is none."""
-    if data.startswith(_UNLABELLED):
-        size = int.from_bytes(data[12:16], sys.byteorder)
-        if len(data) == 20 + 8 * size:
-            return array("q", data[20:]), ""
+    """The numbers and the label of an Int64MultiArray. Both are empty if `data` is not one."""
+    if data.startswith(_UNLABELLED_START):
+        count = int.from_bytes(data[_COUNT], sys.byteorder)
+        if len(data) == _NUMBERS_AT + 8 * count:
+            return array("q", data[_NUMBERS_AT:]), ""
     try:
         message = deserialize_message(data, Int64MultiArray)
     except RuntimeError:
         return array("q"), ""
-    return message.data, message.layout.dim[0].label if message.layout.dim else ""
+    label = message.layout.dim[0].label if message.layout.dim else ""
+    return message.data, label

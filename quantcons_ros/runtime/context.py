@@ -4,9 +4,9 @@ import contextlib
 import re
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import rclpy
+from rclpy.executors import Executor
 from rclpy.logging import get_logger
 from rclpy.signals import SignalHandlerOptions
 
@@ -22,7 +22,7 @@ _WATCH_PERIOD = 0.5  # for a new address
 
 
 @contextlib.contextmanager
-def ros_context(ros_arguments: list[str], network: Network | None = None) -> Iterator[Any]:
+def ros_context(ros_arguments: list[str], network: Network | None = None) -> Iterator[Executor]:
     """An executor whose nodes are destroyed at the end. Signals are left to the caller.
 
     With no `network`, it has one for a fleet that is all on this host.
@@ -32,14 +32,19 @@ def ros_context(ros_arguments: list[str], network: Network | None = None) -> Ite
         yield executor
 
 
-@contextlib.contextmanager
-def _executor(ros_arguments: list[str]) -> Iterator[Any]:
+def _init_ros(ros_arguments: list[str]) -> None:
     try:
         rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         if not re.search("parse|UnknownROSArgs", f"{error!r}", re.IGNORECASE):
             raise
-        raise InputError(f"bad --ros-args: {str(error).partition(', at ')[0]}") from None
+        cause, _, _place_in_source = str(error).partition(", at ")
+        raise InputError(f"bad --ros-args: {cause}") from None
+
+
+@contextlib.contextmanager
+def _executor(ros_arguments: list[str]) -> Iterator[Executor]:
+    _init_ros(ros_arguments)
     executor = LeanExecutor()
     can_close = True
     try:
@@ -58,23 +63,31 @@ def _executor(ros_arguments: list[str]) -> Iterator[Any]:
 
 
 def spin(
-    executor: Any, should_stop: Callable[[], bool], watch: Callable[[], None] = lambda: None
+    executor: Executor, should_stop: Callable[[], bool], watch: Callable[[], None] = lambda: None
 ) -> None:
-    """Until the nodes are `done`. Each needs a timer, which is when a stop is noticed.
+    """Spin until the nodes are `done` or `should_stop`, and then have them leave.
 
-    `watch` is called now and then, and may raise to end it with no goodbye.
+    Each node needs a timer, which is when a stop is noticed. `watch` is called now and then, and
+    may raise to end it with no goodbye.
     """
-    nodes, watch_at = executor.get_nodes(), 0.0
+    nodes = executor.get_nodes()
+    watch_at = 0.0
     while not should_stop() and not all(node.done for node in nodes):
-        if (now := time.monotonic()) >= watch_at:
+        now = time.monotonic()
+        if now >= watch_at:
             watch_at = now + _WATCH_PERIOD
             watch()
         executor.spin_once()
     for node in nodes:
         node.leave()
+    _drain(executor)
+
+
+def _drain(executor: Executor) -> None:
+    """Spin a moment more, and for as long as a recorder still gets messages."""
     left_at = time.monotonic()
-    while (now := time.monotonic()) < left_at + _LONGEST_DRAIN:
-        busy_at = max(getattr(node, "last_message_at", left_at) for node in nodes)
-        if now >= max(busy_at, left_at) + _LINGER:
+    while time.monotonic() < left_at + _LONGEST_DRAIN:
+        heard_at = [getattr(node, "last_message_at", left_at) for node in executor.get_nodes()]
+        if time.monotonic() >= max([left_at, *heard_at]) + _LINGER:
             break
         executor.spin_once(timeout_sec=_LINGER / 4)

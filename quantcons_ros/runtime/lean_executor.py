@@ -1,12 +1,16 @@
 """The executor of our own processes. rclpy's spends more on a message than the protocol does."""
 
 import time
-from typing import Any
 
+from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.service import Service
+from rclpy.subscription import Subscription
+from rclpy.timer import Timer
 
 _SERVICE_PERIOD = 0.1
+_FOR_EVER = -1
 
 
 class LeanExecutor(SingleThreadedExecutor):
@@ -16,52 +20,62 @@ class LeanExecutor(SingleThreadedExecutor):
     rclpy, and every node needs a timer, since no guard condition is watched.
     """
 
-    def __init__(self, context: Any = None) -> None:
+    def __init__(self, context: Context | None = None) -> None:
         super().__init__(context=context)
-        self._sizes: tuple[int, ...] = ()
-        self._waits: Any = None
-        self._services_at = 0.0
+        self._wait_set: rclpy_implementation.WaitSet | None = None
+        self._wait_set_sizes: tuple[int, ...] = ()
+        self._services_due_at = 0.0
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
-        if not (nodes := self.get_nodes()):
+        nodes = self.get_nodes()
+        if not nodes:
             return
         subscriptions = [each for node in nodes for each in node.subscriptions]
         timers = [each for node in nodes for each in node.timers]
         services = [each for node in nodes for each in node.services]
-        sizes = len(subscriptions), 0, len(timers), 0, len(services), 0
-        if sizes != self._sizes:
-            self._sizes, self._waits = (
-                sizes,
-                rclpy_implementation.WaitSet(*sizes, self.context.handle),
-            )
-        waits = self._waits
-        waits.clear_entities()
-        for subscription in subscriptions:
-            waits.add_subscription(subscription.handle)
-        for timer in timers:
-            waits.add_timer(timer.handle)
-        # Every node has six for its parameters. While messages come thick, most waits do without.
-        now = time.monotonic()
-        if now >= self._services_at:
-            self._services_at = now + _SERVICE_PERIOD
-            for service in services:
-                waits.add_service(service.handle)
-        elif services:
-            timeout_sec = (
-                _SERVICE_PERIOD if timeout_sec is None else min(timeout_sec, _SERVICE_PERIOD)
-            )
-        waits.wait(-1 if timeout_sec is None else int(timeout_sec * 1e9))
+        wait_set = self._wait(subscriptions, timers, services, timeout_sec)
 
         # Timers go last: they may destroy a subscription, and should not time out on what is here.
         for index, subscription in enumerate(subscriptions):
-            if waits.is_ready("subscription", index) and (
-                taken := subscription.handle.take_message(subscription.msg_type, subscription.raw)
-            ):
-                subscription.callback(taken[0])
+            if wait_set.is_ready("subscription", index):
+                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+                if taken:
+                    message, _info = taken
+                    subscription.callback(message)
         for index, timer in enumerate(timers):
-            if waits.is_ready("timer", index) and timer.is_ready():
+            if wait_set.is_ready("timer", index) and timer.is_ready():
                 timer.handle.call_timer()
                 timer.callback()
-        if services and waits.get_ready_entities("service"):
-            self._services_at = 0.0
+        if services and wait_set.get_ready_entities("service"):
+            self._services_due_at = 0.0
             super().spin_once(timeout_sec=0)
+
+    def _wait(
+        self,
+        subscriptions: list[Subscription],
+        timers: list[Timer],
+        services: list[Service],
+        timeout: float | None,
+    ) -> rclpy_implementation.WaitSet:
+        # The zeros are for guard conditions, clients and events.
+        sizes = (len(subscriptions), 0, len(timers), 0, len(services), 0)
+        if self._wait_set is None or sizes != self._wait_set_sizes:
+            self._wait_set = rclpy_implementation.WaitSet(*sizes, self.context.handle)
+            self._wait_set_sizes = sizes
+        wait_set = self._wait_set
+        wait_set.clear_entities()
+        for subscription in subscriptions:
+            wait_set.add_subscription(subscription.handle)
+        for timer in timers:
+            wait_set.add_timer(timer.handle)
+
+        # Each node has six services for its parameters. To save time, only some waits include them.
+        now = time.monotonic()
+        if now >= self._services_due_at:
+            self._services_due_at = now + _SERVICE_PERIOD
+            for service in services:
+                wait_set.add_service(service.handle)
+        elif services and (timeout is None or timeout > _SERVICE_PERIOD):
+            timeout = _SERVICE_PERIOD
+        wait_set.wait(_FOR_EVER if timeout is None else int(timeout * 1e9))
+        return wait_set

@@ -7,6 +7,10 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.publisher import Publisher
+from rclpy.qos import QoSProfile
+from rclpy.subscription import Subscription
+from rclpy.timer import Timer
 
 from quantcons_ros.topology.names import read_prefix
 
@@ -26,9 +30,8 @@ class LeanNode(Node):
     def __init__(self, name: str, *, prefix: str = "", **options: Any) -> None:
         self.prefix = read_prefix(prefix)
         if "namespace" in options:
-            options["namespace"] = (
-                f"{self.prefix}/{(options['namespace'] or '').lstrip('/')}".rstrip("/")
-            )
+            relative = (options["namespace"] or "").lstrip("/")
+            options["namespace"] = f"{self.prefix}/{relative}".rstrip("/")
         overrides = [Parameter("start_type_description_service", value=False)]
         overrides += options.pop("parameter_overrides", None) or []
         super().__init__(name, parameter_overrides=overrides, **options)
@@ -36,7 +39,7 @@ class LeanNode(Node):
         if self.wants_sim_time:
             self.set_parameters([Parameter("use_sim_time", value=False)])
 
-    def show(self, settings: Mapping[str, tuple[Any, str]]) -> None:
+    def show(self, settings: Mapping[str, tuple[object, str]]) -> None:
         """Declare each value, with its description, as a read-only parameter."""
         declarations = [
             (name, value, ParameterDescriptor(description=text, read_only=True))
@@ -50,16 +53,21 @@ class LeanNode(Node):
         return self.prefix + topic
 
     # The executor looks at every event handler on every wake-up, so we go without the defaults.
-    def advertise(self, kind: Any, topic: str, qos: Any) -> Any:
+    def advertise(self, kind: type, topic: str, qos: QoSProfile | int) -> Publisher:
         events = PublisherEventCallbacks(use_default_callbacks=False)
         return self.create_publisher(kind, topic, qos, event_callbacks=events)
 
     def listen(
-        self, kind: Any, topic: str, callback: Callable[[Any], None], qos: Any, raw: bool = False
-    ) -> Any:
+        self,
+        kind: type,
+        topic: str,
+        callback: Callable[[Any], None],
+        qos: QoSProfile | int,
+        raw: bool = False,
+    ) -> Subscription:
         events = SubscriptionEventCallbacks(use_default_callbacks=False)
         return self.create_subscription(kind, topic, callback, qos, event_callbacks=events, raw=raw)
 
-    def every(self, seconds: float, callback: Callable[[], None]) -> Any:
+    def every(self, seconds: float, callback: Callable[[], None]) -> Timer:
         """A timer that no change of the system time or of simulated time can stall."""
         return self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))

@@ -8,20 +8,20 @@ which can take seconds, while the protocol's own resend takes a fraction of one.
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 
-def _kept(depth: int) -> QoSProfile:
+def _latched(depth: int) -> QoSProfile:
     return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-PUBLISH = _kept(100)
-LATCHED = _kept(1)
-RECORD = _kept(4000)  # Fast DDS keeps no more than 5,000
+PUBLISH = _latched(100)
+LATCHED = _latched(1)
+RECORD = _latched(4000)  # Fast DDS keeps no more than 5,000
 OVERHEAR = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LISTEN = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # suits any publisher
 
 
 def suiting(offers: list[QoSProfile], depth: int, is_latched: bool) -> QoSProfile:
-    """Reliable, if all these publishers are."""
+    """A subscription's QoS that matches all these publishers: reliable only if they all are."""
     is_reliable = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers)
     return QoSProfile(
         depth=depth,

@@ -1,8 +1,7 @@
 """Simulated time, read when it is needed."""
 
-from typing import Any
-
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from quantcons_ros.runtime import qos
@@ -12,7 +11,7 @@ from quantcons_ros.runtime.lean_node import LeanNode
 class SimTime:
     """Keeps /clock out of the owner's executor, so a 1 kHz clock never wakes Python."""
 
-    def __init__(self, owner: Any) -> None:
+    def __init__(self, owner: Node) -> None:
         self._seconds = 0.0
         self._node = LeanNode(
             f"_{owner.get_name()}_time",  # hidden, since nothing spins it to answer a tool
@@ -40,5 +39,5 @@ class SimTime:
         self._executor.shutdown()
         self._node.destroy_node()
 
-    def _on_clock(self, message: Any) -> None:
+    def _on_clock(self, message: Clock) -> None:
         self._seconds = message.clock.sec + message.clock.nanosec / 1e9
