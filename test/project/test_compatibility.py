@@ -1,4 +1,4 @@
-"""A fleet may mix this tree with the last release, which is taken from the history."""
+"""A fleet may mix this tree with earlier releases, which are taken from the history."""
 
 import os
 import shutil
@@ -7,12 +7,22 @@ import sys
 
 import pytest
 from helpers.graphs import ROOT
-from helpers.processes import assert_all_exact, over
+from helpers.processes import assert_all_exact, over, until
 
 from quantcons_ros import load_topology
 
-RELEASE = "04b1819"
+CLOCKED_RELEASE = "04b1819"
+MESH_RELEASE = "35c5697"  # the first with `mesh`
 VALUES = {"a": 1, "b": 20, "c": 300, "d": 4000}
+RING = "[a -> b -> c -> d -> a]"
+STATISTICS = {
+    "min": ["1"],
+    "min_agent": ["a"],
+    "max": ["4000"],
+    "max_agent": ["d"],
+    "sum": ["4321"],
+    "variance": ["45690563/16"],
+}
 FINGERPRINTS = """
 import sys, quantcons_ros
 print(quantcons_ros.__path__[0])
@@ -21,32 +31,71 @@ for path in sys.argv[1:]:
 """
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    """The folder of the release's tree. `python -m` and `-c` import it when they run there."""
-    give_up = pytest.fail if os.environ.get("CI") else pytest.skip
-    if not shutil.which("git"):
-        give_up(f"taking commit {RELEASE} from the history needs git")
-    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True)
-    if archive.returncode:
-        give_up(f"this copy's history lacks commit {RELEASE}: {archive.stderr.decode().strip()}")
-    folder = tmp_path_factory.mktemp("release")
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    return folder
+@pytest.fixture
+def tree_of(tmp_path):
+    """Gives the folder of a commit's tree. `python -m` and `-c` import it when they run there."""
+
+    def tree_of(commit):
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        if not shutil.which("git"):
+            give_up(f"taking commit {commit} from the history needs git")
+        words = ["git", "-C", ROOT, "archive", commit, "quantcons_ros", "config"]
+        archive = subprocess.run(words, capture_output=True)
+        if archive.returncode:
+            give_up(f"this copy's history lacks commit {commit}: {archive.stderr.decode().strip()}")
+        folder = tmp_path / commit
+        folder.mkdir()
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        return folder
+
+    return tree_of
 
 
-def test_the_releases_files_keep_their_fingerprints(release):
+@pytest.mark.parametrize(("commit", "files"), [(CLOCKED_RELEASE, 5), (MESH_RELEASE, 10)])
+def test_a_releases_files_keep_their_fingerprints(commit, files, tree_of):
+    release = tree_of(commit)
     paths = sorted((release / "config").glob("*.yaml"))
     words = [sys.executable, "-c", FINGERPRINTS, *paths]
     package, *old = subprocess.check_output(words, cwd=release, text=True).splitlines()
     assert (release / "quantcons_ros").samefile(package)
-    assert len(paths) == 5
+    assert len(paths) == files
     assert [str(load_topology(path).fingerprint) for path in paths] == old
 
 
 @pytest.mark.ros
+@pytest.mark.parametrize(
+    ("keys", "statistics"),
+    [
+        (f"edges: {RING}", {}),
+        ("edges: any", {}),
+        (f"edges: {RING}\nstatistics: [min, max, sum, variance]", STATISTICS),
+    ],
+    ids=["listed", "any", "statistics"],
+)
+def test_a_robot_on_the_release_agrees_with_ours_on_a_mesh(keys, statistics, tree_of, run, file):
+    path = file(f"policy: mesh\nagents: {VALUES}\nround_period: 0.05\n{keys}")
+    old = run(path, "--agents", "a,c", "--rounds", 0, "--processes", 1, cwd=tree_of(MESH_RELEASE))
+    ours = run(path, "--agents", "b,d", "--rounds", 0, "--processes", 1)
+
+    def whole_results(robot):
+        return {result["round"]: result for result in list(robot.results) if result["complete"]}
+
+    def common_rounds():
+        return whole_results(old).keys() & whole_results(ours).keys()
+
+    until(lambda: len(common_rounds()) >= 10, lambda: f"{old}\n{ours}")
+    for robot in (old, ours):
+        for result in whole_results(robot).values():
+            assert result["average"] == ["4321/4"]
+            assert {key: result[key] for key in statistics} == statistics
+    assert "stamp" not in old.results[0]  # so it is the release that ran
+    assert "stamp" in ours.results[0]
+    assert_all_exact(VALUES, old, ours)
+
+
+@pytest.mark.ros
 @pytest.mark.parametrize("policy", ["event_triggered", "randomized", "routed"])
-def test_a_robot_on_the_release_agrees_with_ours_under_either_clock(policy, release, run, file):
+def test_a_robot_on_the_release_agrees_with_ours_under_either_clock(policy, tree_of, run, file):
     path = file(
         f"policy: {policy}\nagents: {VALUES}\nedges: [a -> b -> c -> d -> a]\nround_period: 0.05"
     )
@@ -59,6 +108,7 @@ def test_a_robot_on_the_release_agrees_with_ours_under_either_clock(policy, rele
         assert (same["members"], same["average"]) == (theirs["members"], theirs["average"])
         return theirs
 
+    release = tree_of(CLOCKED_RELEASE)
     old = run(path, "--agents", "a,c", "--rounds", 0, "--processes", 1, cwd=release)
     old.says("waiting for b, d")  # its clock is the oldest, so it leads
     ours = run(path, "--agents", "b,d", "--rounds", 0, "--processes", 1)
