@@ -1,7 +1,6 @@
 """One agent as a ROS node."""
 
 import reprlib
-import time
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -20,7 +19,7 @@ from quantcons_ros.ros.machine_node import MachineNode, new_process_id
 from quantcons_ros.ros.result_topics import ResultTopics
 from quantcons_ros.ros.strangers import Strangers
 from quantcons_ros.ros.waiting_room import WaitingRoom
-from quantcons_ros.runtime import qos
+from quantcons_ros.runtime import qos, steady
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.sensors import Number, Sensor
 
@@ -49,7 +48,7 @@ class AgentNode(MachineNode[AgentMachine]):
         if has_live_value:
             Sensor(topology, me)  # raises for a bad `input`, before there is a node to clean up
         policy = policy_of(topology)
-        agent = policy.agent(topology, me, new_process_id(), time.monotonic(), rounds)
+        agent = policy.agent(topology, me, new_process_id(), steady.now(), rounds)
         options.setdefault("namespace", f"/{topology.namespaces[me]}")
         super().__init__(topology.name, agent, on_result, **options)
 
@@ -75,7 +74,7 @@ class AgentNode(MachineNode[AgentMachine]):
             self._feed = Feed(self, topology, me, agent.input, self._strangers, self._offer)
 
         self._recorder_is_ready = False
-        self._recorder_deadline = time.monotonic() + _RECORDER_PATIENCE
+        self._recorder_deadline = steady.now() + _RECORDER_PATIENCE
         # A fleet's clock, if it has one, is what waits for the recorder and follows /clock.
         self._is_clockless = policy.clock is None
         if self._is_clockless and await_recorder:
@@ -122,7 +121,7 @@ class AgentNode(MachineNode[AgentMachine]):
         if result := self._waiting_room.wait(round_number, timeout):
             return result
         with self._lock:
-            why = "; ".join(self._find_problems(time.monotonic())) or "the others are slower"
+            why = "; ".join(self._find_problems(steady.now())) or "the others are slower"
         raise TimeoutError(f"no result for round {round_number} within {timeout:g} s: {why}")
 
     def finish(self) -> None:

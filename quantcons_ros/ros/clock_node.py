@@ -1,6 +1,5 @@
 """The clock as a ROS node."""
 
-import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -13,7 +12,7 @@ from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.machine import Output
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
-from quantcons_ros.runtime import qos
+from quantcons_ros.runtime import qos, steady
 from quantcons_ros.topology import Topology
 
 _DESCRIBE_PERIOD = 10.0  # so that a later file of a split bag describes itself too
@@ -38,7 +37,7 @@ class ClockNode(MachineNode[Clock]):
         await_recorder: bool = False,
         **options: Any,
     ) -> None:
-        now = time.monotonic()
+        now = steady.now()
         make_clock = policy_of(topology).clock
         if make_clock is None:
             raise InputError(f"policy {topology.policy} has no clock; start only the agents")
@@ -79,17 +78,17 @@ class ClockNode(MachineNode[Clock]):
         self._machine.awaits_recorder = False
 
     def _deliver(self, result: Result) -> None:
-        self._progress_at = time.monotonic()
+        self._progress_at = steady.now()
         super()._deliver(result)
 
     def _describe(self) -> None:
         """Publish the topology, for whoever records the fleet."""
-        self._describe_at = time.monotonic() + _DESCRIBE_PERIOD
+        self._describe_at = steady.now() + _DESCRIBE_PERIOD
         self._description.publish(String(data=self._machine.topology.to_yaml()))
 
     def _diagnose(self) -> None:
         super()._diagnose()
-        now = time.monotonic()
+        now = steady.now()
         if now >= self._describe_at and self._machine.is_leading:
             self._describe()
         self._log_long_round(now)

@@ -1,13 +1,19 @@
 """What a node says of its results on /diagnostics."""
 
+from dataclasses import replace
+
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from quantcons_ros.phrases import seconds_text
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.topology import Topology
 
 
 class Health:
+    """`now` is steady time. `sim_time` is None if the fleet runs on real time."""
+
     def __init__(self, topology: Topology, now: float) -> None:
+        self._topology = topology
         self._longest_gap = topology.round_period + 3 * topology.failure_timeout  # between results
         self._result: Result | None = None  # the latest that settled
         self._result_at = now
@@ -19,20 +25,47 @@ class Health:
             self._result = result
             self._result_at = now
 
-    def status(self, problems: list[str], now: float) -> tuple[bytes, str]:
-        """The level and the message."""
+    def status(self, problems: list[str], now: float, sim_time: float | None) -> tuple[bytes, str]:
+        """The level and the message. The message has the average only while that is current."""
         if not problems and self._why_abandoned:
             problems = [f"no result: {self._why_abandoned}"]
-        if problems:
-            is_overdue = now > self._result_at + self._longest_gap
-            level = DiagnosticStatus.ERROR if is_overdue else DiagnosticStatus.WARN
-            return level, "; ".join(problems)
-        if self._result is None:
-            return DiagnosticStatus.OK, "ready"
-        level = DiagnosticStatus.OK if self._result.complete else DiagnosticStatus.WARN
-        return level, str(self._result)
+        level = DiagnosticStatus.WARN
+        if problems and now > self._result_at + self._longest_gap:
+            level = DiagnosticStatus.ERROR
 
-    def facts(self) -> dict[str, object]:
-        if self._result is None:
+        result = self._result
+        if result is None:
+            return (level, "; ".join(problems)) if problems else (DiagnosticStatus.OK, "ready")
+        age = self._age(result, now, sim_time)
+        if self._is_outdated(age, self._time_since(result, now, sim_time)):
+            problems = [*problems, f"the last average is out of date: {seconds_text(age)} old"]
+        if problems:
+            return level, "; ".join(problems)
+        if result.complete:
+            level = DiagnosticStatus.OK
+        return level, str(replace(result, age=age))
+
+    def facts(self, now: float, sim_time: float | None) -> dict[str, object]:
+        result = self._result
+        if result is None:
             return {}
-        return {"round": self._result.round, "members": len(self._result.members)}
+        age = self._age(result, now, sim_time)
+        return {"round": result.round, "members": len(result.members), "age": f"{age:.3f}"}
+
+    def _age(self, result: Result, now: float, sim_time: float | None) -> float:
+        """How old the result's oldest value is now."""
+        return (result.age or 0) + self._time_since(result, now, sim_time)
+
+    def _time_since(self, result: Result, now: float, sim_time: float | None) -> float:
+        """Seconds since it was published: simulated ones, unless those were rewound."""
+        if sim_time is not None and result.stamp is not None and sim_time >= result.stamp:
+            return sim_time - result.stamp
+        return now - self._result_at
+
+    def _is_outdated(self, age: float, time_since: float) -> bool:
+        topology = self._topology
+        if topology.is_triggered:  # the user sets the pace, so no result is overdue
+            return False
+        is_overdue = time_since > self._longest_gap
+        oldest_usual = topology.input_timeout + self._longest_gap
+        return is_overdue or age > min(topology.max_age, oldest_usual)

@@ -21,7 +21,7 @@ from quantcons_ros.protocol.machine import Machine, Output, is_due
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros.health import Health
 from quantcons_ros.ros.settings import settings_of
-from quantcons_ros.runtime import cdr, qos
+from quantcons_ros.runtime import cdr, qos, steady
 from quantcons_ros.runtime.lean_node import LeanNode
 from quantcons_ros.runtime.sim_time import SimTime
 
@@ -35,6 +35,14 @@ def new_process_id() -> int:
     """Milliseconds since 1970, so that an older process has a lower id, then random bits."""
     milliseconds = time.time_ns() // 10**6 % 2**43
     return (milliseconds << 20) | secrets.randbits(20)
+
+
+def stamped(result: Result, stamp: float, process: int) -> Result:
+    """A copy with these two fields set. `dataclasses.replace` takes seven times as long."""
+    copy = object.__new__(Result)
+    vars(copy).update(vars(result), stamp=stamp, process=process)
+    vars(copy).pop("_json", None)  # the original's, if it was cached
+    return copy
 
 
 class MachineNode(LeanNode, Generic[M]):
@@ -55,7 +63,7 @@ class MachineNode(LeanNode, Generic[M]):
         self._lock = threading.RLock()  # the public methods may be called from any thread
         self.show(settings_of(machine.topology))
 
-        now = time.monotonic()
+        now = steady.now()
         self._health = Health(machine.topology, now)
         self._problems: list[str] = []
         self._problems_checked_at = -math.inf
@@ -84,7 +92,10 @@ class MachineNode(LeanNode, Generic[M]):
 
     def _known_sim_time(self) -> float | None:
         """None if the fleet runs on real time."""
-        return self._machine.sim_time
+        if self._sim_time is None:
+            return None
+        with self._lock:  # reading it spins an executor
+            return self._sim_time.now()
 
     def _send_on(self, topic: str) -> None:
         name = self.in_fleet(topic)
@@ -110,14 +121,14 @@ class MachineNode(LeanNode, Generic[M]):
         source = self.in_fleet(topic)
         if self._machine.topology.any_edges and label:
             source += f" from {quoted(label)}"  # a shared topic does not say who spoke
-        self._machine.reject(rejection, source, time.monotonic())
+        self._machine.reject(rejection, source, steady.now())
 
     def _receive(self, message: wire.Message, now: float) -> list[Output]:
         return self._machine.receive(message, now)
 
     def _on_alarm(self) -> None:
         self._alarm_at = math.inf
-        now = time.monotonic()
+        now = steady.now()
         should_diagnose = is_due(self._diagnose_at, now)
         if should_diagnose:
             self._diagnose_at = now + _DIAGNOSTICS_PERIOD  # before `_drive` sets the next alarm
@@ -135,10 +146,10 @@ class MachineNode(LeanNode, Generic[M]):
     def _drive(self, event: Callable[[float], Iterable[Output]]) -> None:
         """Call `event` with the time, send out what it returns, and set the alarm."""
         with self._lock:
-            now = time.monotonic()
+            now = steady.now()
             for output in event(now):
                 if isinstance(output, Result):
-                    self._deliver(output)
+                    self._deliver(stamped(output, self._stamp(), self._machine.process))
                 else:
                     self._publish(output)
             # Only ever brought forward: an early alarm costs less than resetting at each message.
@@ -154,8 +165,14 @@ class MachineNode(LeanNode, Generic[M]):
         for topic in self._topics.of(message):
             self._publisher_of[topic].publish(data)
 
+    def _stamp(self) -> float:
+        """ROS time in seconds."""
+        sim_time = self._known_sim_time()
+        # Real ROS time is the system's, and rclpy's clock takes 60 times as long to read it.
+        return time.time() if sim_time is None else sim_time
+
     def _deliver(self, result: Result) -> None:
-        now = time.monotonic()
+        now = steady.now()
         if result.converged:
             self.result = result
         self._health.note(result, now)
@@ -177,14 +194,15 @@ class MachineNode(LeanNode, Generic[M]):
 
     def _diagnose(self) -> None:
         """Publish on /diagnostics. Subclasses add their own chores of once a second."""
-        now = time.monotonic()
+        now = steady.now()
         if not self.done:
             self._tell_new_problems(now)
-        level, message = self._health.status(self._problems, now)
+        sim_time = self._known_sim_time()
+        level, message = self._health.status(self._problems, now, sim_time)
         facts = self._facts(now)
         for rejection in wire.Rejection:
             facts[f"ignored: {rejection.value}"] = self._machine.rejected[rejection]
-        facts |= self._health.facts()
+        facts |= self._health.facts(now, sim_time)
         status = DiagnosticStatus(
             level=level,
             name=self.get_fully_qualified_name(),
@@ -193,14 +211,8 @@ class MachineNode(LeanNode, Generic[M]):
             values=[KeyValue(key=key, value=str(value)) for key, value in facts.items()],
         )
         report = DiagnosticArray(status=[status])
-        report.header.stamp = self._ros_time().to_msg()
+        report.header.stamp = Time(nanoseconds=round(self._stamp() * 1e9)).to_msg()
         self._diagnostics.publish(report)
-
-    def _ros_time(self) -> Time:
-        sim_time = self._known_sim_time()
-        if sim_time is None:
-            return self.get_clock().now()
-        return Time(nanoseconds=round(sim_time * 1e9))
 
     def _facts(self, now: float) -> dict[str, object]:
         """The first keys and values of the report on /diagnostics."""

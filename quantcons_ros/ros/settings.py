@@ -14,6 +14,7 @@ def settings_of(topology: Topology) -> dict[str, tuple[object, str]]:
         "failure_timeout": (topology.failure_timeout, "seconds of silence that count as a loss"),
         "startup_timeout": (topology.startup_timeout, "seconds that the first round waits"),
         "input_timeout": (topology.input_timeout, "seconds after which a live value is stale"),
+        "max_age": (topology.max_age, "seconds of age past which no average is published"),
         "fingerprint": (str(topology.fingerprint), "equal on robots whose files mean the same"),
     }
     return {
