@@ -17,10 +17,10 @@ def read(data: bytes, name: str | None) -> Table:
         if data.startswith(formats.ZIP):
             data = _chosen(packing.members(data), name)
         file = io.BytesIO(data)
-        is_first = npy.read_magic(file) == (1, 0)
-        shape, _, kind = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(
-            file
-        )
+        if npy.read_magic(file) == (1, 0):
+            shape, _, kind = npy.read_array_header_1_0(file)
+        else:
+            shape, _, kind = npy.read_array_header_2_0(file)
         if kind.hasobject:
             raise TopologyError("the array is a pickle, which is never loaded; save plain numbers")
         if len(shape) != 2 or min(shape) < 1 or kind.kind not in "biufU":
@@ -35,11 +35,13 @@ def read(data: bytes, name: str | None) -> Table:
 
 
 def _chosen(arrays: dict[str, bytes], name: str | None) -> bytes:
-    if name is not None and name not in arrays:
-        raise TopologyError(unknown("array", name, arrays))
-    if name is None and {"format", "shape", "data"} <= arrays.keys():
+    if name is not None:
+        if name not in arrays:
+            raise TopologyError(unknown("array", name, arrays))
+        return arrays[name]
+    if {"format", "shape", "data"} <= arrays.keys():
         raise TopologyError("a SciPy sparse matrix; save its `toarray()` with numpy")
-    if name is None and len(arrays) != 1:
+    if len(arrays) != 1:
         held = f"{counted(len(arrays), 'array')} ({listed(arrays)})"
         raise TopologyError(f"holds {held}; choose one with `--array NAME`")
-    return arrays[next(iter(arrays)) if name is None else name]
+    return next(iter(arrays.values()))

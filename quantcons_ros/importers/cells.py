@@ -2,7 +2,6 @@
 
 import re
 from fractions import Fraction
-from typing import Any
 
 from quantcons_ros.topology.numbers import parse_number
 
@@ -24,11 +23,11 @@ def is_whole(text: str) -> bool:
     return bool(_WHOLE.fullmatch(text))
 
 
-def is_zero(item: Any) -> bool:
+def is_zero(item: object) -> bool:
     return bool(_ZERO.fullmatch(str(item)))
 
 
-def is_nothing(item: Any) -> bool:
+def is_nothing(item: object) -> bool:
     return bool(_NOTHING.fullmatch(str(item)))
 
 
@@ -37,12 +36,12 @@ def is_entry(text: str) -> bool:
     return is_number(text) or is_nothing(text) or text.lower() in _TRUTH
 
 
-def numbers(item: Any) -> list[Fraction]:
+def numbers(item: object) -> list[Fraction]:
     """A number, a list of them, or such a list as text. Raises ValueError with a sentence."""
     if isinstance(item, list | tuple):
         return [_number(str(part)) for part in item]
     text = str(item).strip()
-    if text[:1] + text[-1:] in ("[]", "()"):
+    if text and (text[0], text[-1]) in (("[", "]"), ("(", ")")):
         return [_number(part) for part in text[1:-1].replace(",", " ").split()]
     return [_number(text)]
 

@@ -52,18 +52,13 @@ def import_graph(path: str | os.PathLike[str], options: Options, notes: list[str
 
 def _drawing(data: bytes, options: Options, notes: list[str]) -> Drawing:
     found: Drawing | rows.Table
-    name, guessed = "", False
+    name = ""
+    guessed = False
     if data.startswith((formats.NUMPY, formats.ZIP)):
         found = arrays.read(data, options.array)
     else:
         text, guessed = formats.text_of(data)
-        name = formats.detect(text) or ""
-        if options.format and not (name == "json" and options.format in formats.TABLES):
-            name = options.format
-        if not name and formats.is_ours(text):
-            raise TopologyError("this looks like a topology already; try `quantcons check`")
-        if not name and text.lstrip().startswith("<"):
-            raise TopologyError("this XML is neither GraphML nor GEXF")
+        name = _format_of(text, options.format)
         found = _READERS.get(name, rows.read)(text)
     if isinstance(found, rows.Table):
         name, found = tables.read(found, options)
@@ -71,6 +66,20 @@ def _drawing(data: bytes, options: Options, notes: list[str]) -> Drawing:
     if guessed:
         notes.append("assumed Windows-1252, as it is not UTF-8; check the names that are not ASCII")
     return found
+
+
+def _format_of(text: str, wanted: str | None) -> str:
+    """The format to read the text as, or "" for a table of unknown layout."""
+    detected = formats.detect(text)
+    if detected == "json" and wanted in formats.TABLES:
+        return "json"  # a table in JSON, whose layout `--format` gives
+    if name := wanted or detected:
+        return name
+    if formats.is_ours(text):
+        raise TopologyError("this looks like a topology already; try `quantcons check`")
+    if text.lstrip().startswith("<"):
+        raise TopologyError("this XML is neither GraphML nor GEXF")
+    return ""
 
 
 def _topology(drawing: Drawing, options: Options, notes: list[str]) -> str:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from quantcons_ros.errors import TopologyError
 from quantcons_ros.importers.drawing import Drawing
 from quantcons_ros.phrases import counted, listed, quoted
 from quantcons_ros.topology import fields, tree
@@ -11,7 +10,8 @@ _ENABLED = {"true": True, "yes": True, "on": True, "false": False, "no": False, 
 
 
 def read(text: str) -> Drawing:
-    drawing, disabled = Drawing(), []
+    drawing = Drawing()
+    disabled = []
     for name, robot in _robots(tree.parse(text)).items():
         if not isinstance(robot.value, dict):
             raise robot.error(f"{quoted(name)} must be a mapping with `initial_position`")
@@ -19,7 +19,8 @@ def read(text: str) -> Drawing:
         if (word := fields.text(switch, "enabled").lower()) not in _ENABLED:
             raise switch.error(f"enabled must be true or false, not {quoted(word)}")
         if _ENABLED[word]:
-            drawing.nodes[name], drawing.lines[name] = _plain(robot), robot.line or 0
+            drawing.nodes[name] = _plain(robot)
+            drawing.lines[name] = robot.line or 0
         else:
             disabled.append(name)
     if disabled:
@@ -31,9 +32,9 @@ def read(text: str) -> Drawing:
 
 def _robots(root: tree.Node) -> dict[str, tree.Node]:
     keys = root.value if isinstance(root.value, dict) else {}
-    robots = keys.get("robots") or keys.get("crazyflies") or root
-    if robots is root or isinstance(robots.value, str):
-        raise TopologyError("a fleet file needs `robots`, with a name for each", robots.line)
+    robots = keys.get("robots") or keys.get("crazyflies")
+    if robots is None or isinstance(robots.value, str):
+        raise (robots or root).error("a fleet file needs `robots`, with a name for each")
     if isinstance(robots.value, dict):
         return robots.value
     named = {}

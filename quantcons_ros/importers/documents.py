@@ -37,9 +37,10 @@ def read(text: str) -> Drawing | Table:
     return _neighbours(root)
 
 
-def _is_row(item: Any) -> bool:
-    is_filled = isinstance(item, list) and bool(item)
-    return is_filled and not any(isinstance(cell, dict | list) for cell in item)
+def _is_row(item: object) -> bool:
+    if not isinstance(item, list) or not item:
+        return False
+    return not any(isinstance(cell, dict | list) for cell in item)
 
 
 def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -49,7 +50,7 @@ def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
-def _name(item: Any, place: str) -> str:
+def _name(item: object, place: str) -> str:
     if isinstance(item, list):  # a tuple, to networkx
         return f"({', '.join(_name(part, place) for part in item)})"
     if item is None or isinstance(item, dict):
@@ -57,59 +58,68 @@ def _name(item: Any, place: str) -> str:
     return str(item)
 
 
-def _list(item: Any, place: str) -> list[Any]:
+def _list(item: object, place: str) -> list[Any]:
     if not isinstance(item, list):
         raise TopologyError(f"{place} must be a list")
     return item
 
 
-def _fields(item: Any) -> dict[str, Any]:
+def _fields(item: object) -> dict[str, Any]:
+    """The attributes of a node or an edge, with those that Cytoscape keeps under `data`."""
     if not isinstance(item, dict):
         return {"id": item}
     return item | item["data"] if isinstance(item.get("data"), dict) else item
 
 
 def _node_link(root: dict[str, Any]) -> Drawing:
-    drawing = Drawing(assumed=None if "directed" in root else _ENDS)
-    two_way = root.get("directed") in (False, "0", "false")
-    nodes = root.get("nodes", [])
-    if isinstance(nodes, dict):
-        nodes = [_fields(node) | {"id": name} for name, node in nodes.items()]
-    for at, node in enumerate(map(_fields, _list(nodes, "`nodes`"))):
-        name = _name(node.get("id", node.get("name", at)), f"the id of nodes[{at}]")
-        if name in drawing.nodes:
-            raise TopologyError(f"nodes[{at}]: {quoted(name)} is given twice")
-        drawing.nodes[name] = node
+    drawing = Drawing(_nodes(root.get("nodes", [])), assumed=None if "directed" in root else _ENDS)
     key = next((key for key in ("links", "edges", "adjacency") if key in root), "edges")
-    edges = _list(root.get(key, []), f"`{key}`")
+    items = _list(root.get(key, []), f"`{key}`")
     if key == "adjacency":
-        if len(edges) != len(drawing.nodes):
-            raise TopologyError("`adjacency` must have one list for each of `nodes`")
-        for at, (sender, row) in enumerate(zip(list(drawing.nodes), edges, strict=True)):
-            for edge in map(_fields, _list(row, f"adjacency[{at}]")):  # it lists both ways
-                receiver = _name(edge.get("id"), f"an id in adjacency[{at}]")
-                drawing.link(sender, receiver, edge.get("weight"))
-        return drawing
-    ends = [_edge(edge, f"{key}[{at}]") for at, edge in enumerate(edges)]
-    known = {name: name for name in drawing.nodes}
-    if not all(end in known for edge in ends for end in edge[:2]):
-        by_place = {str(at): name for at, name in enumerate(known)}
-        known = known if by_place.keys() & known.keys() else known | by_place  # as D3 has them
-    for at, (sender, receiver, weight) in enumerate(ends):
-        if known and (strangers := {sender, receiver} - known.keys()):
-            raise TopologyError(f"{key}[{at}]: {quoted(min(strangers))} is not among `nodes`")
-        drawing.link(known.get(sender, sender), known.get(receiver, receiver), weight, two_way)
+        _link_adjacency(drawing, items)
+    else:
+        _link_edges(drawing, items, key, two_way=root.get("directed") in (False, "0", "false"))
     return drawing
+
+
+def _nodes(items: object) -> dict[str, dict[str, Any]]:
+    if isinstance(items, dict):
+        items = [_fields(node) | {"id": name} for name, node in items.items()]
+    nodes = {}
+    for at, node in enumerate(map(_fields, _list(items, "`nodes`"))):
+        name = _name(node.get("id", node.get("name", at)), f"the id of nodes[{at}]")
+        if name in nodes:
+            raise TopologyError(f"nodes[{at}]: {quoted(name)} is given twice")
+        nodes[name] = node
+    return nodes
+
+
+def _link_adjacency(drawing: Drawing, rows: list[object]) -> None:
+    if len(rows) != len(drawing.nodes):
+        raise TopologyError("`adjacency` must have one list for each of `nodes`")
+    for at, (sender, row) in enumerate(zip(list(drawing.nodes), rows, strict=True)):
+        for edge in map(_fields, _list(row, f"adjacency[{at}]")):  # it lists both ways
+            receiver = _name(edge.get("id"), f"an id in adjacency[{at}]")
+            drawing.link(sender, receiver, edge.get("weight"))
+
+
+def _link_edges(drawing: Drawing, items: list[object], key: str, *, two_way: bool) -> None:
+    edges = [_edge(item, f"{key}[{at}]") for at, item in enumerate(items)]
+    names = {name: name for name in drawing.nodes}
+    by_position = {str(at): name for at, name in enumerate(names)}
+    if by_position.keys().isdisjoint(names):
+        names |= by_position  # D3 gives an edge's ends as positions in `nodes`
+    for at, (sender, receiver, weight) in enumerate(edges):
+        if names and (strangers := [end for end in (sender, receiver) if end not in names]):
+            raise TopologyError(f"{key}[{at}]: {quoted(min(strangers))} is not among `nodes`")
+        drawing.link(names.get(sender, sender), names.get(receiver, receiver), weight, two_way)
 
 
 def _edge(item: Any, place: str) -> tuple[str, str, Any]:
     if isinstance(item, list):
         item = dict(zip(("source", "target", "weight"), item, strict=False))
-        item = (
-            item | {"weight": None} | item["weight"]
-            if isinstance(item.get("weight"), dict)
-            else item
-        )
+        if isinstance(item.get("weight"), dict):  # networkx puts all attributes third
+            item = item | {"weight": None} | item["weight"]
     edge = _fields(item)
     sender = _name(edge.get("source", edge.get("from")), f"the source of {place}")
     receiver = _name(edge.get("target", edge.get("to")), f"the target of {place}")

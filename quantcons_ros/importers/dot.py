@@ -35,7 +35,7 @@ def read(text: str) -> Drawing:
         walk.through(graph, {"node": {}, "edge": {}})
     for label, count in walk.dropped.items():
         walk.drawing.notes.append(f"dropped {counted(count, 'edge')} {_NO_LINKS[label]}")
-    linked = {end for link in walk.drawing.links for end in link[:2]}
+    linked = {end for link in walk.drawing.links for end in (link.sender, link.receiver)}
     for network in walk.networks - linked:
         del walk.drawing.nodes[network]
     return walk.drawing
@@ -67,8 +67,12 @@ class _Walk:
         self._is_undirected = is_undirected
 
     def through(self, graph: Mapping[str, Any], defaults: dict[str, dict[str, Any]]) -> list[str]:
-        """Goes in the file's order, since a default holds for what follows. Gives the nodes met."""
-        defaults, met = dict(defaults), []
+        """Add a graph's nodes and links in the file's order, and return the nodes met.
+
+        The order matters, since a default holds only for what follows it.
+        """
+        defaults = dict(defaults)
+        met = []
         parts = [
             (kind, part)
             for kind in ("nodes", "edges", "subgraphs")
@@ -92,7 +96,7 @@ class _Walk:
                 self.drawing.nodes[met[-1]] |= attributes
         return list(dict.fromkeys(met))
 
-    def _ends(self, end: Any, defaults: dict[str, dict[str, Any]]) -> list[str]:
+    def _ends(self, end: object, defaults: dict[str, dict[str, Any]]) -> list[str]:
         if isinstance(end, Mapping):
             return self.through(end, defaults)
         found = re.match(rf"{_STRING}|<.*>|[^:]*", str(end))  # less its port
@@ -103,20 +107,20 @@ class _Walk:
     def _link(self, senders: list[str], receivers: list[str], attributes: dict[str, Any]) -> None:
         if (label := attributes.get("label")) in _NO_LINKS:
             self.dropped[label] = self.dropped.get(label, 0) + 1
-            self.networks.update(receivers if label == "HNA" else [])
+            if label == "HNA":
+                self.networks.update(receivers)
             return
         way = attributes.get("dir", "none" if self._is_undirected else "forward")
         if way == "back":
             senders, receivers = receivers, senders
         limits.check_graph(len(self.drawing.links) + len(senders) * len(receivers))
+        two_way = way in ("both", "none")
         for sender in senders:
             for receiver in receivers:
-                self.drawing.link(
-                    sender, receiver, attributes.get("weight"), way in ("both", "none")
-                )
+                self.drawing.link(sender, receiver, attributes.get("weight"), two_way)
 
 
-def _text(word: Any) -> str:
+def _text(word: object) -> str:
     text = str(word)
     if len(text) > 1 and text[0] == text[-1] == '"':
         return text[1:-1].replace("\\\n", "").replace('\\"', '"')

@@ -22,7 +22,7 @@ class Options(NamedTuple):
 class Link(NamedTuple):
     sender: str
     receiver: str
-    weight: Any = None
+    weight: object = None
     two_way: bool = False
 
 
@@ -36,7 +36,9 @@ class Drawing:
     assumed: tuple[str, str] | None = None
     label: str | None = None  # the attribute in which this format keeps names
 
-    def link(self, sender: str, receiver: str, weight: Any = None, two_way: bool = False) -> None:
+    def link(
+        self, sender: str, receiver: str, weight: object = None, two_way: bool = False
+    ) -> None:
         self.nodes.setdefault(sender, {})
         self.nodes.setdefault(receiver, {})
         self.links.append(Link(sender, receiver, weight, two_way))

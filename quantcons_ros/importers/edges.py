@@ -14,37 +14,50 @@ _ONE = re.compile(r"1([.,]0*)?|True|None", re.I)
 
 
 def edges_of(drawing: Drawing, options: Options, notes: list[str]) -> Edges:
-    links = _weighed(_links(drawing, options, notes), options, notes)
+    links = _sift_by_weight(_links(drawing, options, notes), options, notes)
+    edges = _distinct_edges(links, notes)
+    present = set(edges)
+    one_way = [(a, b) for a, b in edges if (b, a) not in present]
+    notes.append(_direction_note(len(one_way), drawing, options))
+    if options.undirected:
+        edges += [(b, a) for a, b in one_way]
+    limits.check_graph(len(drawing.nodes) + len(edges))
+    return [(b, a) for a, b in edges] if options.transpose and one_way else edges
+
+
+def _distinct_edges(links: list[Link], notes: list[str]) -> Edges:
+    """Each direction of each link once, less self-loops."""
     if loops := [link.sender for link in links if link.sender == link.receiver]:
         notes.append(f"dropped {counted(len(loops), 'self-loop')}: {listed(dict.fromkeys(loops))}")
     edges: dict[tuple[str, str], None] = {}
     doubled = 0
     for sender, receiver, _, two_way in links:
-        if sender != receiver:
-            ways = [(sender, receiver), (receiver, sender)][: 1 + two_way]
-            doubled += all(way in edges for way in ways)
-            edges |= dict.fromkeys(ways)
+        if sender == receiver:
+            continue
+        ways = [(sender, receiver), (receiver, sender)] if two_way else [(sender, receiver)]
+        if all(way in edges for way in ways):
+            doubled += 1
+        edges |= dict.fromkeys(ways)
     if doubled:
         notes.append(f"merged {counted(doubled, 'doubled edge')}")
-    one_way = [(a, b) for a, b in edges if (b, a) not in edges]
+    return list(edges)
+
+
+def _direction_note(one_way: int, drawing: Drawing, options: Options) -> str:
     if not one_way:
-        notes.append("every link goes both ways")
-    elif options.undirected:
-        notes.append(f"made {counted(len(one_way), 'one-way edge')} two-way")
-        edges |= dict.fromkeys((b, a) for a, b in one_way)
-    elif drawing.assumed:
-        sender, receiver = drawing.assumed
-        verb = "hears" if options.transpose else "sends to"
-        notes.append(
-            f"assumed that {sender} {verb} {receiver}, one way; "
-            f"{'`--transpose` reverses that, and ' * (not options.transpose)}"
-            "`--undirected` links both ways"
-        )
-    else:
-        way = "reversed" if options.transpose else "kept"
-        notes.append(f"{way} the direction of {counted(len(one_way), 'one-way edge')}")
-    limits.check_graph(len(drawing.nodes) + len(edges))
-    return [(b, a) for a, b in edges] if options.transpose and one_way else list(edges)
+        return "every link goes both ways"
+    if options.undirected:
+        return f"made {counted(one_way, 'one-way edge')} two-way"
+    if not drawing.assumed:
+        verb = "reversed" if options.transpose else "kept"
+        return f"{verb} the direction of {counted(one_way, 'one-way edge')}"
+    first, second = drawing.assumed
+    if options.transpose:
+        return f"assumed that {first} hears {second}, one way; `--undirected` links both ways"
+    return (
+        f"assumed that {first} sends to {second}, one way; "
+        "`--transpose` reverses that, and `--undirected` links both ways"
+    )
 
 
 def _links(drawing: Drawing, options: Options, notes: list[str]) -> list[Link]:
@@ -60,8 +73,11 @@ def _links(drawing: Drawing, options: Options, notes: list[str]) -> list[Link]:
     raise TopologyError("has no links")
 
 
-def _weighed(links: list[Link], options: Options, notes: list[str]) -> list[Link]:
-    """A weight elsewhere is a cost or a capacity. Ours is a chance, which `mesh` does not use."""
+def _sift_by_weight(links: list[Link], options: Options, notes: list[str]) -> list[Link]:
+    """Note that weights are lost, and with `--drop-zero` leave out links that weigh 0.
+
+    A weight elsewhere is a cost or a capacity. Ours is a chance, which `mesh` does not use.
+    """
     if not all(_ONE.fullmatch(str(link.weight)) for link in links):
         notes.append("dropped the weights, which `mesh` does not use")
     zeros = [f"{link.sender} -> {link.receiver}" for link in links if cells.is_zero(link.weight)]
@@ -79,10 +95,13 @@ def connected(nodes: list[str], edges: Edges, options: Options) -> list[str]:
     group = _largest(nodes, edges)
     if len(group) == len(nodes) or (options.largest_group and len(group) > 1):
         return group
-    ways = ["a larger `--radius` links more"] * (options.radius is not None)
-    if (both := len(_largest(nodes, edges + [(b, a) for a, b in edges]))) > len(group):
-        rest = "" if both == len(nodes) else " with `--largest-group`"
-        ways.append(f"`--undirected`{rest} joins {both:,} of them")
+    ways = []
+    if options.radius is not None:
+        ways.append("a larger `--radius` links more")
+    joined_both_ways = len(_largest(nodes, edges + [(b, a) for a, b in edges]))
+    if joined_both_ways > len(group):
+        rest = "" if joined_both_ways == len(nodes) else " with `--largest-group`"
+        ways.append(f"`--undirected`{rest} joins {joined_both_ways:,} of them")
     if len(group) > 1:
         ways.append(f"`--largest-group` keeps {len(group):,}")
     raise TopologyError(

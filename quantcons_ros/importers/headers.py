@@ -36,13 +36,13 @@ class Header(NamedTuple):
 
 
 def find(table: Table) -> Header | None:
-    """Titles may stand above it, and it may be the last comment."""
+    """The table's header, if it has one. Titles may stand above it, or it may be a comment."""
     rows = table.rows
     for at, row in enumerate(rows[:_MOST_TITLES]):
         if row.data is None and (columns := _columns(row, rows)):
             body = [other for other in rows[at + 1 :] if other.cells != row.cells]
             has_units = bool(body) and all(map(_UNITS.fullmatch, body[0].cells))
-            return Header(row, columns, body[has_units:])
+            return Header(row, columns, body[1:] if has_units else body)
     for row in table.comments[-1:]:
         if rows and len(row.cells) == len(rows[0].cells) and (columns := _columns(row, rows)):
             return Header(row, columns, rows)
@@ -59,11 +59,12 @@ def _word(title: str) -> str:
 
 
 def _columns(row: Row, rows: list[Row]) -> dict[str, int] | None:
+    """The column of each role, if this row is a header."""
     if len(row.cells) > 200:
         return None
     roles = [role(cell) if cell[:1].isalpha() else None for cell in row.cells]
-    columns = {name: at for at, name in reversed(list(enumerate(roles))) if name}
-    start = int(row.cells[:1] == [""])  # pandas' index
+    columns = {name: roles.index(name) for name in roles if name}
+    start = 1 if row.cells[0] == "" else 0  # after pandas' index
     if _PAIR.fullmatch(" ".join(map(_word, row.cells[start : start + 2]))):
         columns |= {"from": start, "to": start + 1}
     for pair in (("from", "to"), ("x", "y"), ("latitude", "longitude")):

@@ -40,15 +40,15 @@ def readings(table: Table, options: Options) -> list[str]:
         return ["edges", "adjlist"] if is_weighted else ["adjlist"]
     if max(widths) > 2 and _is_damaged_matrix(rows[0], body):
         return ["matrix"]  # whose reader says where
-    if len(widths) > 1 and not (widths == {2, 3} and _are_numbers(body, 2)):
-        return ["edges", "adjlist"]
-    if not _are_numbers(body, 2):  # or names with spaces, which must not be cut in silence
+    is_ragged = len(widths) > 1 and widths != {2, 3}
+    # Words after the second column may be names with spaces, which must not be cut in silence.
+    if is_ragged or not _are_numbers(body, 2):
         return ["edges", "adjlist"]
     return _edges_or_positions(body, options)
 
 
 def has_time_first(table: Table) -> bool:
-    """As in a list of contacts: the third column repeats the names of the second, not the first."""
+    """Whether the names seem to be in the second and third columns, as in contacts."""
     rows = [row.cells[:3] for row in without_titles(table.rows)]
     if headers.find(table) or not table.rows[0].cells[0] or min(map(len, rows)) < 3:
         return False
@@ -57,27 +57,32 @@ def has_time_first(table: Table) -> bool:
 
 
 def without_titles(rows: list[Row]) -> list[Row]:
-    """A first row of words above a column of numbers is a header, though we know none of them."""
+    """The rows, less a first one of words above a column of numbers: a header we do not know."""
     first, rest = rows[0].cells, rows[1:]
-    for at, title in enumerate(first if len(rest) > 1 else []):
-        is_word = not cells.is_number(title)
-        if is_word and all(cells.is_number("".join(row.cells[at : at + 1])) for row in rest):
-            is_named_again = any(title in row.cells for row in rest)
-            is_header = not title or not any(map(cells.is_number, first))
-            return rest if is_header and not is_named_again else rows
-    return rest if rest and first[:3] == ["", "0", "1"] else rows
+    if len(rest) > 1:
+        for at, title in enumerate(first):
+            if not cells.is_number(title) and all(cells.is_number(row.cell(at)) for row in rest):
+                is_named_again = any(title in row.cells for row in rest)
+                is_header = not title or not any(map(cells.is_number, first))
+                return rest if is_header and not is_named_again else rows
+    is_pandas_header = first[:3] == ["", "0", "1"]
+    return rest if rest and is_pandas_header else rows
 
 
 def as_matrix(rows: list[Row], is_certain: bool = False) -> Matrix | None:
-    """With names above, to the left, in both places, or nowhere."""
+    """The rows as a square matrix, with names above, to the left, in both places or nowhere.
+
+    `is_certain` says that it is one, so any cell may be a name, and entries are not checked.
+    """
     size = len(rows[-1].cells)
     rows = list(dropwhile(lambda row: _is_title(row, size), rows)) or rows
-    top, left = rows[0].cells, [row.cells[0] for row in rows]
+    top = rows[0].cells
+    left = [row.cells[0] for row in rows]
     bare = [row._replace(cells=row.cells[1:]) for row in rows]
-    numbered = [str(at) for at in range(size + 1)]
+    numbered = [str(at) for at in range(size)]
 
     def are_names(texts: list[str]) -> bool:
-        counts = len(texts) > 2 and texts in (numbered[: len(texts)], numbered[1 : len(texts) + 1])
+        counts = len(texts) > 2 and _count_up(texts)
         is_distinct = all(texts) and len(set(texts)) == len(texts)
         return is_distinct and (is_certain or counts or not any(map(cells.is_entry, texts)))
 
@@ -89,12 +94,18 @@ def as_matrix(rows: list[Row], is_certain: bool = False) -> Matrix | None:
             shapes.append(Matrix(left[1:], above, bare[1:]))
             is_certain = is_certain or (is_same and not top[0])
     if top[0] or all(map(cells.is_entry, top)):
-        shapes.append(Matrix(numbered[:-1], numbered[:-1], rows))
+        shapes.append(Matrix(numbered, numbered, rows))
     if are_names(top):
         shapes.append(Matrix(top, top, rows[1:]))
     if are_names(left):
         shapes.append(Matrix(left, left, bare))
     return next((shape for shape in shapes if _is_square(shape, is_certain)), None)
+
+
+def _count_up(texts: list[str]) -> bool:
+    """Whether they are 0, 1, 2 and so on, or 1, 2, 3."""
+    numbers = [str(number) for number in range(len(texts) + 1)]
+    return texts in (numbers[:-1], numbers[1:])
 
 
 def _is_title(row: Row, size: int) -> bool:
@@ -110,7 +121,7 @@ def _is_square(matrix: Matrix, is_certain: bool) -> bool:
 
 
 def _rivals_of(matrix: Matrix, rows: list[Row]) -> list[str]:
-    """Three weighted edges are three rows of three numbers too."""
+    """The other layouts that fit a matrix: three weighted edges are 3 by 3 numbers too."""
     body = without_titles(rows)
     ends = [tuple(row.cells[:2]) for row in body]
     if not rows[0].cells[0] or ends == [("0", "1"), ("1", "0")]:  # the same either way
@@ -120,8 +131,12 @@ def _rivals_of(matrix: Matrix, rows: list[Row]) -> list[str]:
     are_edges = len(set(ends)) == len(ends) and all(
         len(set(pair)) == 2 and all(map(str.isdigit, pair)) for pair in ends
     )
-    is_list = len(diagonal) > 2 and _is_adjacency_list(body)
-    return ["edges"] * (is_narrow and are_edges) + ["adjlist"] * is_list
+    rivals = []
+    if is_narrow and are_edges:
+        rivals.append("edges")
+    if len(diagonal) > 2 and _is_adjacency_list(body):
+        rivals.append("adjlist")
+    return rivals
 
 
 def _edges_or_positions(rows: list[Row], options: Options) -> list[str]:
@@ -132,24 +147,25 @@ def _edges_or_positions(rows: list[Row], options: Options) -> list[str]:
         return ["edges"]
     width = len(rows[0].cells)
     if not all(map(cells.is_whole, second)):
-        return _kinds_of_positions(rows)[:1] or ["edges"]
+        return _kinds_of_positions(rows)[:1]
     # Few graphs give each agent one edge, and lead many of those to agents that have none.
     could_be_places = width in (3, 4) and _heads_differ(rows) and not options.undirected
     return ["edges", "positions"] if could_be_places else ["edges"]
 
 
 def _kinds_of_positions(rows: list[Row]) -> list[str]:
-    width, first = len(rows[0].cells), [row.cells[0] for row in rows]
+    """Whether rows of positions start with a name, have none, or could be either."""
+    width = len(rows[0].cells)
+    first = [row.cells[0] for row in rows]
     if width > 3 or not all(map(cells.is_number, first)):
         return ["positions"]
     if width < 3 or not all(map(cells.is_whole, first)):
         return ["points"]
-    counts = any(first == [str(at + start) for at in range(len(first))] for start in (0, 1))
-    return ["positions"] if counts else ["positions", "points"]
+    return ["positions"] if _count_up(first) else ["positions", "points"]
 
 
 def _are_numbers(rows: list[Row], start: int) -> bool:
-    """From this column on."""
+    """Whether every cell from the column `start` on could stand in a matrix."""
     return all(map(cells.is_entry, {cell for row in rows for cell in row.cells[start:]}))
 
 
@@ -158,7 +174,7 @@ def _heads_differ(rows: list[Row]) -> bool:
 
 
 def _is_damaged_matrix(top: Row, rows: list[Row]) -> bool:
-    """Read as edges, it would pass for a graph of the agents 0 and 1."""
+    """Whether it seems a matrix with a flaw, which would pass for edges between 0 and 1."""
     left = {row.cells[0] for row in rows}
     if not top.cells[0] and len(top.cells) > 4 and left.issuperset(top.cells[1:4]):
         return True
@@ -168,7 +184,7 @@ def _is_damaged_matrix(top: Row, rows: list[Row]) -> bool:
 
 
 def _is_adjacency_list(rows: list[Row]) -> bool:
-    """Everyone who is named has one row."""
+    """Whether everyone who is named has one row, and no row names anyone twice."""
     heads = {row.cells[0] for row in rows}
     named = ([cell for cell in row.cells if cell] for row in rows)
     return len(heads) == len(rows) and all(

@@ -20,8 +20,11 @@ def reading(title: str) -> Iterator[None]:
     except Exception as error:
         detail = " ".join(str(error).split())
         place = re.search(r" at \((\d+), \d+\)$", detail)  # GML's
-        line = int(place[1]) if place else getattr(error, "lineno", None)
-        detail = detail[: place.start() if place else None][:200]
+        line = getattr(error, "lineno", None)
+        if place:
+            line = int(place[1])
+            detail = detail[: place.start()]
+        detail = detail[:200]
         if isinstance(error, KeyError):
             detail = f"{detail} is missing or unknown"
         raise TopologyError(f"not valid {title}: {detail or 'it ends early'}", line) from None

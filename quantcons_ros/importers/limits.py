@@ -4,9 +4,8 @@ import re
 
 from quantcons_ros.errors import TopologyError
 from quantcons_ros.topology.generate import MAX_EDGES
+from quantcons_ros.topology.load import MAX_BYTES as MAX_BYTES
 from quantcons_ros.topology.tree import MAX_DEPTH, MAX_NODES
-
-MAX_BYTES = 16 * 2**20
 
 
 def check_bytes(size: int, when: str = "") -> None:
@@ -29,10 +28,10 @@ def too_deep(line: int, most: int = MAX_DEPTH) -> TopologyError:
 
 
 def check_depth(text: str, skipped: str, brackets: str = "[]{}", most: int = MAX_DEPTH) -> None:
-    """`skipped` matches the format's strings and comments, where a bracket does not count."""
+    """Refuse deep nesting. `skipped` matches strings and comments, whose brackets are text."""
     depth = 0
     for found in re.finditer(f"{skipped}|(?P<bracket>[{re.escape(brackets)}])", text):
         if bracket := found["bracket"]:
-            depth = depth + 1 if bracket in brackets[::2] else max(0, depth - 1)
+            depth = depth + 1 if bracket in "[{" else max(0, depth - 1)
             if depth > most:
                 raise too_deep(text.count("\n", 0, found.start()) + 1, most)

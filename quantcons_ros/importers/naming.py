@@ -23,9 +23,8 @@ def names_of(
             stem = _shortened(name, MAX_NAME - 16)
             counts[ros_name(stem)] += 1
             names[agent] = f"{stem}_{counts[ros_name(stem)] + 1}"
-    if changed := [
-        f"{quoted(given[a])} to {quoted(names[a])}" for a in agents if given[a] != names[a]
-    ]:
+    changed = [f"{quoted(given[a])} to {quoted(names[a])}" for a in agents if given[a] != names[a]]
+    if changed:
         renamed = counted(len(changed), "agent")
         notes.append(f"renamed {renamed}, for a valid namespace each: {listed(changed, most=4)}")
     return names

@@ -32,12 +32,17 @@ def place_of(attributes: dict[str, Any]) -> tuple[Any, bool]:
 
 
 def links_within(drawing: Drawing, radius: Fraction, notes: list[str]) -> list[Link]:
-    """In integers, so that two agents exactly a radius apart are linked."""
+    """Link the nodes that are at most `radius` apart.
+
+    Distances are in integers, so that two exactly a radius apart are linked. Space is cut into
+    boxes a radius wide, so that a node is compared only with those in the boxes around it.
+    """
     points = _points(drawing, notes)
     scale = math.lcm(radius.denominator, *(x.denominator for p in points.values() for x in p))
     if scale > 10**200:
         raise TopologyError("the positions are fractions of too many kinds; write them as decimals")
-    reach, links = int(radius * scale), []
+    reach = int(radius * scale)
+    links = []
     boxes: defaultdict[tuple[int, ...], list[tuple[str, list[int]]]] = defaultdict(list)
     for name, exact in points.items():
         point = [int(x * scale) for x in exact]
@@ -53,7 +58,8 @@ def links_within(drawing: Drawing, radius: Fraction, notes: list[str]) -> list[L
 
 
 def _points(drawing: Drawing, notes: list[str]) -> dict[str, list[Fraction]]:
-    points, kinds = {}, set()
+    points = {}
+    kinds = set()
     for name, attributes in drawing.nodes.items():
         place, is_global = place_of(attributes)
         try:

@@ -23,6 +23,10 @@ class Row(NamedTuple):
     cells: list[str]
     data: str | None = None  # the dict that networkx writes after an edge, as text
 
+    def cell(self, at: int | None) -> str:
+        """The cell in this column, or "" if there is none."""
+        return self.cells[at] if at is not None and at < len(self.cells) else ""
+
 
 class Table(NamedTuple):
     rows: list[Row]
@@ -34,6 +38,23 @@ class Table(NamedTuple):
 
 def read(text: str) -> Table:
     limits.check_items(text.count("\n"))
+    lines, comments = _lines(text)
+    separator = _separator([line[:2000] for _, line, _ in lines[:200]])
+    rows = []
+    cell_count = 0
+    for number, line, data in lines:
+        cells = [_without_float_noise(cell) for cell in table.split(line, separator)]
+        cell_count += len(cells)
+        limits.check_items(cell_count)
+        rows.append(Row(number, cells, data))
+    if separator == "\t" and len({len(row.cells) for row in rows}) > 1:  # aligned by hand
+        rows = [_closed_up(row) for row in rows]
+    above = [Row(number, table.split(line, separator)) for number, line in comments[-200:]]
+    return Table(_without_margins(rows), above)
+
+
+def _lines(text: str) -> tuple[list[tuple[int, str, str | None]], list[tuple[int, str]]]:
+    """The lines with cells, as number, text and `Row.data`; and the comments above them."""
     lines: list[tuple[int, str, str | None]] = []
     comments = []
     numbered = enumerate(text.split("\n"), 1)
@@ -42,27 +63,19 @@ def read(text: str) -> Table:
             if not lines:
                 comments.append((number, line.lstrip("#%/ \t")))
         elif line.strip(table.SEPARATORS + '"') and not _RULE.fullmatch(line):
-            line, data = _parts(line)
+            line, data = _cells_and_data(line)
             if line.count('"') % 2 and re.search(r'(^|[,;|\s])"', line):
                 line += _rest_of_cell(numbered, number)
             lines.append((number, line, data))
-    separator = _separator([line[:2000] for _, line, _ in lines[:200]])
-    rows, count = [], 0
-    for number, line, data in lines:
-        rows.append(Row(number, [plain(cell) for cell in table.split(line, separator)], data))
-        limits.check_items(count := count + len(rows[-1].cells))
-    if separator == "\t" and len({len(row.cells) for row in rows}) > 1:  # aligned by hand
-        rows = [_closed_up(row) if "" in row.cells[1:2] and row.cells[0] else row for row in rows]
-    above = [Row(number, table.split(line, separator)) for number, line in comments[-200:]]
-    return Table(_without_margins(rows), above)
+    return lines, comments
 
 
-def plain(cell: str) -> str:
+def _without_float_noise(cell: str) -> str:
     """numpy writes 3 as 3.000000000000000000e+00, and 0.1 with the noise of a float."""
     return repr(float(cell)).removesuffix(".0") if _SAVETXT.fullmatch(cell) else cell
 
 
-def _parts(line: str) -> tuple[str, str | None]:
+def _cells_and_data(line: str) -> tuple[str, str | None]:
     data = None
     if line.endswith("}") and (start := _DATA.search(line)):
         line, data = line[: start.start() - 1], line[start.start() :]
@@ -96,8 +109,11 @@ def _separator(lines: list[str]) -> str:
 
 
 def _closed_up(row: Row) -> Row:
-    is_sparse_matrix = row.cells.count("") < len(row.cells) - 3
-    return row if is_sparse_matrix else row._replace(cells=[cell for cell in row.cells if cell])
+    """The row, less the empty cells that come of aligning it with several tabs."""
+    has_gap = len(row.cells) > 1 and row.cells[0] and not row.cells[1]
+    filled = [cell for cell in row.cells if cell]
+    is_sparse_matrix = len(filled) > 3
+    return row._replace(cells=filled) if has_gap and not is_sparse_matrix else row
 
 
 def _without_margins(rows: list[Row]) -> list[Row]:

@@ -2,7 +2,6 @@
 
 import io
 import re
-from typing import Any
 from xml.parsers import expat
 
 import networkx as nx
@@ -19,11 +18,14 @@ _GML_TEXT = r'"[^"]*"|#.*'
 def gml(text: str) -> Drawing:
     limits.check_depth(text, _GML_TEXT, "[]")
     # networkx refuses a doubled edge unless the file declares a multigraph, and few do.
-    text = re.sub(
-        rf"{_GML_TEXT}|(\bgraph\s*\[)", lambda m: m[0] + " multigraph 1 " * bool(m[1]), text
-    )
+    text = re.sub(rf"{_GML_TEXT}|(\bgraph\s*\[)", _as_multigraph, text)
     with library.reading("GML"):
         return _drawing(nx.parse_gml(text, label=None))
+
+
+def _as_multigraph(found: re.Match[str]) -> str:
+    opens_graph = found[1] is not None
+    return f"{found[0]} multigraph 1 " if opens_graph else found[0]
 
 
 def graphml(text: str) -> Drawing:
@@ -51,15 +53,18 @@ def graph6(text: str) -> Drawing:
         # A few bytes can declare billions of nodes.
         nodes, _ = nx.readwrite.graph6.data_to_n([byte - 63 for byte in data.lstrip(b":")[:8]])
         limits.check_graph(nodes)
-        return _drawing((nx.from_sparse6_bytes if data[:1] == b":" else nx.from_graph6_bytes)(data))
+        read = nx.from_sparse6_bytes if data.startswith(b":") else nx.from_graph6_bytes
+        return _drawing(read(data))
 
 
 def _checked_xml(text: str, root: str, namespace: str) -> io.BytesIO:
-    """A pass that builds nothing, so that no entity is ever expanded."""
+    """The XML for networkx, after a pass that refuses entities and what it would misread."""
     text = re.sub(r"\A(\s*)<\?xml[^>]*>", r"\1", text)  # its encoding has been undone
     text = re.sub(rf"<{root}\b(?![^<>]*xmlns\s*=)", f'<{root} xmlns="{namespace}"', text, count=1)
-    parser, path = expat.ParserCreate(), list[str]()
-    seen: set[str | None] = set()
+    parser = expat.ParserCreate()
+    path: list[str] = []
+    node_ids: set[str] = set()
+    has_graph = False
 
     def refuse(cause: str) -> None:
         raise TopologyError(cause, parser.CurrentLineNumber)
@@ -69,30 +74,33 @@ def _checked_xml(text: str, root: str, namespace: str) -> io.BytesIO:
             refuse("the DOCTYPE declares entities or defaults, which are never expanded; remove it")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        path.append(tag := tag.rpartition(":")[2])
+        nonlocal has_graph
+        tag = tag.rpartition(":")[2]
+        path.append(tag)
         if len(path) > MAX_DEPTH:
             raise limits.too_deep(parser.CurrentLineNumber)
         # networkx passes over each of these in silence.
-        if tag == "graph" and len(path) == 2 and None in seen:
-            refuse("a second graph; keep one")
         if tag == "graph":
-            seen.add(None)
+            if has_graph and len(path) == 2:
+                refuse("a second graph; keep one")
+            has_graph = True
         for key in {"node": ["id"], "edge": ["source", "target"]}.get(tag, []):
             if key not in attributes:
                 refuse(f"this {tag} has no `{key}`")
-        if tag == "node" and attributes["id"] in seen:
-            refuse(f"the node {quoted(attributes['id'])} is given twice")
         if tag == "node":
-            seen.add(attributes["id"])
+            if attributes["id"] in node_ids:
+                refuse(f"the node {quoted(attributes['id'])} is given twice")
+            node_ids.add(attributes["id"])
 
     parser.StartDoctypeDeclHandler = doctype
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda tag: path.pop()
-    parser.Parse(data := text.encode(), True)
+    data = text.encode()
+    parser.Parse(data, True)
     return io.BytesIO(data)
 
 
-def _drawing(graph: Any) -> Drawing:
+def _drawing(graph: nx.Graph) -> Drawing:
     drawing = Drawing(label="label")
     defaults = graph.graph.get("node_default") or {}
     for node, attributes in graph.nodes(data=True):

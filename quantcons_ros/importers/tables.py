@@ -30,13 +30,8 @@ def read(table: Table, options: Options) -> tuple[str, Drawing]:
     names = [options.format] if options.format in TABLES else layouts.readings(table, options)
     if not names:
         raise TopologyError("not a graph in any known format", table.rows[0].line)
-    if names[1:]:
-        ways = " or ".join(f"{TABLES[name]} (`--format {name}`)" for name in names)
-        widths = Counter(len(row.cells) for row in table.rows)
-        odd = min(table.rows, key=lambda row: widths[len(row.cells)])
-        why = f"this row has {counted(len(odd.cells), 'cell')}, unlike others, so "
-        cause = f"{why * (len(widths) > 1)}the table could be {ways}; say which"
-        raise TopologyError(cause, odd.line if len(widths) > 1 else None)
+    if len(names) > 1:
+        raise _ambiguity(table, names)
     if names == ["edges"] and not options.format and layouts.has_time_first(table):
         raise TopologyError(
             "the names seem to be in the second and third columns; put a line such as "
@@ -45,26 +40,36 @@ def read(table: Table, options: Options) -> tuple[str, Drawing]:
     return names[0], _READERS[names[0]](table)
 
 
+def _ambiguity(table: Table, names: list[str]) -> TopologyError:
+    ways = " or ".join(f"{TABLES[name]} (`--format {name}`)" for name in names)
+    cause = f"the table could be {ways}; say which"
+    widths = Counter(len(row.cells) for row in table.rows)
+    if len(widths) == 1:
+        return TopologyError(cause)
+    odd = min(table.rows, key=lambda row: widths[len(row.cells)])
+    has = counted(len(odd.cells), "cell")
+    return TopologyError(f"this row has {has}, unlike others, so {cause}", odd.line)
+
+
 def _body(table: Table, drawing: Drawing, header: headers.Header | None) -> list[Row]:
+    """The rows below the header and any titles, with a note of the titles that were skipped."""
     body = header.body if header else layouts.without_titles(table.rows)
     first = header.row if header else body[0]
     if above := [row for row in table.rows[:200] if row.line < first.line]:
         start = quoted(" ".join(above[0].cells))
         drawing.notes.append(f"skipped {counted(len(above), 'line')} as a heading: {start}")
-    for row in body if header else []:
-        if header and any(row.cells[len(header.row.cells) :]):
-            cause = f"{counted(len(row.cells), 'cell')} in {len(header.row.cells)} columns"
-            raise TopologyError(f"{cause}; quote a cell that holds the separator", row.line)
+    if header:
+        width = len(header.row.cells)
+        for row in body:
+            if any(row.cells[width:]):
+                cause = f"{counted(len(row.cells), 'cell')} in {width} columns"
+                raise TopologyError(f"{cause}; quote a cell that holds the separator", row.line)
     return body
 
 
-def _cell(row: Row, at: int | None) -> str:
-    return row.cells[at] if at is not None and at < len(row.cells) else ""
-
-
 def _names(rows: list[Row], at: int) -> list[str]:
-    """pandas turns a whole column of ids into floats, if one of them was ever missing."""
-    names = [_cell(row, at) for row in rows]
+    """The names in a column, less the `.0` that pandas adds to ids if one was ever missing."""
+    names = [row.cell(at) for row in rows]
     are_floats = all(name.endswith(".0") and cells.is_whole(name) for name in names)
     return [name.removesuffix(".0") for name in names] if are_floats else names
 
@@ -75,9 +80,11 @@ def _weight(row: Row) -> str | None:
 
 
 def _edges(table: Table) -> Drawing:
-    drawing, header = Drawing(assumed=_COLUMNS), headers.find(table)
+    drawing = Drawing(assumed=_COLUMNS)
+    header = headers.find(table)
     body = _body(table, drawing, header)
-    start = int(not table.rows[0].cells[0] and body[:1] != table.rows[:1])  # pandas' index
+    has_pandas_index = not table.rows[0].cells[0] and body[:1] != table.rows[:1]
+    start = 1 if has_pandas_index else 0
     columns = {"from": start, "to": start + 1, "weight": start + 2}
     if header:
         if header.layout != "edges":
@@ -91,11 +98,11 @@ def _edges(table: Table) -> Drawing:
     for row, sender, receiver in zip(body, senders, receivers, strict=True):
         if not sender or not receiver:
             raise TopologyError("an edge needs two names", row.line)
-        weight = _weight(row) if row.data else _cell(row, columns.get("weight"))
+        weight = _weight(row) if row.data else row.cell(columns.get("weight"))
         if row.data and len(row.cells) > 2:
             cause = "more than two names; quote those with spaces, or separate them with tabs"
             raise TopologyError(cause, row.line)
-        two_way = is_undirected or _cell(row, columns.get("type")).lower() == "undirected"
+        two_way = is_undirected or row.cell(columns.get("type")).lower() == "undirected"
         drawing.link(sender, receiver, weight or None, two_way)
     if not header and any(len(row.cells) > start + 3 for row in body):
         drawing.notes.append("ignored the columns after the third")
@@ -118,12 +125,14 @@ def _adjacency_list(table: Table) -> Drawing:
 
 
 def _multiline(table: Table) -> Drawing:
-    drawing, rows = Drawing(assumed=("the name above a block", "those in it")), iter(table.rows)
+    drawing = Drawing(assumed=("the name above a block", "those in it"))
+    rows = iter(table.rows)
     for row in rows:
         *words, count = row.cells
         if not words or row.data or not re.fullmatch("[0-9]{1,9}", count):
             raise TopologyError("expected a name and its number of neighbours", row.line)
-        drawing.nodes.setdefault(sender := " ".join(words), {})
+        sender = " ".join(words)
+        drawing.nodes.setdefault(sender, {})
         for _ in range(int(count)):
             if (neighbour := next(rows, None)) is None:
                 raise TopologyError(f"the file ends before these {count} neighbours", row.line)
@@ -162,33 +171,51 @@ def _matrix(table: Table) -> Drawing:
 
 
 def _positions(table: Table, has_names: bool = True) -> Drawing:
-    drawing, header = Drawing(), headers.find(table)
+    drawing = Drawing()
+    header = headers.find(table)
     body = _body(table, drawing, header)
     if header:
-        titles, named = header.row.cells, header.columns.get("name")
-        if named is None and headers.role(titles[0]) is None:
-            firsts = [row.cells[0] for row in body]
-            named = 0 if not titles[0] or not all(map(cells.is_number, firsts)) else None
-        if named is not None and not titles[0] and body and not body[0].cells[named]:
-            named = 0
+        titles = header.row.cells
+        name_column = _name_column(header)
     else:
-        is_indexed = not table.rows[0].cells[0]
-        has_names = has_names or is_indexed
-        titles, named = ["name"] * has_names + ["x", "y", "z"], 0 if has_names else None
-        width = len(body[0].cells)
-        for row in body:
-            if len(row.cells) != width or not 2 <= width - has_names <= 3:
-                cause = f"each row needs {'a name and ' * has_names}two numbers, or each three"
-                raise TopologyError(f"{cause}; more columns need a header", row.line)
-        drawing.notes.append(f"took the columns for {', '.join(titles[:width])}")
+        has_pandas_index = not table.rows[0].cells[0]
+        name_column = 0 if has_names or has_pandas_index else None
+        titles = _assumed_titles(body, has_names=name_column is not None)
+        drawing.notes.append(f"took the columns for {', '.join(titles)}")
     for number, row in enumerate(body):
-        name = str(number) if named is None else _cell(row, named)
+        name = str(number) if name_column is None else row.cell(name_column)
         if not name or name in drawing.nodes:
             cause = f"{quoted(name)} is given twice" if name else "this row has no name"
             raise TopologyError(cause, row.line)
         drawing.nodes[name] = {k: v for k, v in zip(titles, row.cells, strict=False) if k and v}
         drawing.lines[name] = row.line
     return drawing
+
+
+def _name_column(header: headers.Header) -> int | None:
+    """Where a table of positions has its names, if it has any."""
+    first_title = header.row.cells[0]
+    has_pandas_index = not first_title
+    column = header.columns.get("name")
+    if column is not None:
+        is_empty = header.body and not header.body[0].cell(column)
+        return 0 if has_pandas_index and is_empty else column
+    if headers.role(first_title) is not None:
+        return None
+    starts_with_words = not all(cells.is_number(row.cells[0]) for row in header.body)
+    return 0 if has_pandas_index or starts_with_words else None
+
+
+def _assumed_titles(body: list[Row], *, has_names: bool) -> list[str]:
+    """What the columns of positions with no header are taken for."""
+    titles = ["name", "x", "y", "z"] if has_names else ["x", "y", "z"]
+    width = len(body[0].cells)
+    for row in body:
+        if len(row.cells) != width or width not in (len(titles) - 1, len(titles)):
+            needs = "a name and two numbers" if has_names else "two numbers"
+            cause = f"each row needs {needs}, or each three; more columns need a header"
+            raise TopologyError(cause, row.line)
+    return titles[:width]
 
 
 _READERS: dict[str, Callable[[Table], Drawing]] = {

@@ -15,7 +15,7 @@ Values = dict[str, list[Fraction]]
 
 
 def attribute(drawing: Drawing, name: str) -> dict[str, Any]:
-    """For each node that has it."""
+    """The attribute's value for each node that has it."""
     keys = dict.fromkeys(str(key) for node in drawing.nodes.values() for key in node)
     key = name if name in keys else next((k for k in keys if k.lower() == name.lower()), None)
     if key is not None:
@@ -30,19 +30,22 @@ def attribute(drawing: Drawing, name: str) -> dict[str, Any]:
 
 
 def read(drawing: Drawing, wanted: str, agents: list[str], notes: list[str]) -> Values:
-    """`wanted` is an attribute, or several with commas between."""
+    """Each agent's value from `wanted`: an attribute, or several with commas between."""
     is_one = any(wanted in node for node in drawing.nodes.values())
-    columns = [attribute(drawing, n.strip()) for n in ([wanted] if is_one else wanted.split(","))]
+    names = [wanted] if is_one else wanted.split(",")
+    columns = [attribute(drawing, name.strip()) for name in names]
     values: Values = {}
     for agent in agents:
         items = [column.get(agent) for column in columns]
         if any(map(cells.is_nothing, items)):
             continue
         try:
-            values[agent] = value = [number for item in items for number in cells.numbers(item)]
+            value = [number for item in items for number in cells.numbers(item)]
+            values[agent] = value
+            first = next(iter(values.values()))
             if not 1 <= len(value) <= MAX_DIMENSION:
                 raise ValueError(f"it must have from 1 to {MAX_DIMENSION} numbers")
-            if len(value) != len(first := next(iter(values.values()))):
+            if len(value) != len(first):
                 raise ValueError(f"{counted(len(value), 'number')}, where others have {len(first)}")
         except ValueError as error:
             cause = f"the {wanted} of {quoted(agent)}: {error}"
@@ -55,11 +58,12 @@ def read(drawing: Drawing, wanted: str, agents: list[str], notes: list[str]) -> 
 def fitted(values: Values, agents: int, notes: list[str]) -> tuple[Fraction, Values]:
     """The resolution, and the values. They are rounded only if their sum could overflow."""
     numbers = [number for value in values.values() for number in value]
-    largest, steps = max(map(abs, numbers), default=0), 1
+    largest = max(map(abs, numbers), default=0)
+    common_denominator = 1
     for denominator in {number.denominator for number in numbers}:
-        steps = min(math.lcm(steps, denominator), 10**61)
-    decimals = decimal_places(Fraction(1, steps))
-    resolution = Fraction(1, steps if decimals is None else 10**decimals)
+        common_denominator = min(math.lcm(common_denominator, denominator), 10**61)
+    decimals = decimal_places(Fraction(1, common_denominator))
+    resolution = Fraction(1, common_denominator if decimals is None else 10**decimals)
     if resolution.denominator <= 10**60 and largest / resolution <= value_limit(agents):
         return resolution, values
     resolution = Fraction(1, 10**60)

@@ -20,13 +20,24 @@ def text_of(agents: list[str], edges: Edges, values: Values, resolution: Fractio
         lines += [f"resolution: {exact_text(resolution)}", "agents:"]
         lines += [f"  {_name(agent)}:{_value(values.get(agent, []))}" for agent in agents]
     else:
-        lines.append("agents: [")
-        for name in map(_name, agents):
-            if len(lines[-1]) + len(name) + 2 > _WIDTH:
-                lines.append(" ")
-            lines[-1] += f"{name}," if lines[-1].endswith("[") else f" {name},"
-        lines[-1] = lines[-1].removesuffix(",") + "]"
-    lines.append("edges:")
+        lines += _agent_list(agents)
+    lines += ["edges:", *_edge_lines(edges)]
+    return "\n".join(lines) + "\n"
+
+
+def _agent_list(agents: list[str]) -> list[str]:
+    lines = ["agents: ["]
+    for name in map(_name, agents):
+        if len(lines[-1]) + len(name) + 2 > _WIDTH:
+            lines.append(" ")
+        lines[-1] += f"{name}," if lines[-1].endswith("[") else f" {name},"
+    lines[-1] = lines[-1].removesuffix(",") + "]"
+    return lines
+
+
+def _edge_lines(edges: Edges) -> list[str]:
+    """A line for each edge, or one for both ways of a link."""
+    lines = []
     left = set(edges)
     for sender, receiver in edges:
         if (sender, receiver) not in left:
@@ -37,7 +48,7 @@ def text_of(agents: list[str], edges: Edges, values: Values, resolution: Fractio
         edge = f"{sender} {'<->' if (receiver, sender) in left else '->'} {receiver}"
         left.discard((receiver, sender))
         lines.append(f"  - {edge if _PLAIN_EDGE.fullmatch(edge) else _quoted(edge)}")
-    return "\n".join(lines) + "\n"
+    return lines
 
 
 def _name(name: str) -> str:
@@ -50,5 +61,8 @@ def _quoted(text: str) -> str:
 
 
 def _value(numbers: list[Fraction]) -> str:
+    """What follows an agent's colon: nothing for a live input, a number, or a list."""
+    if not numbers:
+        return ""
     text = ", ".join(map(exact_text, numbers))
-    return f" [{text}]" if numbers[1:] else f" {text}".rstrip()
+    return f" {text}" if len(numbers) == 1 else f" [{text}]"
