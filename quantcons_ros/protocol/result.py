@@ -17,13 +17,20 @@ _SIMULATED = ("time", "deliveries", "bytes")
 _TIMES = ("age", "stamp")
 _FRACTION = re.compile(r"-?\d{1,300}(/\d{1,300})?")  # within a float64, and no exponent to expand
 _NAME = re.compile(".+")
-_TYPES = {
-    (int,): ("round", "steps", "messages"),
-    (int, float): ("seconds",),
-    (str,): ("policy", "reason"),
-    (bool,): ("hit_step_limit",),
-    (list,): ("members", "relays", "absent"),
-    (list, type(None)): ("average",),
+_ID = re.compile("[0-9]{1,20}")
+_AGENT_LISTS = ("members", "relays", "absent")
+_REQUIRED_TYPES: dict[str, tuple[type, ...]] = {
+    "round": (int,),
+    "steps": (int,),
+    "messages": (int,),
+    "seconds": (int, float),
+    "policy": (str,),
+    "reason": (str,),
+    "hit_step_limit": (bool,),
+    "members": (list,),
+    "relays": (list,),
+    "absent": (list,),
+    "average": (list, type(None)),
 }
 
 
@@ -78,6 +85,7 @@ class Result:
 
     @property
     def statistics(self) -> dict[str, tuple[Any, ...]]:
+        """Those that the topology asked for: fractions, or names under a key with `_agent`."""
         return {key: items for key in STATISTICS if (items := getattr(self, key))}
 
     def to_dict(self) -> dict[str, Any]:
@@ -86,7 +94,7 @@ class Result:
             "policy": self.policy,
             "converged": self.converged,
             "complete": self.complete,
-            "average": self.average and [str(number) for number in self.average],
+            "average": None if self.average is None else [str(number) for number in self.average],
             "members": self.members,
             "relays": self.relays,
             "absent": self.absent,
@@ -126,17 +134,20 @@ class Result:
 
     @classmethod
     def _from_dict(cls, data: dict[str, Any]) -> "Result":
-        _check_types(data)
-        known = {key: data[key] for keys in _TYPES.values() for key in keys}
+        if key := _malformed_key(data):
+            raise ValueError(f"not a result: see its {key}")
+        known = {key: data[key] for key in _REQUIRED_TYPES}
         known |= {key: data.get(key) for key in _TIMES}
         if "process" in data:
             known["process"] = int(data["process"])
         for key in data.keys() & STATISTICS:
-            known[key] = tuple(map(str if key.endswith("_agent") else Fraction, data[key]))
+            item_type = str if key.endswith("_agent") else Fraction
+            known[key] = tuple(map(item_type, data[key]))
         if "deliveries" in data:  # `analyze` has a `time` and `bytes` of its own
             known |= {key: data[key] for key in _SIMULATED}
-        known |= {key: tuple(data[key]) for key in ("members", "relays", "absent")}
-        known["average"] = data["average"] and tuple(map(Fraction, data["average"]))
+        known |= {key: tuple(data[key]) for key in _AGENT_LISTS}
+        if data["average"] is not None:
+            known["average"] = tuple(map(Fraction, data["average"]))
         known["agents"] = {name: Pair(tuple(p["y"]), p["z"]) for name, p in data["agents"].items()}
         known["clock"] = int(data["clock"])
         return cls(**known)
@@ -153,13 +164,16 @@ class Result:
         return "; ".join(filter(None, (text, self.statistics_text(), self.gaps())))
 
     def statistics_text(self) -> str:
-        found = self.statistics
-        return ", ".join(
-            f"{key} {average_text(items)}"
-            + (f" at {' and '.join(found[f'{key}_agent'][:8])}" if f"{key}_agent" in found else "")
-            for key, items in found.items()
-            if not key.endswith("_agent")
-        )
+        statistics = self.statistics
+        parts = []
+        for key, items in statistics.items():
+            if key.endswith("_agent"):
+                continue
+            text = f"{key} {average_text(items)}"
+            if holders := statistics.get(f"{key}_agent"):
+                text += f" at {' and '.join(holders[:8])}"
+            parts.append(text)
+        return ", ".join(parts)
 
     def gaps(self) -> str:
         """Who is not in the average, and why."""
@@ -180,29 +194,42 @@ class Result:
         return len(self.members) + len(self.relays) + len(self.absent)
 
 
-def _check_types(data: dict[str, Any]) -> None:
-    """Or a result would be read, and then fail when it is printed or compared."""
-    wrong = [key for types, keys in _TYPES.items() for key in keys if type(data[key]) not in types]
-    wrong += [k for k in _TYPES[list,] if not all(type(name) is str for name in data[k])]
+def _malformed_key(data: dict[str, Any]) -> str | None:
+    """A key whose value has the wrong form, and would fail later when printed or compared."""
+    for key, types in _REQUIRED_TYPES.items():
+        if type(data[key]) not in types:
+            return key
+    for key in _AGENT_LISTS:
+        if not all(isinstance(name, str) for name in data[key]):
+            return key
     for key in data.keys() & {"average", *STATISTICS}:
         form = _NAME if key.endswith("_agent") else _FRACTION
         if data[key] == [] or not all(map(form.fullmatch, data[key] or ())):
-            wrong.append(key)
-    wrong += [key for key in _TIMES if not _is_time_or_none(data.get(key))]
-    if wrong:
-        raise ValueError(f"not a result: see its {wrong[0]}")
+            return key
+    for key in _TIMES:
+        if data.get(key) is not None and not _is_time(data[key]):
+            return key
+    if "process" in data and not _is_id(data["process"]):
+        return "process"
+    return None
 
 
-def _is_time_or_none(value: object) -> bool:
+def _is_time(value: object) -> bool:
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return value is None
+        return False
     return 0 <= value < 2**63
 
 
+def _is_id(value: object) -> bool:
+    return isinstance(value, str) and bool(_ID.fullmatch(value))
+
+
 def _number_text(number: Fraction) -> str:
-    if number.denominator == 1 or (number.denominator > 10**5 and decimal_places(number)):
+    is_long_ratio = number.denominator > 10**5
+    if number.denominator == 1 or (is_long_ratio and decimal_places(number)):
         return exact_text(number)
-    return f"{number} ({float(number):.{10 if number.denominator > 10**5 else 7}g})"
+    digits = 10 if is_long_ratio else 7
+    return f"{number} ({float(number):.{digits}g})"
 
 
 def average_text(average: Iterable[Fraction]) -> str:
@@ -212,13 +239,19 @@ def average_text(average: Iterable[Fraction]) -> str:
 
 
 def identity(result: Result) -> tuple[object, ...]:
-    """Under a clock a round has one outcome. On a mesh, partial results may differ."""
+    """A key that is equal for the same outcome, whichever agent published it.
+
+    Under a clock a round has one outcome. On a mesh, partial results may differ.
+    """
     outcome = () if result.clock else (result.members, result.relays, result.average, result.reason)
     return result.clock, result.round, *outcome, *result.statistics.values()
 
 
 def joined(known: Result, result: Result) -> Result:
-    """Of two agents' equal results. With no clock to count for all, each gives its own cost."""
+    """Join two agents' equal results into one, with the greater age.
+
+    A clock counts the cost for all. Without one, each agent gives its own share.
+    """
     if not known.converged:
         return result
     agents = {**known.agents, **result.agents}
