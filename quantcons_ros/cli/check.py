@@ -1,5 +1,6 @@
 """Validate a topology file, and estimate what each policy costs on it."""
 
+import math
 from argparse import ArgumentParser, Namespace
 
 from quantcons_ros.cli.output import note, table
@@ -17,18 +18,31 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     topology = load_topology(arguments.file)
     live = [agent for agent, value in enumerate(topology.values) if value is None]
-    for spec, agent in {topology.input.of(agent): agent for agent in live}.items():
+    _check_inputs(topology, live)
+    _describe(arguments.file, topology, live)
+    _print_costs(topology)
+    return 0
+
+
+def _check_inputs(topology: Topology, live: list[int]) -> None:
+    """Refuse fields that a message type lacks, and warn of what is probably wrong."""
+    one_agent_by_spec = {topology.input.of(agent): agent for agent in live}
+    for spec, agent in one_agent_by_spec.items():
         if sensors.is_installed(spec):  # `check` has to work without ROS
             sensors.Sensor(topology, agent)
-    for text in dict.fromkeys(text for agent in live for text in advice.on_file(topology, agent)):
+    warnings = [text for agent in live for text in advice.on_file(topology, agent)]
+    for text in dict.fromkeys(warnings):
         note(f"warning: {text}")
     if not live and topology.lack_of_mean:
         note(f"warning: {topology.lack_of_mean}")
-    print(
-        f"{arguments.file}: {counted(len(topology.agents), 'agent')}, {_shape(topology)}\n"
-        f"policy {topology.policy}, resolution {exact_text(topology.resolution)}, "
-        f"{counted(len(live), 'live input')}"
-    )
+
+
+def _describe(path: str, topology: Topology, live: list[int]) -> None:
+    print(f"{path}: {counted(len(topology.agents), 'agent')}, {_shape(topology)}")
+    settings = [f"policy {topology.policy}", f"resolution {exact_text(topology.resolution)}"]
+    if topology.max_age < math.inf:
+        settings.append(f"max_age {topology.max_age:g} s")
+    print(", ".join([*settings, counted(len(live), "live input")]))
     names = zip(topology.agents, topology.namespaces, strict=True)
     if mapped := [f"{name} is /{namespace}" for name, namespace in names if name != namespace]:
         print(f"namespaces: {listed(mapped, most=60)}")
@@ -38,16 +52,18 @@ def main(arguments: Namespace) -> int:
             "one, add `frame: map` under `input`"
         )
 
+
+def _print_costs(topology: Topology) -> None:
     estimates = [estimate(topology, policy) for policy in policies_for(topology)]
     rows = [_row(each, topology) for each in estimates]
     print(f"\n{table(('policy', 'steps', 'messages', 'basis'), rows)}", flush=True)
-    if policy_of(topology).clock and (slow := [each.policy for each in estimates if each.is_slow]):
+    slow = [each.policy for each in estimates if each.is_slow]
+    if slow and policy_of(topology).clock:
         fast = min((each for each in estimates if not each.is_slow), key=lambda each: each.steps)
         note(
             f"warning: {' and '.join(slow)} will be slow on this graph, and can take exponentially "
             f"long; `policy: {fast.policy}` takes {counted(fast.steps, 'step')}"
         )
-    return 0
 
 
 def _shape(topology: Topology) -> str:
@@ -65,11 +81,13 @@ def _row(each: Estimate, topology: Topology) -> tuple[str, ...]:
         return each.policy, f"{each.steps} or more", f"{each.messages:,} or more", "too big to try"
     if each.is_lower_bound:
         return each.policy, f"over {each.steps:,}", f"over {each.messages:,}", "trial stopped"
-    policy, basis = TABLE[each.policy], "exact"
+    policy = TABLE[each.policy]
     if policy.is_random:
         basis = f"median of {counted(each.trials, 'trial')}"
     elif topology.any_edges:
         basis = "a trial in which all hear all"
     elif policy.lockstep and None in topology.values:
         basis = "a trial with random values"
+    else:
+        basis = "exact"
     return each.policy, f"{each.steps:,}", f"{each.messages:,}", basis

@@ -3,14 +3,15 @@
 import math
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from typing import Any
+from typing import Literal
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.sim.contacts import load_contacts
 from quantcons_ros.sim.faults import Faults, Outage
 from quantcons_ros.topology import Topology
 
-_OUTAGES = {
+_Kind = Literal["crash", "freeze", "partition", "cut"]
+_OUTAGES: dict[_Kind, str] = {
     "crash": "kill these agents and their clocks, and restart them at END",
     "freeze": "stop these agents and their clocks, and resume them at END",
     "partition": "part these agents from all the others",
@@ -60,14 +61,16 @@ def rate(text: str) -> float:
 
 def faults_of(arguments: Namespace, topology: Topology) -> Faults:
     outages = [_outage(kind, text) for kind in _OUTAGES for text in getattr(arguments, kind)]
+    outages += [_fade(text) for text in arguments.fade]
+    contacts = None if arguments.contacts is None else load_contacts(arguments.contacts, topology)
     return Faults(
-        arguments.loss,
-        arguments.duplicate,
-        arguments.delay,
-        (*outages, *map(_fade, arguments.fade)),
-        arguments.latency,
-        arguments.bandwidth,
-        None if arguments.contacts is None else load_contacts(arguments.contacts, topology),
+        loss=arguments.loss,
+        duplicate=arguments.duplicate,
+        delay=arguments.delay,
+        outages=tuple(outages),
+        latency=arguments.latency,
+        bandwidth=arguments.bandwidth,
+        contacts=contacts,
     )
 
 
@@ -78,7 +81,7 @@ def _fade(text: str) -> Outage:
     return Outage("fade", (), float(match[1]), float(match[2] or math.inf))
 
 
-def _outage(kind: Any, text: str) -> Outage:
+def _outage(kind: _Kind, text: str) -> Outage:
     match = _OUTAGE.fullmatch(text)
     if match is None:
         raise InputError(f"--{kind} takes agents and times, such as v1,v2@0.5-4")

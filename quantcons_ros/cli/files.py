@@ -12,7 +12,7 @@ _INPUT_SUFFIXES = {".db3", ".mcap", ".yaml", ".yml", ".zstd"}
 
 
 def check_outputs(source: str, *paths: str | None) -> None:
-    """Refuse before the work is done, and never write over a topology or a bag."""
+    """Refuse paths that cannot be written, or hold a topology or a bag, before any work."""
     seen = {Path(source).resolve()}
     for given in filter(None, paths):
         path = Path(given).resolve()
@@ -28,18 +28,24 @@ def check_outputs(source: str, *paths: str | None) -> None:
 def replacing(given: str) -> Iterator[Path]:
     """A path to write to. What was at `given` is replaced only once the writing has succeeded."""
     path = Path(given)
-    is_device = path.exists() and not path.is_file()  # /dev/stdout, or a pipe
-    path = path if is_device else path.resolve()
-    draft = path if is_device else path.with_name(f".{secrets.token_hex(4)}{path.suffix}")
     try:
-        yield draft
-        if not is_device:
-            os.replace(draft, path)
+        if path.exists() and not path.is_file():  # /dev/stdout or a pipe, which cannot be replaced
+            yield path
+        else:
+            with _draft_of(path.resolve()) as draft:
+                yield draft
     except BrokenPipeError:
         raise
     except OSError as error:
         raise InputError(f"cannot write {given}: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def _draft_of(path: Path) -> Iterator[Path]:
+    draft = path.with_name(f".{secrets.token_hex(4)}{path.suffix}")
+    try:
+        yield draft
+        os.replace(draft, path)
     finally:
-        if not is_device:
-            with contextlib.suppress(OSError):
-                draft.unlink()
+        with contextlib.suppress(OSError):
+            draft.unlink()

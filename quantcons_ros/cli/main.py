@@ -25,7 +25,7 @@ COMMANDS = {
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    """0: done. 1: no consensus, or a failed audit. 2: bad input."""
+    """Run a command. Returns 0 if done, 1 for no consensus or a failed audit, 2 for bad input."""
     own, ros = split_ros_arguments(list(sys.argv[1:] if words is None else words))
     arguments = _parser().parse_args(own, argparse.Namespace(ros_arguments=ros))
     logging.basicConfig(format="quantcons: warning: %(message)s")

@@ -63,12 +63,14 @@ def topologies_of(arguments: Namespace) -> list[Topology]:
     except OSError as error:
         raise TopologyError(f"cannot be read: {error.strerror}", source=arguments.file) from None
     except TopologyError as error:
-        raise TopologyError(error.cause, error.line, error.source and arguments.file) from None
+        if not error.source:  # the mistake is in an option, not in the file
+            raise
+        raise TopologyError(error.cause, error.line, arguments.file) from None
 
 
 def _under_each_policy(path: str, arguments: Namespace) -> list[Topology]:
     given = load_topology(path, policy=arguments.policy, seed=arguments.seed)
-    logging.disable(logging.WARNING)  # they have been given
+    logging.disable(logging.WARNING)  # the first load has given the file's warnings
     try:
         return [load_topology(path, policy=p, seed=given.seed) for p in policies_for(given)]
     finally:

@@ -17,7 +17,7 @@ def note(text: str) -> None:
 
 
 def progress_bar(label: str, unit: str, total: int | None = None, **options: Any) -> Any:
-    """Shows only when the work turns out to take a while, and sparingly in a log."""
+    """A tqdm bar that shows only when the work takes a while, and sparingly in a log."""
     from tqdm import tqdm
 
     if "delay" in inspect.signature(tqdm.__init__).parameters:  # Ubuntu 22.04's has none
@@ -27,11 +27,14 @@ def progress_bar(label: str, unit: str, total: int | None = None, **options: Any
 
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[object]], most: int = 60) -> str:
-    cells = [list(heading), *([str(cell) for cell in row] for row in rows)]
-    hidden, cells = len(cells) - 1 - most, cells[: most + 1]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-    return "\n".join(lines + [f"... and {hidden:,} more"] * (hidden > 0))
+    """Aligned columns, with at most `most` rows under the heading."""
+    body = [[str(cell) for cell in row] for row in rows]
+    shown = [list(heading), *body[:most]]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in shown]
+    if len(body) > most:
+        lines.append(f"... and {len(body) - most:,} more")
+    return "\n".join(lines)
 
 
 def print_result(result: Result, as_json: bool) -> None:
@@ -62,6 +65,9 @@ def print_traffic(result: Result) -> None:
 
 def give_up(topology: Topology, why: str) -> int:
     """Say that there is no consensus, and return the exit code for it."""
-    hint = "; if rounds are slow, try --policy routed, as the paper's policies can take very long"
-    note(f"no consensus: {why}{hint * bool(policy_of(topology).lockstep)}")
+    if policy_of(topology).lockstep:
+        why += (
+            "; if rounds are slow, try --policy routed, as the paper's policies can take very long"
+        )
+    note(f"no consensus: {why}")
     return 1

@@ -71,9 +71,8 @@ def main(arguments: Namespace) -> int:
         copy.write_text(topology.to_yaml(), encoding="utf-8")
         processes = plan(topology, str(copy), wanted)
         environment = _environment(wanted, len(processes), Path(folder))
-        ros_arguments = without_remaps(
-            arguments.ros_arguments, "__node", "__name"
-        )  # there are many
+        # One name cannot be given to many nodes.
+        ros_arguments = without_remaps(arguments.ros_arguments, "__node", "__name")
         supervisor = Supervisor(environment)
         watch = _Watch(topology, wanted, arguments.json, supervisor)
         handlers = {number: signal.signal(number, watch.interrupt) for number in STOP_SIGNALS}
@@ -109,45 +108,55 @@ class _Watch:
     ) -> None:
         self.local = topology.names(local_agents(topology, wanted.agents))
         self.last: Result | None = None
-        self._topology, self._wanted, self._as_json, self._fleet = topology, wanted, as_json, fleet
+        self._topology = topology
+        self._wanted = wanted
+        self._as_json = as_json
+        self._fleet = fleet
         self._collector = Collector(self.local)
-        self._said: dict[str, float] = {}
+        self._said_at: dict[str, float] = {}
         self._rounds_left = wanted.rounds or math.inf
-        self._has_crash = False
-        self._code: int | None = None
+        self._has_crashed = False
+        self._exit_code: int | None = None
 
     def interrupt(self, number: int, _: object) -> None:
-        self._code = 128 + number
+        self._exit_code = 128 + number
 
     def follow(self, timeout: float) -> int:
+        """Print results until the run is over, and return its exit code."""
         deadline = time.monotonic() + timeout
-        while self._code is None and self._rounds_left:
+        while self._exit_code is None and self._rounds_left:
             self._listen()
-            is_over = ("agents" if self.local else "clock") not in self._fleet.roles
+            reporting_role = "agents" if self.local else "clock"
+            is_over = reporting_role not in self._fleet.roles
             for results in self._collector.finished(math.inf if is_over else time.monotonic()):
                 self._show(results)
-            if self._code is not None or not self._rounds_left:
+            if self._exit_code is not None or not self._rounds_left:
                 break
             if is_over:
                 note("no consensus: the processes of this host have ended")
                 return 1
             if time.monotonic() >= deadline:
                 return self._time_out(timeout)
-        # Our clock, or our agents, may still owe the result to agents on other hosts.
+        self._linger()
+        if self._exit_code is not None:
+            return self._exit_code
+        return 1 if self._has_crashed else 0
+
+    def _linger(self) -> None:
+        """Keep running for a while, since other hosts may still need the result from this one."""
         deadline = time.monotonic() + self._topology.failure_timeout
-        while self._code is None and time.monotonic() < deadline:
+        while self._exit_code is None and time.monotonic() < deadline:
             if self._wanted.agents is None or self._fleet.roles <= {"recorder"}:
                 break
             self._listen()
-        return int(self._has_crash) if self._code is None else self._code
 
     def _time_out(self, timeout: float) -> int:
         why = f"the timeout of {timeout:g} s has passed"
         if self.last:
             note(f"stopping after round {self.last.round}: {why}")
             return 1
-        if self._said:
-            why += f" (last heard: {max(self._said, key=self._said.__getitem__)})"
+        if self._said_at:
+            why += f" (last heard: {max(self._said_at, key=self._said_at.__getitem__)})"
         return give_up(self._topology, why)
 
     def _listen(self) -> None:
@@ -162,7 +171,7 @@ class _Watch:
                 if event.process.role == "agents" or not event.result.converged or not self.local:
                     self._collector.add(event.result, now)
             elif isinstance(event, Failed):
-                self._has_crash = True
+                self._has_crashed = True
                 note(event.text)
             elif isinstance(event, Restarting):
                 self._collector.forget()
@@ -171,37 +180,39 @@ class _Watch:
                 self._say(event, now)
 
     def _say(self, text: str, now: float) -> None:
-        if text not in self._said or now > self._said[text] + _REPEAT_AFTER:
-            self._said = {t: at for t, at in self._said.items() if now < at + _REPEAT_AFTER}
-            self._said[text] = now
+        """Print a note, unless the same one was printed a moment ago."""
+        if text not in self._said_at or now > self._said_at[text] + _REPEAT_AFTER:
+            self._said_at = {t: at for t, at in self._said_at.items() if now < at + _REPEAT_AFTER}
+            self._said_at[text] = now
             note(text)
 
     def _show(self, results: list[Result]) -> None:
-        """The outcomes of one round."""
-        if not self._rounds_left or self._code is not None:
+        """Print the outcomes of one round, and count it if it has an average."""
+        if not self._rounds_left or self._exit_code is not None:
             return
         for result in results:
             print_result(result, self._as_json)
             if result.hit_step_limit:
-                self._code = give_up(self._topology, result.reason)
+                self._exit_code = give_up(self._topology, result.reason)
             elif self._is_hopeless(result):
                 note(f"no consensus: {result.reason}")
-                self._code = 1
+                self._exit_code = 1
         if settled := [result for result in results if result.converged]:
             self.last = max(settled, key=lambda result: len(result.members))
             self._rounds_left -= 1
 
     def _is_hopeless(self, result: Result) -> bool:
-        """Every further round would have the same values, and no mean."""
+        """Whether every further round would have the same values, and so no mean."""
         is_fixed = not result.converged and None not in self._topology.values
         return is_fixed and not result.absent and result.reason == self._topology.lack_of_mean
 
     def _on_exit(self, exited: Exited) -> None:
-        (_, label, _, is_vital), code = exited
-        if code == 0 or self._code is not None:
+        process, code = exited
+        if code == 0 or self._exit_code is not None:
             return
         how = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
-        note(f"the process of {label} {how}; {'stopping' if is_vital else 'going on without it'}")
-        self._has_crash = True
-        if is_vital:
-            self._code = 1
+        sequel = "stopping" if process.is_vital else "going on without it"
+        note(f"the process of {process.label} {how}; {sequel}")
+        self._has_crashed = True
+        if process.is_vital:
+            self._exit_code = 1

@@ -20,9 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     topology = load_topology(arguments.file, policy=arguments.policy)
-    print(
-        policy_xml(topology, _clocks(topology, arguments.clocks), read_prefix(arguments.namespace))
-    )
+    clocks = _clocks(topology, arguments.clocks)
+    print(policy_xml(topology, clocks, read_prefix(arguments.namespace)))
     return 0
 
 

@@ -37,6 +37,8 @@ from quantcons_ros.sim.simulate import (
 from quantcons_ros.sim.sweep import percentiles, sweep
 from quantcons_ros.topology import Topology
 
+_Samples = dict[str, dict[str, list[float]]]  # by measure, then by policy: a number for each run
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_topology(parser, DEFAULT_MAX_STEPS)
@@ -65,34 +67,33 @@ def main(arguments: Namespace) -> int:
     if arguments.duration and not topologies[0].round_period:
         note("the file has no round_period, so rounds open a third of failure_timeout apart")
     if arguments.runs or arguments.compare:
-        return _many(topologies, faults, arguments)
-    return _one(topologies[0], faults, arguments)
+        return _many_runs(topologies, faults, arguments)
+    return _single_run(topologies[0], faults, arguments)
 
 
-def _one(topology: Topology, faults: Faults, arguments: Namespace) -> int:
-    is_cut_off = is_timed(faults, arguments.duration)
-    served: set[str] = set()
-    plotted: list[tuple[Result, Trace]] = []
+def _single_run(topology: Topology, faults: Faults, arguments: Namespace) -> int:
+    ends_by_time = is_timed(faults, arguments.duration)
+    served: set[str] = set()  # the agents that got an average
     with contextlib.ExitStack() as stack:
-        unit = " steps" if policy_of(topology).clock and not is_cut_off else " simulated seconds"
+        counts_steps = policy_of(topology).clock and not ends_by_time
+        unit = " steps" if counts_steps else " simulated seconds"
         bar = stack.enter_context(progress_bar("simulating", unit))
         csv = None
         if arguments.trace:
             csv = stack.enter_context(TraceCsv(stack.enter_context(replacing(arguments.trace))))
+        traces = _Traces(topology, csv, ends_by_time)
 
-        def keep(result: Result, trace: Trace) -> None:
-            if outcome([*(known for known, _ in plotted), result], is_cut_off) is result:
-                plotted[:] = [(result, trace)]
-            if csv:
-                csv.write(topology, result, trace)
+        def advance(count: int) -> None:
+            if count != bar.n:
+                bar.update(count - bar.n)
 
         def show(result: Result) -> Result:
-            if is_cut_off and not arguments.json:
-                holders = f", on {counted(len(result.agents), 'agent')}" * result.converged
-                print(f"{result} (at {result.time:.3f} s{holders})", flush=True)
+            if ends_by_time and not arguments.json:
+                _print_with_time(result)
             else:
                 print_result(result, arguments.json)
-            served.update(result.agents if result.converged else ())
+            if result.converged:
+                served.update(result.agents)
             return result
 
         results = simulate_rounds(
@@ -101,47 +102,72 @@ def _one(topology: Topology, faults: Faults, arguments: Namespace) -> int:
             faults=faults,
             duration=arguments.duration,
             max_steps=arguments.max_steps,
-            on_trace=keep if csv or arguments.plot else None,
-            progress=lambda count: count != bar.n and bar.update(count - bar.n),
+            on_trace=traces.add if csv or arguments.plot else None,
+            progress=advance,
         )
-        result = outcome(map(show, results), is_cut_off)
-    if arguments.plot and plotted:
-        with replacing(arguments.plot) as path:
-            plots.round_figure(topology, *plotted[0]).savefig(path)
-    elif arguments.plot:
-        note("warning: there is no round to plot")
+        result = outcome(map(show, results), ends_by_time)
+    if arguments.plot:
+        traces.plot(arguments.plot)
     if result.hit_step_limit:
         return give_up(topology, result.reason)
     if not result.converged:
         note(f"no consensus: {result.reason}")
         return 1
-    if is_cut_off and (unserved := [name for name in topology.agents if name not in served]):
+    if ends_by_time and (unserved := [name for name in topology.agents if name not in served]):
         note(f"no result reached {listed(unserved)}")
     if not arguments.json:
         print_agents(topology, result)
         print_traffic(result)
-        if faults != Faults() and not faults.outages and not is_cut_off:
-            # A delay too small to matter gives the same network, and its time, without faults.
-            calm = simulate(
-                topology, faults=Faults(delay=math.ulp(0)), max_steps=arguments.max_steps
-            )
-            print(f"Without faults, a round takes {calm.seconds:.3g} s. Both are simulated time.")
+        if faults != Faults() and not faults.outages and not ends_by_time:
+            _print_time_without_faults(topology, arguments.max_steps)
     return 0
 
 
-def _many(topologies: list[Topology], faults: Faults, arguments: Namespace) -> int:
+class _Traces:
+    """Writes each round's trace to the CSV, and keeps that of the run's outcome for the plot."""
+
+    def __init__(self, topology: Topology, csv: TraceCsv | None, ends_by_time: bool) -> None:
+        self._topology = topology
+        self._csv = csv
+        self._ends_by_time = ends_by_time
+        self._kept: tuple[Result, Trace] | None = None
+
+    def add(self, result: Result, trace: Trace) -> None:
+        if self._kept is None or outcome([self._kept[0], result], self._ends_by_time) is result:
+            self._kept = result, trace
+        if self._csv:
+            self._csv.write(self._topology, result, trace)
+
+    def plot(self, path: str) -> None:
+        if self._kept is None:
+            note("warning: there is no round to plot")
+            return
+        with replacing(path) as draft:
+            plots.round_figure(self._topology, *self._kept).savefig(draft)
+
+
+def _print_with_time(result: Result) -> None:
+    when = f"at {result.time:.3f} s"
+    if result.converged:
+        when += f", on {counted(len(result.agents), 'agent')}"
+    print(f"{result} ({when})", flush=True)
+
+
+def _print_time_without_faults(topology: Topology, max_steps: int) -> None:
+    # A delay too small to matter gives the same network, and its time, without faults.
+    calm = simulate(topology, faults=Faults(delay=math.ulp(0)), max_steps=max_steps)
+    print(f"Without faults, a round takes {calm.seconds:.3g} s. Both are simulated time.")
+
+
+def _many_runs(topologies: list[Topology], faults: Faults, arguments: Namespace) -> int:
     if arguments.trace or (arguments.rounds or 1) > 1:
         raise InputError("--trace and --rounds follow a single run, so they do not go with --runs")
-    if usable := [topology for topology in topologies if not lack_of_values(topology)]:
-        for topology in filter(lack_of_values, topologies):  # min_members differs by policy
-            note(f"leaving out {topology.policy}: {lack_of_values(topology)}")
-    topologies, runs, duration = usable or topologies, arguments.runs or 1, arguments.duration
-    measures = ["steps", "messages"]
-    if faults != Faults() or duration:  # then every policy runs on the network
-        measures += ["seconds"] + ["time"] * (faults.contacts is not None) + ["bytes"]
-    samples: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in measures}
+    topologies = _with_enough_values(topologies)
+    runs = arguments.runs or 1
+    duration = arguments.duration
+    samples: _Samples = {name: defaultdict(list) for name in _measures(faults, duration)}
     failed: dict[str, list[Result]] = defaultdict(list)
-    partial = 0
+    partial_runs = 0
     with progress_bar("simulating", " runs", runs * len(topologies)) as bar:
         for seed, result in sweep(topologies, runs, faults, duration, arguments.max_steps):
             bar.update()
@@ -150,31 +176,58 @@ def _many(topologies: list[Topology], faults: Faults, arguments: Namespace) -> i
             if not result.converged:
                 failed[result.policy].append(result)
                 continue
-            partial += not result.complete
-            for name in measures:
-                samples[name][result.policy].append(getattr(result, name))
+            if not result.complete:
+                partial_runs += 1
+            for name, by_policy in samples.items():
+                by_policy[result.policy].append(getattr(result, name))
+    title = f"{counted(len(topologies[0].agents), 'agent')}, {counted(runs, 'run')}"
+    _show_percentiles(samples, title, arguments)
+    if faults.outages and not is_timed(faults, duration):
+        note("the figures are of each run's last round, when the outages had played out")
+    if partial_runs:
+        note(f"{counted(partial_runs, 'run')} ended with an average over fewer than all agents")
+    if partial_runs and faults.contacts is not None:
+        note("where an agent never gets one, `time` and `bytes` run to the last of the others'")
+    for policy, results in failed.items():
+        why = results[0].reason
+        if results[0].hit_step_limit and TABLE[policy].lockstep:
+            why += "; try --policy routed"
+        note(f"no consensus in {len(results)} of {runs} {policy} runs: {why}")
+    return 1 if failed else 0
+
+
+def _with_enough_values(topologies: list[Topology]) -> list[Topology]:
+    """Leave out the policies whose `min_members` the file's values do not reach."""
+    usable = [topology for topology in topologies if not lack_of_values(topology)]
+    if not usable:
+        return topologies  # the simulator refuses them, with the reason
+    for topology in topologies:
+        if lack := lack_of_values(topology):
+            note(f"leaving out {topology.policy}: {lack}")
+    return usable
+
+
+def _measures(faults: Faults, duration: float | None) -> list[str]:
+    """The fields of a result to compare. Some need every policy to run on the network."""
+    if faults.contacts is not None:
+        return ["steps", "messages", "seconds", "time", "bytes"]
+    if faults != Faults() or duration:
+        return ["steps", "messages", "seconds", "bytes"]
+    return ["steps", "messages"]
+
+
+def _show_percentiles(samples: _Samples, title: str, arguments: Namespace) -> None:
     spreads = {
         name: {policy: percentiles(numbers) for policy, numbers in by_policy.items()}
         for name, by_policy in samples.items()
     }
     if not arguments.json:
-        rows = [
-            (name, policy, len(samples[name][policy]), *(f"{round(x, 3):,}" for x in at.values()))
-            for name, by_policy in spreads.items()
-            for policy, at in by_policy.items()
-        ]
+        rows = []
+        for name, by_policy in spreads.items():
+            for policy, spread in by_policy.items():
+                figures = [f"{round(number, 3):,}" for number in spread.values()]
+                rows.append((name, policy, len(samples[name][policy]), *figures))
         print(table(("", "policy", "runs", "min", "p10", "median", "p90", "p99", "max"), rows))
     if arguments.plot and samples["steps"]:
         with replacing(arguments.plot) as path:
-            title = f"{counted(len(topologies[0].agents), 'agent')}, {counted(runs, 'run')}"
             plots.comparison_figure(spreads, title).savefig(path)
-    if faults.outages and not is_timed(faults, duration):
-        note("the figures are of each run's last round, when the outages had played out")
-    if partial:
-        note(f"{counted(partial, 'run')} ended with an average over fewer than all agents")
-    if partial and faults.contacts is not None:
-        note("where an agent never gets one, `time` and `bytes` run to the last of the others'")
-    for policy, results in failed.items():
-        hint = "; try --policy routed" * bool(results[0].hit_step_limit and TABLE[policy].lockstep)
-        note(f"no consensus in {len(results)} of {runs} {policy} runs: {results[0].reason}{hint}")
-    return int(bool(failed))

@@ -24,23 +24,25 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     radio_range = None if arguments.radio_range is None else read_range(arguments.radio_range)
     scene = make_scene(load_topology(arguments.file), radio_range)
-    fortress, stamped = arguments.fortress or is_humble(), arguments.stamped
+    fortress = arguments.fortress or is_humble()
+    stamped = arguments.stamped
     files = write_files(
         scene, Path(arguments.folder).absolute(), fortress=fortress, stamped=stamped
     )
-    bridge = "ros2", "run", "ros_gz_bridge", "parameter_bridge"
-    node = "ros2", "run", "quantcons_ros", EXECUTABLE
+    simulator = ["ign", "gazebo"] if fortress else ["gz", "sim"]
+    bridge = ["ros2", "run", "ros_gz_bridge", "parameter_bridge"]
+    commands = [
+        [*simulator, "-r", str(files.world)],
+        [*bridge, "--ros-args", "-p", f"config_file:={files.bridge}"],
+    ]
     options = Options(processes=1, rounds=0, use_sim_time=True)
     processes = plan(scene.topology, str(files.topology), options)
-    rules = remappings(scene.topology, bool(radio_range))
-    rewiring = ["--ros-args", *(word for rule in rules for word in ("-r", ":=".join(rule)))]
-    commands = [
-        [*(("ign", "gazebo") if fortress else ("gz", "sim")), "-r", str(files.world)],
-        [*bridge, "--ros-args", "-p", f"config_file:={files.bridge}"],
-        *(
-            [*node, *process.arguments, *(rewiring if process.role == "agents" else ())]
-            for process in processes + companions(scene, files, stamped)
-        ),
-    ]
+    for process in processes + companions(scene, files, stamped):
+        command = ["ros2", "run", "quantcons_ros", EXECUTABLE, *process.arguments]
+        if process.role == "agents":
+            command.append("--ros-args")
+            for rule in remappings(scene.topology, bool(radio_range)):
+                command += ["-r", ":=".join(rule)]
+        commands.append(command)
     print("# These run the simulation, side by side:", *map(shlex.join, commands), sep="\n")
     return 0

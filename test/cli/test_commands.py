@@ -177,3 +177,33 @@ def test_generate_prints_a_topology_that_settles(kind, size, cli):
 
 def test_generate_refuses_what_could_not_be_read(cli):
     assert cli("generate", "complete", 100_000)[0] == 2
+
+
+MESH_PAIR = "policy: mesh\nagents: {a: 1, b: 2}\nedges: [a <-> b]\n"
+
+
+def test_check_shows_max_age_only_where_it_is_set(cli, file):
+    assert "resolution 1, max_age 2.5 s, " in cli("check", file(MESH_PAIR + "max_age: 2.5"))[1]
+    assert "max_age" not in cli("check", file(MESH_PAIR))[1].partition("\n")[2]
+
+
+@pytest.mark.parametrize("setting", ["max_age: 2.5", "statistics: [min]"])
+def test_a_key_that_needs_mesh_rules_out_the_other_policies(setting, cli, file):
+    path = file(MESH_PAIR + setting)
+    costs = cli("check", path)[1].partition("basis\n")[2]
+    assert [row.split()[0] for row in costs.splitlines()] == ["mesh"]
+
+    code, out, _ = cli("simulate", path, "--compare", "--json")
+    assert (code, [line["policy"] for line in lines(out)]) == (0, ["mesh"])
+
+    key = setting.partition(":")[0]
+    for command in ("simulate", "run", "security"):
+        code, _, error = cli(command, path, "--policy", "routed")
+        assert code == 2
+        assert f"{path}:4: `{key}` needs `policy: mesh`" in error
+
+
+def test_max_age_goes_with_mesh_given_as_an_option(cli, file):
+    path = file(MESH_PAIR.replace("mesh", "routed") + "max_age: 2.5")
+    code, out, _ = cli("simulate", path, "--policy", "mesh", "--json")
+    assert (code, lines(out)[0]["average"]) == (0, ["3/2"])

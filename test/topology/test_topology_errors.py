@@ -6,6 +6,7 @@ from quantcons_ros import TopologyError, build_topology
 from quantcons_ros.topology.load import MAX_BYTES
 
 PAIR = "edges: [a <-> b]\n"
+MESH = PAIR + "policy: mesh\n"
 BOMB = "a: &a [x, x, x, x, x, x, x, x, x, x]\n" + "".join(
     f"{new}: &{new} [{', '.join([f'*{old}'] * 10)}]\n"
     for old, new in zip("abcdefghij", "bcdefghijk", strict=True)
@@ -37,6 +38,11 @@ CASES = {
     "not a number": (PAIR + "agents:\n  a: .nan\n  b: 0", 3, "not a finite decimal"),
     "a huge exponent": (PAIR + "resolution: 1e999", 2, "too large"),
     "a negative period": (PAIR + "round_period: -1", 2, "must be from 0"),
+    "max_age with a clock": (PAIR + "max_age: 2", 2, "`max_age` needs `policy: mesh`"),
+    "max_age with a trigger": (MESH + "trigger: input\nmax_age: 2", 4, "cannot go with `trigger"),
+    "a max_age of 0": (MESH + "max_age: 0", 3, "max_age must be from 0.001"),
+    "a max_age with a unit": (MESH + "max_age: 2 s", 3, "max_age: '2 s' is not a finite"),
+    "a list as max_age": (MESH + "max_age: [1, 2]", 3, "max_age must be a single number"),
     "too many members": (PAIR + "min_members: 3", 2, "from 1 to 2"),
     "a name that is no topic": (PAIR + "name: my fleet", 2, "goes into topic names"),
     "colliding names": ("- x <-> tb-3\n- x <-> tb_3", 2, "share the ROS namespace /tb_3"),

@@ -142,3 +142,10 @@ def test_from_a_networkx_digraph():
     topology = build_topology(graph, {2: 0.6}, resolution=0.1)
     assert (topology.agents, topology.edges[0].weight) == (("0", "1", "2"), 2)
     assert simulate(topology).average == (Fraction(3, 10),)
+
+
+def test_max_age_enters_the_canonical_text_only_where_it_is_set():
+    text = "policy: mesh\nedges: [a <-> b]\n"
+    limited = parse_topology(text + "max_age: 1/4")
+    assert parse_topology(limited.to_yaml()).max_age == 0.25
+    assert limited.to_yaml().replace("max_age: 0.25\n", "") == parse_topology(text).to_yaml()
