@@ -3,33 +3,23 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 from quantcons_ros.analysis.prefixes import Placed, described_on, inferred
 from quantcons_ros.analysis.site import FLOATS, INTEGERS, TEXT, Round, Site, full_name
 from quantcons_ros.bags.merge import Bags
-from quantcons_ros.bags.reader import Bag, Progress
+from quantcons_ros.bags.reader import Bag, Progress, part_of
 from quantcons_ros.errors import InputError, TopologyError
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.policies import topics_of
 from quantcons_ros.topology import Topology, parse_topology
 
-__all__ = ["Recording", "Round"]
-
 _PROTOCOL_TOPIC = re.compile(r"/.+/(round|any)|/.+/\w+/to/.+")
 _WINDOW = 200_000  # a round is over after this many messages of others, which bounds the memory
-_FIRST_PASS = 0.2  # of the time
-
-
-class Totals(NamedTuple):
-    """Of one protocol, under all prefixes."""
-
-    bytes: Counter[str]
-    last_hold: list[str]
+_SURVEY_SHARE = 0.2  # of the time
 
 
 class Recording:
-    """`given` are topologies for bags that do not describe themselves."""
+    """The rounds in some bags. `given` are topologies for bags that do not describe themselves."""
 
     def __init__(self, bags: Bags, given: Iterable[Topology] = ()) -> None:
         self.bags = bags
@@ -37,43 +27,32 @@ class Recording:
         self._given = list(given)
         self._described: list[Placed] = []  # by the bags themselves
         self._sites: list[Site] = []  # the longest prefix first
-        self._routes: dict[str, Site] = {}  # of the topics that are wanted
+        self._site_of: dict[str, Site] = {}  # of the topics that are wanted
 
     @property
-    def clocked(self) -> Totals:
-        holds = [
+    def clocked_bytes(self) -> Counter[str]:
+        return sum((site.clocked.bytes for site in self._sites), Counter())
+
+    @property
+    def mesh_bytes(self) -> Counter[str]:
+        return sum((site.mesh.bytes for site in self._sites), Counter())
+
+    @property
+    def last_holds(self) -> list[str]:
+        """Why each clock last held its rounds back."""
+        return [
             f"{problem} (under {site.prefix})" if site.prefix else problem
             for site in self._sites
             for problem in site.clocked.last_hold
         ]
-        return Totals(sum((site.clocked.bytes for site in self._sites), Counter()), holds)
-
-    @property
-    def mesh(self) -> Totals:
-        return Totals(sum((site.mesh.bytes for site in self._sites), Counter()), [])
 
     def rounds(self, progress: Progress) -> Iterator[Round]:
-        """In about the order in which they ended."""
-        is_single = len(self.bags.each) == 1
-        survey = _FIRST_PASS if is_single else _FIRST_PASS / 2
-        self._find_topologies(lambda share: progress(share * survey))
-        for bag in self.bags.each:
-            self._check_is_ours(bag)
-        self._find_sites()
-        if not is_single:
-            self.bags.align(
-                self._wants,
-                INTEGERS,
-                FLOATS,
-                lambda topic: self._routes[topic].prefix,
-                lambda share: progress((1 + share) * survey),
-            )
-        for taken in self.bags.read(
-            self._wants, lambda share: progress(_FIRST_PASS + share * (1 - _FIRST_PASS))
-        ):
-            site = self._routes[taken.record.topic]
+        """Read the rounds, in about the order in which they ended."""
+        self._survey(part_of(progress, 0, _SURVEY_SHARE))
+        for taken in self.bags.read(self._wants, part_of(progress, _SURVEY_SHARE, 1)):
+            site = self._site_of[taken.record.topic]
             site.add(taken)
-            if not site.mesh.position % 1000:
+            if site.mesh.position % 1000 == 0:
                 yield from site.close(_WINDOW)
         for site in self._sites:
             yield from site.close(0)
@@ -93,8 +72,24 @@ class Recording:
             f"ignored {counted(n, 'message')}: {why}" for why, n in self.ignored.items()
         ]
 
+    def _survey(self, progress: Progress) -> None:
+        """Find the fleets, and put the bags on one time line."""
+        is_single = len(self.bags.each) == 1
+        self._find_topologies(progress if is_single else part_of(progress, 0, 0.5))
+        for bag in self.bags.each:
+            self._check_is_ours(bag)
+        self._find_sites()
+        if not is_single:
+            self.bags.align(
+                self._wants,
+                message_type=INTEGERS,
+                echo_type=FLOATS,
+                scope=lambda topic: self._site_of[topic].prefix,
+                progress=part_of(progress, 0.5, 1),
+            )
+
     def _find_topologies(self, progress: Progress) -> None:
-        """A pass of its own, since a late recorder may get the topology after the traffic."""
+        """Read them in a pass of their own, since a late recorder may get them after traffic."""
         texts = set()
         for number, bag in enumerate(self.bags.each):
             records = bag.read(
@@ -107,15 +102,17 @@ class Recording:
                 placed = described_on(topic, parse_topology(text))
             except TopologyError:
                 self.ignored["not a topology"] += 1
-            else:
-                self._described += [placed] * (placed not in self._described)
+                continue
+            if placed not in self._described:
+                self._described.append(placed)
 
     def _find_sites(self) -> None:
         topics = {t for bag in self.bags.each for t, kind in bag.topics.items() if kind == INTEGERS}
         files = dict.fromkeys([*self._given, *(file for _, file in self._described)])
         # Of equal fingerprints the last one counts, so what a bag says comes last.
         placed = inferred(topics, self._described, files) + self._described
-        for prefix in sorted({"", *(prefix for prefix, _ in placed)}, key=lambda p: (-len(p), p)):
+        prefixes = {""} | {prefix for prefix, _ in placed}
+        for prefix in sorted(prefixes, key=lambda prefix: (-len(prefix), prefix)):
             own = self._given + [file for at, file in placed if at == prefix]
             self._sites.append(Site(prefix, own, self.bags.decode, self.ignored))
 
@@ -138,9 +135,11 @@ class Recording:
             )
 
     def _wants(self, topic: str, kind: str) -> bool:
+        """Whether a topic is to be read. Notes the site that gets its messages."""
         sites = [site for site in self._sites if topic in site.kinds]
-        sites = sites or [site for site in self._sites if site.is_on_mesh(topic)]
+        if not sites:
+            sites = [site for site in self._sites if site.is_on_mesh(topic)]
         if not sites:
             return False
-        self._routes[topic] = sites[0]
+        self._site_of[topic] = sites[0]
         return kind == sites[0].kinds.get(topic, INTEGERS)

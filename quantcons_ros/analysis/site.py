@@ -8,8 +8,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from quantcons_ros.analysis.clocked.audit import audit as clocked_audit
-from quantcons_ros.analysis.clocked.rounds import ClockedRounds
+from quantcons_ros.analysis.clocked.rounds import ClockedRounds, RecordedRound
 from quantcons_ros.analysis.mesh.audit import audit as mesh_audit
+from quantcons_ros.analysis.mesh.log import MeshRound
 from quantcons_ros.analysis.mesh.rounds import MeshRounds
 from quantcons_ros.analysis.verdict import Audit
 from quantcons_ros.bags.merge import Taken
@@ -21,13 +22,14 @@ from quantcons_ros.protocol.result import LABEL
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.topology import Topology
 
-INTEGERS, FLOATS = "std_msgs/msg/Int64MultiArray", "std_msgs/msg/Float64MultiArray"
+INTEGERS = "std_msgs/msg/Int64MultiArray"
+FLOATS = "std_msgs/msg/Float64MultiArray"
 TEXT = "std_msgs/msg/String"
 _EDGE_TOPIC = re.compile(r"/.+/(?P<name>\w+)/to/.+")
 
 
 class Round(NamedTuple):
-    """The work is left until it is asked for."""
+    """A recorded round, whose audits and trace are worked out only when called for."""
 
     name: str
     number: int
@@ -36,7 +38,10 @@ class Round(NamedTuple):
 
 
 class Site:
-    """Its rounds see the topics without the prefix, and its audits have it in the fleet's name."""
+    """The fleets under one prefix.
+
+    Its rounds see the topics without the prefix, and its audits have it in the fleet's name.
+    """
 
     def __init__(
         self,
@@ -46,31 +51,27 @@ class Site:
         ignored: Counter[str],
     ) -> None:
         self.prefix = prefix
-        self.clocked, self.mesh = ClockedRounds(ignored), MeshRounds(ignored)
-        self.kinds: dict[str, str] = {}  # of the topics to read, by their real names
-        self._decode, self._ignored = decode, ignored
+        self.clocked = ClockedRounds(ignored)
+        self.mesh = MeshRounds(ignored)
+        self.kinds: dict[str, str] = {}  # the types of the topics to read, by their real names
+        self._decode = decode
+        self._ignored = ignored
         self._topologies = {topology.fingerprint: topology for topology in topologies}
         self._meshes: set[str] = set()  # their names
-        self._shown: dict[Topology, Topology] = {}
+        self._with_full_name: dict[Topology, Topology] = {}
         for topology in self._topologies.values():
-            topics = topics_of(topology)
-            kinds = dict.fromkeys(topics.protocol(), INTEGERS)
-            kinds |= dict.fromkeys(topics.averages(), FLOATS)
-            if not policy_of(topology).clock:
-                kinds |= dict.fromkeys(map(topics.result, range(len(topology.agents))), TEXT)
-                self._meshes.add(topology.name)
-                self.mesh.expect(topology)
-            self.kinds |= {prefix + topic: kind for topic, kind in kinds.items()}
-            name = full_name(prefix, topology)
-            self._shown[topology] = replace(topology, name=name) if prefix else topology
+            self._expect(topology)
 
     def is_on_mesh(self, topic: str) -> bool:
-        """Whether it is named like an edge, perhaps one that the file does not have."""
-        edge = topic.startswith(self.prefix) and _EDGE_TOPIC.fullmatch(topic, len(self.prefix))
-        return bool(edge and edge["name"] in self._meshes)
+        """Whether a topic is named like an edge, perhaps one that the file does not have."""
+        if not topic.startswith(self.prefix):
+            return False
+        edge = _EDGE_TOPIC.fullmatch(topic.removeprefix(self.prefix))
+        return edge is not None and edge["name"] in self._meshes
 
     def add(self, taken: Taken) -> None:
-        self.clocked.position += not taken.is_copy
+        if not taken.is_copy:
+            self.clocked.position += 1
         self.mesh.position += 1  # a copy takes room too, as what another robot heard
         if self.prefix:
             topic = taken.record.topic.removeprefix(self.prefix)
@@ -78,20 +79,37 @@ class Site:
         try:
             self._add(taken)
         except wire.WireError as error:
-            self._ignored[error.rejection.value] += not taken.is_copy
+            if not taken.is_copy:
+                self._ignored[error.rejection.value] += 1
 
     def close(self, window: int) -> Iterator[Round]:
-        """The rounds that have had none of the last `window` messages."""
-        for timed in self.clocked.close(self.clocked.position - window):
-            assert timed.topology
-            audits = partial(self._audits, lambda recorded: [clocked_audit(recorded)], timed)
-            yield Round(self._shown[timed.topology].name, timed.number, audits, timed.trace)
-        for free in self.mesh.close(self.mesh.position - window):
-            audits = partial(self._audits, mesh_audit, free)
-            yield Round(self._shown[free.topology].name, free.number, audits, free.trace)
+        """Give up the rounds that have had none of the last `window` messages."""
+        for clocked in self.clocked.close(self.clocked.position - window):
+            assert clocked.topology
+            name = full_name(self.prefix, clocked.topology)
+            yield Round(name, clocked.number, partial(self._audits, clocked), clocked.trace)
+        for mesh in self.mesh.close(self.mesh.position - window):
+            name = full_name(self.prefix, mesh.topology)
+            yield Round(name, mesh.number, partial(self._audits, mesh), mesh.trace)
 
-    def _audits(self, audit: Callable[[Any], list[Audit]], recorded: Any) -> list[Audit]:
-        return [replace(each, topology=self._shown[each.topology]) for each in audit(recorded)]
+    def _expect(self, topology: Topology) -> None:
+        topics = topics_of(topology)
+        kinds = dict.fromkeys(topics.protocol(), INTEGERS)
+        kinds |= dict.fromkeys(topics.averages(), FLOATS)
+        if not policy_of(topology).clock:
+            kinds |= {topics.result(agent): TEXT for agent in range(len(topology.agents))}
+            self._meshes.add(topology.name)
+            self.mesh.expect(topology)
+        self.kinds |= {self.prefix + topic: kind for topic, kind in kinds.items()}
+        name = full_name(self.prefix, topology)
+        self._with_full_name[topology] = replace(topology, name=name) if self.prefix else topology
+
+    def _audits(self, recorded: RecordedRound | MeshRound) -> list[Audit]:
+        if isinstance(recorded, MeshRound):
+            audits = mesh_audit(recorded)
+        else:
+            audits = [clocked_audit(recorded)]
+        return [replace(audit, topology=self._with_full_name[audit.topology]) for audit in audits]
 
     def _add(self, taken: Taken) -> None:
         record = taken.record
@@ -107,7 +125,10 @@ class Site:
         label = received.layout.dim[0].label if received.layout.dim else ""
         if record.type == FLOATS:
             self._add_average(tuple(data), label, taken)
-            return
+        else:
+            self._add_protocol_message(data, label, taken)
+
+    def _add_protocol_message(self, data: list[int], label: str, taken: Taken) -> None:
         topology = self._topologies.get(wire.fingerprint(data))
         if topology is None:
             raise wire.WireError(wire.Rejection.OTHER_TOPOLOGY)
@@ -115,7 +136,7 @@ class Site:
         if isinstance(message, News):
             self.mesh.add(message, label, topology, taken)
         elif not taken.is_copy:
-            self.clocked.add(message, topology, record)
+            self.clocked.add(message, topology, taken.record)
 
     def _add_average(self, data: tuple[float, ...], label: str, taken: Taken) -> None:
         parts = LABEL.fullmatch(label)

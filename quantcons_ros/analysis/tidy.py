@@ -6,11 +6,24 @@ from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
+from quantcons_ros.protocol.mass import zero
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.topology import Topology
 
-COLUMNS = "name round step agent component y z state_y state_z estimate sent_to".split()  # noqa: SIM905
+COLUMNS = (
+    "name",
+    "round",
+    "step",
+    "agent",
+    "component",
+    "y",
+    "z",
+    "state_y",
+    "state_z",
+    "estimate",
+    "sent_to",
+)
 
 
 class TraceCsv:
@@ -33,17 +46,20 @@ class TraceCsv:
 
 def _rows(topology: Topology, trace: Trace) -> Iterator[tuple[object, ...]]:
     names = [_as_text(name) for name in topology.agents]
-    quantity, estimates = topology.quantity, lru_cache(4096)(topology.quantity.mean)
+    quantity = topology.quantity
+    mean = lru_cache(4096)(quantity.mean)
     for frame in trace.frames():
         receivers = defaultdict(list)
         for move in frame.moves:
             receivers[move.sender].append(names[move.receiver])
         for agent, (state_z, *state_y) in sorted(frame.states.items()):
-            z, *y = frame.masses.get(agent) or (0,) * (len(state_y) + 1)
+            z, *y = frame.masses.get(agent) or zero(len(state_y))
             sent_to = ";".join(receivers.get(agent, ()))
-            estimate = estimates((state_z, *state_y)) if state_z else ()
+            estimate = mean((state_z, *state_y)) if state_z else ()
             for i in range(quantity.dimension(min(len(y), len(state_y)))):
-                held, known = (" ".join(map(str, own[quantity.columns(i)])) for own in (y, state_y))
+                columns = quantity.columns(i)  # an angle has two
+                held = " ".join(map(str, y[columns]))
+                known = " ".join(map(str, state_y[columns]))
                 number = float(estimate[i]) if estimate else ""
                 yield frame.step, names[agent], i, held, z, known, state_z, number, sent_to
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from quantcons_ros.clocked.messages import NOBODY
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.mass import Mass
-from quantcons_ros.protocol.result import Result
+from quantcons_ros.protocol.result import Result, average_text
 from quantcons_ros.topology import Topology
 
 VERDICTS = ("verified", "abandoned", "incomplete", "wrong")
@@ -61,17 +61,26 @@ class Audit:
     def bytes(self) -> int:
         return sum(edge.bytes for edge in self.traffic)
 
+    @property
+    def outcome(self) -> str:
+        """The average and the statistics as text, which is empty if the round gave none."""
+        parts = [average_text(self.result.average)] if self.result.average else []
+        if statistics := self.result.statistics_text():
+            parts.append(statistics)
+        return "; ".join(parts)
+
     def explain(self, finding: Finding) -> str:
         kind = "wrong" if finding.is_wrong else "the recording is incomplete"
-        place = f"round {self.result.round}, step {finding.step}, {self._who(finding)}"
-        if finding.agent == NOBODY and not self.has_clock:
-            place = f"round {self.result.round}"
+        place = f"round {self.result.round}"
+        if finding.agent != NOBODY:
+            place += f", step {finding.step}, agent {self.topology.agents[finding.agent]}"
+        elif self.has_clock:
+            place += f", step {finding.step}, the clock"
         return f"{kind} at {place}: {finding.text}"
 
     def to_dict(self) -> dict[str, Any]:
         names = self.topology.agents
-        doubts = {"unrecorded": self.unrecorded, "restarted": self.restarted}
-        return self.result.to_dict() | {
+        data = self.result.to_dict() | {
             "name": self.topology.name,
             "time": self.nanoseconds / 1e9,
             "bytes": self.bytes,
@@ -89,9 +98,7 @@ class Audit:
                 }
                 for finding in self.findings
             ],
-            **({} if self.has_clock else doubts),
         }
-
-    def _who(self, finding: Finding) -> str:
-        is_clock = finding.agent == NOBODY
-        return "the clock" if is_clock else f"agent {self.topology.agents[finding.agent]}"
+        if not self.has_clock:
+            data |= {"unrecorded": self.unrecorded, "restarted": self.restarted}
+        return data

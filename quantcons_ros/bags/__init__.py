@@ -4,16 +4,20 @@ import functools
 import importlib
 import shlex
 import sys
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from quantcons_ros.errors import InputError
+
+if TYPE_CHECKING:
+    from rosbags.typesys.store import Typestore
 
 _PACKAGES = '"rosbags>=0.11.9,<0.12" mcap zstandard'
 _VENV = "~/.venvs/bags"
 
 
-def library(module: str) -> Any:
-    """rosdep does not bring these, so under colcon they may well be missing."""
+def library(module: str) -> ModuleType:
+    """Import a bag library, or say how to install it, since rosdep does not bring them."""
     try:
         return importlib.import_module(module)
     except ImportError:
@@ -34,7 +38,8 @@ def _how_to_install() -> str:
 
 
 @functools.cache
-def message_types() -> Any:
-    """Made once, since a fleet may bring a hundred bags."""
+def message_types() -> "Typestore":
+    """The standard ROS types. They are made once, since a fleet may bring a hundred bags."""
     typesys = library("rosbags.typesys")
-    return typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+    store: Typestore = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
+    return store

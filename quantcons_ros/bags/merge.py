@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from quantcons_ros.bags.offsets import Stretch, align, numbered
-from quantcons_ros.bags.reader import Bag, Progress, Record, Wanted
+from quantcons_ros.bags.reader import Bag, Progress, Record, Wanted, part_of
 
 _MEMORY = 100_000  # the copies of a message are fewer than this many messages apart
 
@@ -37,21 +37,21 @@ class Bags:
         ]
 
     def share(self, number: int, progress: Progress) -> Progress:
-        """For reading the bags one after another."""
-        return lambda share: progress((number + share) / len(self.each))
+        """One bag's part of the progress, where they are read one after another."""
+        return part_of(progress, number / len(self.each), (number + 1) / len(self.each))
 
     def align(
         self,
         wanted: Wanted,
-        messages: str,
-        echoes: str,
+        message_type: str,
+        echo_type: str,
         scope: Callable[[str], str],
         progress: Progress,
     ) -> None:
         """Compare the clocks, by two types of message.
 
-        Equal `messages` are one and the same. Equal `echoes` are said at about one time.
-        Both hold only among topics of one `scope`.
+        Equal messages of `message_type` are one and the same. Equal ones of `echo_type` are said at
+        about one time. Both hold only among topics of one `scope`.
         """
         self._stretches = [[] for _ in self.each]
         for number, (bag, own) in enumerate(zip(self.each, self._stretches, strict=True)):
@@ -61,9 +61,9 @@ class Bags:
                 stretch = own[part]
                 stretch.size += 1
                 mark = scope(record.topic).encode() + bag.plain(record)
-                if record.type == messages:
+                if record.type == message_type:
                     stretch.messages.add(mark, record.nanoseconds)
-                elif record.type == echoes:
+                elif record.type == echo_type:
                     stretch.echoes.add(mark, record.nanoseconds)
                     stretch.echo_topics.add(record.topic)
         align([stretch for own in self._stretches for stretch in own])
@@ -74,7 +74,7 @@ class Bags:
         return [self.each[line].path for line in lines] if len(lines) > 1 else []
 
     def read(self, wanted: Wanted, progress: Progress) -> Iterator[Taken]:
-        """Line by line, in order of time. Several bags need `align` first."""
+        """Read one time line after another, in order of time. Several bags need `align` first."""
         if len(self.each) == 1:
             yield from (Taken(record, 0) for record in self.each[0].read(wanted, progress))
             return
@@ -85,11 +85,14 @@ class Bags:
                 shares[number] = share
                 progress(sum(shares) / len(shares))
 
-            bag, own = self.each[number], self._stretches[number]
-            for part, record in numbered(bag.read(wanted, advance)) if own else ():
-                stretch = own[min(part, len(own) - 1)]  # a bag may be growing
+            bag, stretches = self.each[number], self._stretches[number]
+            if not stretches:
+                return
+            for part, record in numbered(bag.read(wanted, advance)):
+                stretch = stretches[min(part, len(stretches) - 1)]  # a bag may be growing
                 time = record.nanoseconds + stretch.offset
-                yield Taken(Record(*record[:2], time, bag.plain(record)), number, stretch.line)
+                on_line = Record(record.topic, record.type, time, bag.plain(record))
+                yield Taken(on_line, number, stretch.line)
 
         streams = map(shifted, range(len(self.each)))
         yield from _marking_copies(
@@ -98,14 +101,19 @@ class Bags:
 
 
 def _marking_copies(stream: Iterator[Taken]) -> Iterator[Taken]:
-    """A resend has the same bytes, so a message counts as often as any one bag has it."""
+    """Mark what another bag has already given.
+
+    A resend has the same bytes, so a message counts as often as any one bag has it.
+    """
     recent: dict[int, dict[int, int]] = {}  # how often each bag gave it
     older: dict[int, dict[int, int]] = {}
     for taken in stream:
         key = hash((taken.line, taken.record.topic, taken.record.data))
         counts = recent[key] = recent.get(key) or older.get(key, {})
         count = counts.get(taken.bag, 0) + 1
-        yield taken._replace(is_copy=True) if count <= max(counts.values(), default=0) else taken
+        is_copy = count <= max(counts.values(), default=0)
         counts[taken.bag] = count
+        yield taken._replace(is_copy=True) if is_copy else taken
         if len(recent) > _MEMORY:
-            recent, older = {}, recent
+            older = recent
+            recent = {}

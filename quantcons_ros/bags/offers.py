@@ -1,15 +1,18 @@
 """The QoS that a bag notes for a topic, and that `ros2 bag play` then offers."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from quantcons_ros.bags import library
 
+if TYPE_CHECKING:
+    from rosbags.interfaces import Qos
 
-def latched(depth: int) -> Any:
+
+def latched(depth: int) -> "Qos":
     """Reliable and transient local, as all our recorded topics are."""
     qos = library("rosbags.interfaces")
     unlimited = qos.QosTime(0, 0)  # what each middleware takes for its default
-    return qos.Qos(
+    offer: Qos = qos.Qos(
         history=qos.QosHistory.KEEP_LAST,
         depth=depth,
         reliability=qos.QosReliability.RELIABLE,
@@ -20,3 +23,4 @@ def latched(depth: int) -> Any:
         liveliness_lease_duration=unlimited,
         avoid_ros_namespace_conventions=False,
     )
+    return offer

@@ -19,7 +19,8 @@ class Marks:
         self._limit = 2**64
 
     def add(self, data: bytes, nanoseconds: int) -> None:
-        if (key := zlib.crc32(data) << 32 | zlib.adler32(data)) < self._limit:
+        key = (zlib.crc32(data) << 32) | zlib.adler32(data)  # a quick hash of 64 bits
+        if key < self._limit:
             self.times.setdefault(key, nanoseconds)
         if len(self.times) > _MOST_MARKS:
             self._limit //= 2
@@ -30,7 +31,8 @@ class Stretch:
     """A part of a bag in which nobody set the clock."""
 
     def __init__(self, bag: int) -> None:
-        self.bag, self.size = bag, 0
+        self.bag = bag
+        self.size = 0  # in messages
         self.messages = Marks()
         self.echoes = Marks()  # what each robot says alike, at about the same time
         self.echo_topics: set[str] = set()
@@ -40,7 +42,8 @@ class Stretch:
 
 def numbered(records: Iterable[Record]) -> Iterator[tuple[int, Record]]:
     """Each record with the number of its stretch."""
-    number, before = 0, None
+    number = 0
+    before = None
     for record in records:
         if before is not None and record.nanoseconds - before not in _STEADY:
             number = min(number + 1, _MOST_STRETCHES)
@@ -55,8 +58,9 @@ def align(stretches: list[Stretch]) -> None:
         line = _Line(left[0].bag)
         joining: tuple[Stretch, int] | None = left[0], 0
         while joining:
-            line.add(*joining)
-            left.remove(joining[0])
+            stretch, offset = joining
+            line.add(stretch, offset)
+            left.remove(stretch)
             joining = line.nearest(left)
 
 
@@ -69,7 +73,8 @@ class _Line:
         self._offsets: dict[int, int] = {}  # by bag
 
     def add(self, stretch: Stretch, offset: int) -> None:
-        stretch.offset, stretch.line = offset, self._number
+        stretch.offset = offset
+        stretch.line = self._number
         self._offsets.setdefault(stretch.bag, offset)
         self._echo_topics |= stretch.echo_topics
         for known, marks in ((self._messages, stretch.messages), (self._echoes, stretch.echoes)):
@@ -83,15 +88,26 @@ class _Line:
         return (
             _most_shared(self._messages, [(s, s.messages) for s in left])
             or _most_shared(self._echoes, [(s, s.echoes) for s in others])
-            or next(((s, self._offsets[s.bag]) for s in left if s.bag in self._offsets), None)
+            or self._of_a_known_bag(left)
         )
+
+    def _of_a_known_bag(self, left: list[Stretch]) -> tuple[Stretch, int] | None:
+        """A stretch that shares no message keeps the offset of the rest of its bag."""
+        for stretch in left:
+            if stretch.bag in self._offsets:
+                return stretch, self._offsets[stretch.bag]
+        return None
 
 
 def _most_shared(
     known: dict[int, int], candidates: list[tuple[Stretch, Marks]]
 ) -> tuple[Stretch, int] | None:
-    shared = [(stretch, marks, known.keys() & marks.times.keys()) for stretch, marks in candidates]
-    if not any(keys for _, _, keys in shared):
-        return None
-    stretch, marks, keys = max(shared, key=lambda each: len(each[2]))
-    return stretch, statistics.median_low(known[key] - marks.times[key] for key in keys)
+    """The stretch that shares the most marks with `known`, and the median of their offsets."""
+    best = None
+    most = 0
+    for stretch, marks in candidates:
+        shared = known.keys() & marks.times.keys()
+        if len(shared) > most:
+            most = len(shared)
+            best = stretch, statistics.median_low(known[key] - marks.times[key] for key in shared)
+    return best

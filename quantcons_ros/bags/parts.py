@@ -18,7 +18,10 @@ def read_metadata(folder: Path) -> Metadata:
 
 @contextlib.contextmanager
 def making_way(folder: Path) -> Iterator[Metadata]:
-    """rosbags writes only into a new folder, so the closed bag steps aside and then moves in."""
+    """Move a closed bag aside while a new one opens in its folder, and then move its files in.
+
+    rosbags writes only into a new folder. Yields the closed bag's metadata.
+    """
     earlier = read_metadata(folder)
     aside = folder.rename(folder.with_name(f"{folder.name}.{os.getpid()}"))
     try:

@@ -14,18 +14,28 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from quantcons_ros.bags import library, message_types
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import listed, quoted
 
-_STORAGE = re.compile(r"(.+\.(mcap|db3))(\.zstd?)?")
+if TYPE_CHECKING:
+    from mcap.records import Chunk, McapRecord
+
+_STORAGE = re.compile(r"(?P<plain_name>.+\.(mcap|db3))(\.zstd?)?")
+# In metadata.yaml: an item of a list, perhaps quoted and with a folder before it.
+_LISTED_FILE = re.compile(r"""(?m)^ *- ['"]?(?:[^:\n]*/)?([^:/\n]+\.(?:mcap|db3))""")
 _ZSTD = b"\x28\xb5\x2f\xfd"  # no CDR message starts like this
 _MOST_INFLATED = 64 * 2**20  # for one compressed message of ours
 
 Wanted = Callable[[str, str], bool]  # is given a topic and its type
 Progress = Callable[[float], None]  # is given the share that has been read
+
+
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """The progress of a task that takes the whole from `start` to `end`."""
+    return lambda share: progress(start + share * (end - start))
 
 
 class Record(NamedTuple):
@@ -36,7 +46,7 @@ class Record(NamedTuple):
 
 
 class Bag:
-    """Never changes the bag. `topics`, `counts` and `damage` are whole after a full `read`."""
+    """Reads a bag, and never changes it. `topics`, `counts` and `damage` need a full `read`."""
 
     def __init__(self, path: str) -> None:
         self.path = path
@@ -50,20 +60,19 @@ class Bag:
     def read(self, wanted: Wanted, progress: Progress) -> Iterator[Record]:
         self.counts.clear()
         sizes = [max(file.stat().st_size, 1) for file in self._files]
-        for number, file in enumerate(self._files):
-
-            def advance(share: float, number: int = number) -> None:
-                progress((sum(sizes[:number]) + share * sizes[number]) / sum(sizes))
-
-            reader = self._sqlite3 if ".db3" in file.suffixes[-2:] else self._mcap
+        start = 0.0
+        for file, size in zip(self._files, sizes, strict=True):
+            end = start + size / sum(sizes)
+            reader = self._read_sqlite3 if ".db3" in file.suffixes[-2:] else self._read_mcap
             try:
-                yield from reader(file, wanted, advance)
+                yield from reader(file, wanted, part_of(progress, start, end))
             except OSError as error:
                 raise InputError(f"cannot read {file}: {error.strerror}") from None
             except InputError:
                 raise
             except Exception:  # the libraries have no one error for bytes that make no sense
                 self.damage[file.name] = "is cut off or damaged, and was read up to there"
+            start = end
         if self.damage and not self.topics:
             raise InputError(f"{self.path} holds nothing that can be read as a rosbag2")
 
@@ -86,18 +95,19 @@ class Bag:
             pass
         return record.data
 
-    def _mcap(self, file: Path, wanted: Wanted, progress: Progress) -> Iterator[Record]:
+    def _read_mcap(self, file: Path, wanted: Wanted, progress: Progress) -> Iterator[Record]:
         records, streams = library("mcap.records"), library("mcap.stream_reader")
         types: dict[int, str] = {}
-        channels: dict[int, tuple[str, str, bool]] = {}
+        channels: dict[int, tuple[str, str, bool]] = {}  # topic, type and whether it is wanted
         size = file.stat().st_size
         with file.open("rb") as raw:
             stream = _inflating(raw) if _is_compressed(file) else raw
             for count, outer in enumerate(streams.StreamReader(stream, emit_chunks=True).records):
                 is_chunk = isinstance(outer, records.Chunk)
-                if is_chunk or not count % 1000:
+                if is_chunk or count % 1000 == 0:
                     progress(raw.tell() / size)
-                for record in self._contents(outer, file) if is_chunk else [outer]:
+                contents = self._unpacked(outer, file) if is_chunk else [outer]
+                for record in contents:
                     if isinstance(record, records.Message) and record.channel_id in channels:
                         topic, kind, is_wanted = channels[record.channel_id]
                         self.counts[topic] += 1
@@ -109,12 +119,10 @@ class Bag:
                         kind = self.topics[record.topic] = types.get(record.schema_id, "")
                         channels[record.id] = record.topic, kind, wanted(record.topic, kind)
 
-    def _contents(self, chunk: Any, file: Path) -> list[Any]:
-        """Of a damaged chunk, only the channels, since the chunks after it need them."""
-        unpack, message = (
-            library("mcap.stream_reader").breakup_chunk,
-            library("mcap.records").Message,
-        )
+    def _unpacked(self, chunk: "Chunk", file: Path) -> list["McapRecord"]:
+        """A chunk's records. Of a damaged one, all but the messages: later chunks need them."""
+        unpack = library("mcap.stream_reader").breakup_chunk
+        message = library("mcap.records").Message
         with contextlib.suppress(Exception):
             return list(unpack(chunk, validate_crc=True))
         self.damage[file.name] = "has damaged parts, which were skipped"
@@ -122,7 +130,7 @@ class Bag:
             return [record for record in unpack(chunk) if not isinstance(record, message)]
         return []
 
-    def _sqlite3(self, file: Path, wanted: Wanted, progress: Progress) -> Iterator[Record]:
+    def _read_sqlite3(self, file: Path, wanted: Wanted, progress: Progress) -> Iterator[Record]:
         with _database(file) as database:
             rows = database.execute("SELECT id, name, type FROM topics")
             topics = {int(key): (str(name), str(kind)) for key, name, kind in rows}
@@ -136,7 +144,7 @@ class Bag:
                 "FROM messages ORDER BY rowid"
             ):
                 self.counts[topics[key][0]] += 1
-                if last and not row % 1000:
+                if last and row % 1000 == 0:
                     progress(row / last)
                 if data is not None:
                     yield Record(*topics[key], nanoseconds, data)
@@ -150,9 +158,10 @@ def _storage_files(path: Path) -> list[Path]:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     # A recorder that was killed while it compressed leaves both forms, and the plain one wins.
-    found = {
-        m[1]: file for file in files if (m := _STORAGE.fullmatch(file.name)) and file.is_file()
-    }
+    found = {}
+    for file in files:
+        if (match := _STORAGE.fullmatch(file.name)) and file.is_file():
+            found[match["plain_name"]] = file
     if not found:
         inner = [quoted(str(each.parent)) for each in sorted(folder.glob("*/metadata.yaml"))]
         hint = f"; did you mean {listed(inner)}?" if inner else ""
@@ -169,8 +178,8 @@ def _missing_files(path: Path, files: list[Path]) -> list[str]:
         metadata = (path / "metadata.yaml").read_text(errors="replace")
     except OSError:
         return []
-    listed = re.findall(r"(?m)^ *- ['\"]?(?:[^:\n]*/)?([^:/\n]+\.(?:mcap|db3))", metadata)
-    return [name for name in listed if not any(file.name.startswith(name) for file in files)]
+    names = _LISTED_FILE.findall(metadata)
+    return [name for name in names if not any(file.name.startswith(name) for file in files)]
 
 
 def _is_compressed(file: Path) -> bool:
@@ -184,7 +193,7 @@ def _inflating(stream: IO[bytes]) -> IO[bytes]:
 
 @contextlib.contextmanager
 def _database(file: Path) -> Iterator[sqlite3.Connection]:
-    """Works on a copy where it has to, since taking in a kill's journal means writing."""
+    """Open a database, or a copy if it is compressed or a kill left a journal to write into it."""
     journals = [end for end in ("-wal", "-journal") if Path(f"{file}{end}").exists()]
     with tempfile.TemporaryDirectory(prefix="quantcons-") as folder:
         uri = f"{file.resolve().as_uri()}?immutable=1"

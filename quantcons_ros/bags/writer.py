@@ -5,15 +5,19 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from quantcons_ros.bags import library, message_types, offers, parts
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import unknown
 
+if TYPE_CHECKING:
+    from rosbags.interfaces import Connection
+
 STORAGES = ("mcap", "sqlite3")
 _ROOM_TO_CLOSE = 2**20  # for the last messages and the metadata
-_INDEX_ENTRY, _INDEX_TOPIC = 80, 10  # the bytes that an MCAP's closing index has for each flush
+_INDEX_ENTRY = 80  # the bytes that an MCAP's closing index has for each flush
+_INDEX_TOPIC = 10  # and for each topic in it
 
 
 def check_destination(path: str, storage: str) -> None:
@@ -31,20 +35,22 @@ def check_destination(path: str, storage: str) -> None:
 
 
 class BagWriter:
-    """If it `resumes`, it adds a file to the bag that this recorder closed before a restart."""
+    """Writes a new bag, or if it `resumes`, adds a file to one that it closed before a restart."""
 
     def __init__(self, path: str, storage: str = "mcap", resumes: bool = False) -> None:
         if not resumes:
             check_destination(path, storage)
         rosbag2 = library("rosbags.rosbag2")
-        self._path, self._is_mcap = path, storage == "mcap"
+        self._path = path
+        self._is_mcap = storage == "mcap"
         self._types = message_types()
-        self._connections: dict[str, Any] = {}
+        self._connections: dict[str, Connection] = {}
         self._is_dirty = False
         self._room_needed = _ROOM_TO_CLOSE
         plugin = rosbag2.StoragePlugin[storage.upper()]
         way = parts.making_way(Path(path)) if resumes else nullcontext(None)
-        with self._errors(), way as self._earlier:
+        with self._errors(), way as earlier:
+            self._earlier = earlier  # the metadata of the files before this one
             # Version 8 writes its QoS in the form that Humble reads too.
             self._writer = rosbag2.Writer(path, version=8, storage_plugin=plugin)
             self._writer.open()
@@ -68,7 +74,7 @@ class BagWriter:
                 self._writer.abort()  # what was flushed can still be read
 
     def add_topic(self, topic: str, kind: str, depth: int = 0) -> None:
-        """With a `depth`, the bag notes that the topic was latched."""
+        """Declare a topic. With a `depth`, the bag notes that the topic was latched."""
         offered = [offers.latched(depth)] if depth else []
         with self._errors():
             self._connections[topic] = self._writer.add_connection(
@@ -81,10 +87,11 @@ class BagWriter:
             self._writer.write(self._connections[topic], nanoseconds, data)
 
     def flush(self) -> None:
-        """rosbags holds a megabyte of MCAP, and all of a sqlite3 bag, until it closes."""
+        """Put all on disk. rosbags would hold back a megabyte of MCAP, and all of a sqlite3 bag."""
         if not self._is_dirty:
             return
-        storage, self._is_dirty = self._writer.storage, False
+        self._is_dirty = False
+        storage = self._writer.storage
         with self._errors():
             if self._is_mcap:
                 if storage.chunk.bio.tell():

@@ -2,53 +2,41 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from functools import lru_cache
 
 from quantcons_ros.analysis.mesh.claims import Claims, shown
-from quantcons_ros.analysis.mesh.log import MeshRound, Speaker
-from quantcons_ros.analysis.mesh.sums import Run, numbers_of, runs_in
+from quantcons_ros.analysis.mesh.log import Average, MeshRound, Speaker
+from quantcons_ros.analysis.mesh.sums import Run, Sum, average_of, runs_in
 from quantcons_ros.analysis.verdict import MOST_FINDINGS, Audit, Finding, gap, wrong
 from quantcons_ros.clocked.messages import NOBODY
 from quantcons_ros.mesh.routes import places_in
-from quantcons_ros.phrases import counted, listed
+from quantcons_ros.phrases import counted
 from quantcons_ros.protocol.result import Result, average_text, identity, joined
 from quantcons_ros.topology import Topology
 
 
 def audit(recorded: MeshRound) -> list[Audit]:
-    topology, speakers, claims = recorded.topology, recorded.speakers, Claims(recorded)
-    findings = [finding for speaker in speakers for finding in _own_words(claims, speaker)]
-    findings += claims.blocks()
-    results, totals = [], []
-    for speaker in speakers:
-        for result in speaker.results:
-            if fault := _flaw(topology, speaker.agent, result):
-                findings.append(wrong(result.steps, speaker.agent, fault))
-                continue
-            findings += _result(claims, recorded, speaker, result)
-            results.append(_corrected(claims, topology, result))
-            y = result.agents[topology.agents[speaker.agent]].y
-            if result.complete and (whole := claims.arithmetic.claimed(result, y)):
-                totals.append((speaker, whole))
-        findings += _averages(claims, recorded, speaker)
+    topology = recorded.topology
+    claims = Claims(recorded)
+    published = _well_formed_results(recorded)
+    findings = list(_check_messages(claims, recorded))
     is_wrong = any(finding.is_wrong for finding in findings)
-    if not is_wrong and all(speaker.is_hearsay for speaker in speakers):
+    if not is_wrong and all(speaker.is_hearsay for speaker in recorded.speakers):
         return []  # it was over before the recording began
     if claims.unrecorded:
-        findings += () if is_wrong else claims.disagreements(totals)
+        if not is_wrong and (disagreement := _disagreement(claims, topology, published)):
+            findings.append(disagreement)
         text = f"no bag has a sample from {topology.listed(claims.unrecorded)}"
         findings.append(gap(0, NOBODY, text))
-    elif not results and not any(speaker.has_moved_on for speaker in speakers):
+    elif not published and not any(speaker.has_moved_on for speaker in recorded.speakers):
         findings.append(gap(0, NOBODY, "it is still open where the bags end"))
     findings.sort(key=lambda f: (not f.is_wrong, f.agent == NOBODY, f.step))
-    if findings:
-        verdict = "wrong" if is_wrong else "incomplete"
-    else:
-        verdict = "verified" if results else "abandoned"
 
+    verdict = _verdict(findings, has_result=bool(published))
+    results = _distinct([_corrected(claims, topology, result) for _, result in published])
     traffic = recorded.traffic()
     messages = sum(edge.messages + edge.resent for edge in traffic)
-    unrecorded, restarted = topology.names(claims.unrecorded), topology.names(claims.restarted)
     return [
         Audit(
             topology,
@@ -57,25 +45,53 @@ def audit(recorded: MeshRound) -> list[Audit]:
             findings[:MOST_FINDINGS],
             traffic,
             recorded.nanoseconds,
-            rank > 0,
-            unrecorded,
-            restarted,
+            is_further=rank > 0,
+            unrecorded=topology.names(claims.unrecorded),
+            restarted=topology.names(claims.restarted),
         )
-        for rank, result in enumerate(_distinct(results) or [_nothing(recorded, claims, verdict)])
+        for rank, result in enumerate(results or [_no_result(recorded, claims, verdict)])
     ]
 
 
-def _own_words(claims: Claims, speaker: Speaker) -> Iterator[Finding]:
-    yield from sorted(speaker.faults)
-    value, sample = claims.arithmetic.fixed(speaker.agent), speaker.sample
-    if value and sample is not None and sample != value:
-        text = f"its sample is {shown(sample)}, but the topology gives {shown(value)}"
+def _verdict(findings: list[Finding], has_result: bool) -> str:
+    if any(finding.is_wrong for finding in findings):
+        return "wrong"
+    if findings:
+        return "incomplete"
+    return "verified" if has_result else "abandoned"
+
+
+def _well_formed_results(recorded: MeshRound) -> list[tuple[Speaker, Result]]:
+    return [
+        (speaker, result)
+        for speaker in recorded.speakers
+        for result in speaker.results
+        if not _flaw(recorded.topology, speaker.agent, result)
+    ]
+
+
+def _check_messages(claims: Claims, recorded: MeshRound) -> Iterator[Finding]:
+    for speaker in recorded.speakers:
+        yield from sorted(speaker.faults)
+        yield from _check_sample(claims, speaker)
+    yield from claims.check_blocks()
+    for speaker in recorded.speakers:
+        for result in speaker.results:
+            yield from _check_result(claims, speaker, result)
+        yield from _check_averages(claims, recorded, speaker)
+
+
+def _check_sample(claims: Claims, speaker: Speaker) -> Iterator[Finding]:
+    value = claims.arithmetic.fixed(speaker.agent)
+    if value and speaker.sample is not None and speaker.sample != value:
+        text = f"its sample is {shown(speaker.sample)}, but the topology gives {shown(value)}"
         yield wrong(0, speaker.agent, text)
 
 
 def _flaw(topology: Topology, agent: int, result: Result) -> str:
-    """What is wrong with a result before anything is added up."""
-    count, pair = len(result.members), result.agents.get(topology.agents[agent])
+    """What is wrong with a result before anything is added up, or an empty text."""
+    count = len(result.members)
+    pair = result.agents.get(topology.agents[agent])
     if sorted(result.members + result.relays + result.absent) != sorted(topology.agents):
         return "its result does not name each agent of the topology once"
     if pair is None or len(result.agents) > 1:
@@ -85,68 +101,95 @@ def _flaw(topology: Topology, agent: int, result: Result) -> str:
     return ""
 
 
-def _result(
-    claims: Claims, recorded: MeshRound, speaker: Speaker, result: Result
-) -> Iterator[Finding]:
-    topology, agent, step = recorded.topology, speaker.agent, result.steps
+def _check_result(claims: Claims, speaker: Speaker, result: Result) -> Iterator[Finding]:
+    topology, agent, step = speaker.topology, speaker.agent, result.steps
+    if flaw := _flaw(topology, agent, result):
+        yield wrong(step, agent, flaw)
+        return
     y, z = result.agents[topology.agents[agent]]
     if z < topology.min_members:
         text = f"its result has {counted(z, 'member')}, and min_members is {topology.min_members}"
         yield wrong(step, agent, text)
-    if result.average != (due := numbers_of(y, z, topology)):
+    if result.average != (due := average_of(y, z, topology)):
         text = f"its result is {average_text(result.average or ())}, but its own total gives"
         yield wrong(step, agent, f"{text} {average_text(due)}")
     whole = claims.arithmetic.claimed(result, y)
     if whole is None:
         yield wrong(step, agent, "its statistics are not those asked for, or fit no values")
         return
-    yield from claims.result(speaker, _runs(topology, result.members), whole, step)
+    yield from claims.check_result(speaker, _runs(topology, result.members), whole, step)
     for name in result.relays:
-        runs = _runs(topology, (name,))
-        if claims.is_certain(runs) and {len(v) for v in claims.truth.over(runs) or ()} == {
-            len(whole)
-        }:
+        if _surely_gave_value(claims, _runs(topology, (name,)), len(whole)):
             yield wrong(step, agent, f"its result says that {name} gave no value, which it did")
 
 
-def _averages(claims: Claims, recorded: MeshRound, speaker: Speaker) -> Iterator[Finding]:
-    """Each against its agent's result, or where that was not recorded, against the samples."""
-    topology, size = recorded.topology, len(recorded.topology.agents)
+def _surely_gave_value(claims: Claims, runs: list[Run], length: int) -> bool:
+    """Whether an agent gave a value of this length. One of another length counts as none."""
+    samples = claims.truth.over(runs)
+    if not samples or not claims.is_certain(runs):
+        return False
+    return all(len(sample) == length for sample in samples)
+
+
+def _check_averages(claims: Claims, recorded: MeshRound, speaker: Speaker) -> Iterator[Finding]:
+    """Hold each to its agent's result, or where that was not recorded, to the samples."""
+    agent = speaker.agent
     step = max((result.steps for result in speaker.results), default=speaker.step)
-    for label, data in speaker.averages:
-        published = f"published {listed(map(str, data))}"
+    for average in speaker.averages:
         # Twins publish on one topic, so either's result will do.
-        own = [r for s in recorded.speakers if s.agent == speaker.agent for r in s.results]
-        if any((label, data) == (r.label(), tuple(map(float, r.average or ()))) for r in own):
+        results = [r for s in recorded.speakers if s.agent == agent for r in s.results]
+        if any(average == Average.of(result) for result in results):
             continue
-        if own and speaker.agent not in recorded.rivals | claims.restarted:
-            instead = f"{average_text(own[0].average or ())} ({own[0].label()})"
-            yield wrong(step, speaker.agent, f"{published} ({label}), but its result is {instead}")
+        if results and agent not in recorded.rivals | claims.restarted:
+            instead = f"{average_text(results[0].average or ())} ({results[0].label()})"
+            text = f"published {average} ({average.label}), but its result is {instead}"
+            yield wrong(step, agent, text)
             continue
-        is_whole = f" members={size}/{size} " in label and claims.is_certain([(0, size)])
-        wholes = map(claims.arithmetic.total, claims.truth.over([(0, size)]) or ())
-        dues = [numbers_of(y, size, topology) for y in wholes]
-        if not is_whole or not dues:
-            yield gap(step, speaker.agent, f"{published}, and its result is not in the bags")
-        elif data not in [tuple(map(float, due)) for due in dues]:
-            text = f"{published}, but the mean of the samples is {average_text(dues[0])}"
-            yield wrong(step, speaker.agent, text)
-        elif not any(s.results for s in recorded.speakers):
-            yield gap(step, speaker.agent, "its result is not in the bags")
+        dues = _complete_averages(claims, recorded.topology, average.label)
+        if not dues:
+            yield gap(step, agent, f"published {average}, and its result is not in the bags")
+        elif average.data not in [tuple(map(float, due)) for due in dues]:
+            text = f"published {average}, but the mean of the samples is {average_text(dues[0])}"
+            yield wrong(step, agent, text)
+        elif not any(other.results for other in recorded.speakers):
+            yield gap(step, agent, "its result is not in the bags")
+
+
+def _complete_averages(
+    claims: Claims, topology: Topology, label: str
+) -> list[tuple[Fraction, ...]]:
+    """What the samples allow under this label. Only a complete one says who its members are."""
+    size = len(topology.agents)
+    everyone = [(0, size)]
+    if f" members={size}/{size} " not in label or not claims.is_certain(everyone):
+        return []
+    sums = claims.truth.over(everyone) or ()
+    return [average_of(claims.arithmetic.total(y), size, topology) for y in sums]
+
+
+def _disagreement(
+    claims: Claims, topology: Topology, published: list[tuple[Speaker, Result]]
+) -> Finding | None:
+    complete: list[tuple[Speaker, Sum]] = []
+    for speaker, result in published:
+        y = result.agents[topology.agents[speaker.agent]].y
+        if result.complete and (whole := claims.arithmetic.claimed(result, y)):
+            complete.append((speaker, whole))
+    return claims.first_disagreement(complete)
 
 
 def _corrected(claims: Claims, topology: Topology, result: Result) -> Result:
-    """With the average that the samples give, where they leave no doubt."""
+    """The result with the average that the samples give, where they leave no doubt."""
     runs = _runs(topology, result.members)
     totals = [claims.arithmetic.total(y) for y in claims.truth.over(runs) or () if y]
-    result = replace(result, policy=topology.policy, reason="", hit_step_limit=False)
-    if len(totals) != 1 or not claims.is_certain(runs):
-        return result
-    return replace(result, average=numbers_of(totals[0], len(result.members), topology) or None)
+    average = result.average
+    if len(totals) == 1 and claims.is_certain(runs):
+        average = average_of(totals[0], len(result.members), topology) or None
+    return replace(result, average=average, policy=topology.policy, reason="", hit_step_limit=False)
 
 
 def _distinct(results: list[Result]) -> list[Result]:
-    """The one over the most agents first."""
+    """Join the equal results, and put the one over the most agents first."""
     known: dict[tuple[object, ...], Result] = {}
     for result in results:
         key = identity(result)
@@ -154,7 +197,8 @@ def _distinct(results: list[Result]) -> list[Result]:
     return sorted(known.values(), key=lambda result: (-len(result.members), result.members))
 
 
-def _nothing(recorded: MeshRound, claims: Claims, verdict: str) -> Result:
+def _no_result(recorded: MeshRound, claims: Claims, verdict: str) -> Result:
+    """What stands in for the result of a round that has none."""
     topology, speakers = recorded.topology, recorded.speakers
     present = {speaker.agent for speaker in speakers if not speaker.is_hearsay} | claims.unrecorded
     reasons = {
@@ -182,13 +226,16 @@ def _cause(recorded: MeshRound, claims: Claims) -> str:
     if all(speaker.has_left for speaker in speakers):
         return "its agents were stopped"
     samples = [claims.arithmetic.total(speaker.sample) for speaker in speakers if speaker.sample]
-    if len(set(map(len, samples))) != 1 or len(samples) < topology.min_members:
+    lengths = {len(sample) for sample in samples}
+    if len(lengths) != 1 or len(samples) < topology.min_members:
         return ""
-    return topology.quantity.lack((len(samples), *map(sum, zip(*samples, strict=True))))
+    total = [sum(column) for column in zip(*samples, strict=True)]
+    return topology.quantity.lack((len(samples), *total))
 
 
 @lru_cache(maxsize=64)
 def _runs(topology: Topology, names: tuple[str, ...]) -> list[Run]:
-    place, wanted = places_in(topology).place, set(names)
+    place = places_in(topology).place
+    wanted = set(names)
     places = {place[agent] for agent, name in enumerate(topology.agents) if name in wanted}
     return runs_in(places, len(topology.agents))

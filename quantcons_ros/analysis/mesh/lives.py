@@ -19,7 +19,7 @@ class Lives:
     """The processes of one topology on one time line."""
 
     def __init__(self, topology: Topology) -> None:
-        self.slack = round(topology.failure_timeout * 1e9)
+        self.slack = round(topology.failure_timeout * 1e9)  # a longer silence ends a round
         self._topology = topology
         self._lives: dict[int, dict[int, _Life]] = defaultdict(dict)  # by agent and process
 
@@ -27,15 +27,18 @@ class Lives:
         life = self._lives[agent].get(process)
         if life is None:
             life = self._lives[agent][process] = _Life(at, at, number)
-        life.first_at, life.last_at = min(life.first_at, at), max(life.last_at, at)
-        life.round = number if lead(number, life.round) > 0 else life.round
+        life.first_at = min(life.first_at, at)
+        life.last_at = max(life.last_at, at)
+        if lead(number, life.round) > 0:
+            life.round = number
 
     def has_restarted(self, agent: int) -> bool:
         return len(self._lives[agent]) > 1
 
     def rounds(self, number: int, speakers: list[Speaker]) -> list[MeshRound]:
-        """A number starts anew after a long silence, or once all who used it have been replaced.
+        """Group the speakers of one round number into rounds.
 
+        A number starts anew after a long silence, or once all who used it have been replaced.
         In doubt they stay together, which only gives a block more samples to match.
         """
         groups: list[list[Speaker]] = []
@@ -43,21 +46,24 @@ class Lives:
             if not groups or not self._belongs(speaker, groups[-1]):
                 groups.append([])
             groups[-1].append(speaker)
-            speaker.has_moved_on |= lead(self._life(speaker).round, number) > 0
+            if lead(self._life(speaker).round, number) > 0:
+                speaker.has_moved_on = True
         return [MeshRound(self._topology, number, group, self._rivals(group)) for group in groups]
 
     def _belongs(self, speaker: Speaker, group: list[Speaker]) -> bool:
         if not any(speaker.first_at <= other.last_at + self.slack for other in reversed(group)):
             return False
         born = self._life(speaker).first_at
-        is_first = all(life.last_at >= born for life in self._lives[speaker.agent].values())
-        return is_first or not all(self._was_replaced(other, born) for other in group)
+        is_first_life = all(life.last_at >= born for life in self._lives[speaker.agent].values())
+        return is_first_life or not all(self._was_replaced(other, born) for other in group)
 
-    def _was_replaced(self, speaker: Speaker, by: int) -> bool:
+    def _was_replaced(self, speaker: Speaker, at: int) -> bool:
+        """Whether its process had ended by then, and its agent has a later one."""
         end = self._life(speaker).last_at
-        return end < by and any(life.first_at > end for life in self._lives[speaker.agent].values())
+        return end < at and any(life.first_at > end for life in self._lives[speaker.agent].values())
 
     def _rivals(self, group: list[Speaker]) -> set[int]:
+        """The agents with several processes, of which one lived about then and left no sample."""
         start = min(speaker.first_at for speaker in group) - self.slack
         end = max(speaker.last_at for speaker in group) + self.slack
         sampled = {(s.agent, s.process) for s in group if s.sample is not None}

@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from quantcons_ros.analysis.mesh.sums import Piece, Sum
-from quantcons_ros.analysis.verdict import Finding, Traffic
-from quantcons_ros.mesh.messages import News
+from quantcons_ros.analysis.mesh.sums import Piece, Sum, run_of
+from quantcons_ros.analysis.verdict import Finding, Traffic, wrong
+from quantcons_ros.bags.merge import Taken
+from quantcons_ros.mesh.messages import Kind, News
+from quantcons_ros.mesh.routes import places_in
 from quantcons_ros.mesh.trace import mesh_trace
+from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.topology import Topology
@@ -16,8 +19,22 @@ ANYONE = -1  # the receiver on the shared topic
 
 
 class Average(NamedTuple):
+    """A message of an `average` topic."""
+
     label: str
     data: tuple[float, ...]
+
+    @classmethod
+    def of(cls, result: Result) -> "Average":
+        return cls(result.label(), tuple(map(float, result.average or ())))
+
+    def __str__(self) -> str:
+        return listed(map(str, self.data))
+
+
+class Moment(NamedTuple):
+    step: int
+    nanoseconds: int
 
 
 @dataclass(slots=True)
@@ -30,14 +47,21 @@ class Link:
     resent: int = 0
     bytes: int = 0
 
-
-def _links() -> dict[Any, Link]:
-    return defaultdict(Link)
+    def add(self, pieces: list[Piece], size: int) -> bool:
+        """Count a message, unless its size is 0. Returns whether it had a new piece."""
+        is_fresh = not self.pieces.issuperset(pieces)
+        self.pieces.update(pieces)
+        self.bytes += size
+        if size and is_fresh:
+            self.messages += 1
+        elif size:
+            self.resent += 1
+        return is_fresh
 
 
 @dataclass(eq=False, slots=True)
 class Speaker:
-    """One process's part in one round."""
+    """One process's part in one round. Times are the recorders', in nanoseconds."""
 
     topology: Topology
     agent: int
@@ -47,9 +71,10 @@ class Speaker:
     sample: Sum | None = None  # None if it is in no bag
     sampled_at: int = 0
     bags: set[int] = field(default_factory=set)  # that have its sample, and so hear what it hears
-    said: dict[Piece, tuple[int, int]] = field(default_factory=dict)  # first at this step and time
-    sent: dict[int, Link] = field(default_factory=_links)  # by receiver
-    heard: dict[tuple[int, int], Link] = field(default_factory=_links)  # by receiver and bag
+    said: dict[Piece, Moment] = field(default_factory=dict)  # when it first sent each
+    # By receiver, and by receiver and bag.
+    sent: dict[int, Link] = field(default_factory=lambda: defaultdict(Link))
+    heard: dict[tuple[int, int], Link] = field(default_factory=lambda: defaultdict(Link))
     step: int = 0
     is_calm: bool = True
     is_hearsay: bool = True  # known only from the round after
@@ -58,6 +83,47 @@ class Speaker:
     faults: set[Finding] = field(default_factory=set)  # that one message shows by itself
     results: list[Result] = field(default_factory=list)
     averages: set[Average] = field(default_factory=set)
+
+    @property
+    def entered_at(self) -> int:
+        return self.first_at if self.sample is None else self.sampled_at
+
+    def add_sample(self, news: News, taken: Taken) -> None:
+        if not news.blocks:
+            return  # a long one comes in several messages
+        place = places_in(self.topology).place[self.agent]
+        pieces = self._pieces(news)
+        if [run for run, _ in pieces] != [(place, place + 1)]:
+            self.faults.add(wrong(0, self.agent, "its sample is not a block of itself alone"))
+            return
+        [(_, sample)] = pieces
+        self.bags.add(taken.bag)
+        if self.sample is None:
+            self.sample = sample
+            self.sampled_at = taken.record.nanoseconds
+        elif self.sample != sample:
+            self.faults.add(wrong(0, self.agent, "one process gave two samples that differ"))
+
+    def add_blocks(self, news: News, receiver: int, taken: Taken, size: int) -> None:
+        """Note what it sent. `size` is 0 if that came with the round after, where it counts."""
+        pieces = self._pieces(news)
+        at = taken.record.nanoseconds
+        self.step = max(self.step, news.step)
+        if news.kind == Kind.REPAIR:
+            self.is_calm = False
+        for piece in pieces:
+            if piece not in self.said:
+                self.said[piece] = Moment(news.step, at)
+        heard = self.heard[receiver, taken.bag]
+        if heard.add(pieces, size):
+            heard.fresh.append((at, news))
+        if not taken.is_copy:
+            self.sent[receiver].add(pieces, size)
+
+    def _pieces(self, news: News) -> list[Piece]:
+        """Its blocks, but for those of agents that have left, which add nothing to any result."""
+        size = len(self.topology.agents)
+        return [(run_of(span, size), y) for span, y in news.blocks if y is not None]
 
 
 @dataclass
@@ -69,7 +135,7 @@ class MeshRound:
 
     @property
     def nanoseconds(self) -> int:
-        """When the first agent entered. Each one's samples are in order, whatever its offset."""
+        """When the first agent entered. Samples tell best: each agent's are all on one clock."""
         entries = [s.sampled_at for s in self.speakers if s.sample is not None]
         return min(entries or [speaker.first_at for speaker in self.speakers])
 
@@ -98,18 +164,17 @@ class MeshRound:
         samples = {s.agent: s.sample for s in reversed(self.speakers) if s.sample is not None}
         heard = [(at, to, news) for _, to, link in self._arrivals() for at, news in link.fresh]
         heard.sort(key=lambda arrival: arrival[0])
-        return mesh_trace(self.topology, samples, [arrival[1:] for arrival in heard])
+        return mesh_trace(self.topology, samples, [(to, news) for _, to, news in heard])
 
     def _arrivals(self) -> list[tuple[int, int, Link]]:
-        """By sender and receiver, what the receiver's own bag has."""
-        hosts: dict[int, set[int]] = defaultdict(set)
+        """Each sender and receiver, with what the receiver's own bag has of their link."""
+        agents_of_bag: dict[int, set[int]] = defaultdict(set)
         for speaker in self.speakers:
             if speaker.bags:
-                hosts[min(speaker.bags)].add(speaker.agent)
-        return [
-            (speaker.agent, agent, link)
-            for speaker in self.speakers
-            for (to, bag), link in speaker.heard.items()
-            for agent in (hosts[bag] if to == ANYONE else hosts[bag] & {to})
-            if agent != speaker.agent
-        ]
+                agents_of_bag[min(speaker.bags)].add(speaker.agent)
+        arrivals = []
+        for speaker in self.speakers:
+            for (to, bag), link in speaker.heard.items():
+                receivers = agents_of_bag[bag] if to == ANYONE else agents_of_bag[bag] & {to}
+                arrivals += [(speaker.agent, r, link) for r in receivers if r != speaker.agent]
+        return arrivals
