@@ -200,6 +200,51 @@ def test_what_a_result_says_of_its_members_is_checked(change, text, analyze):
     assert report["verdict"] == "wrong"
 
 
+@pytest.mark.parametrize("statistics", [[], ["min", "variance"]])
+@pytest.mark.parametrize("is_hidden", [False, True])
+def test_a_member_that_is_called_a_relay_fails_and_a_true_relay_passes(
+    statistics, is_hidden, analyze
+):
+    """With statistics a sample is longer than a result's y, and must still be seen as a value."""
+
+    def bags_with(value_of_e):
+        values = VALUES | {"e": value_of_e}
+        topology = build_topology(
+            LINE,
+            values,
+            policy="mesh",
+            round_period=1,
+            startup_timeout=0.2,
+            statistics=statistics,
+        )
+        return list(mesh_bags(Network(topology, Faults(), 0), 1.9).values())
+
+    bags = bags_with(None)
+    if is_hidden:
+        on_topic = (entry for entry in bags[1] if entry.topic == "/b/quantcons/result")
+        without_e = next(entry.content for entry in on_topic if entry.content.round == 2)
+        bags = altered(bags_with(VALUES["e"]), "/b/quantcons/result", lambda _: without_e)
+        bags = altered(bags, "/b/quantcons/average", lambda _: without_e)
+    report = analyze(bags, "--round", 2)[-1]
+    assert report["relays"] == ["e"]
+    due = ["its result says that e gave no value, which it did"] if is_hidden else []
+    assert [finding["text"] for finding in report["findings"]] == due
+
+
+def test_a_relay_with_a_sample_is_no_fault_while_it_may_have_restarted_unseen(analyze):
+    def without_e(result):
+        agents = {"b": Pair(result.agents["b"].y, 4)}
+        return replace(result, members=tuple("abcd"), relays=("e",), agents=agents)
+
+    def is_accused(bags):
+        findings = analyze(bags, "--round", 2)[0]["findings"]
+        return any("e gave no value" in finding["text"] for finding in findings)
+
+    a, b, c, d, e = altered(fleet(), "/b/quantcons/result", without_e)
+    assert is_accused([a, b, c, d, e])
+    assert not is_accused([b, e])
+
+
 @pytest.mark.parametrize("topic", ["/b/quantcons/to/e", "/d/quantcons/to/c", "/c/quantcons/sample"])
 def test_traffic_off_the_senders_own_edges_fails(topic, analyze):
     bags = fleet()
