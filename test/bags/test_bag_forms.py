@@ -212,3 +212,25 @@ def test_what_is_no_bag_gives_exit_2(name, cli, file, tmp_path):
 def test_a_recording_of_wire_version_1_stays_readable(analyze):
     """Made by `quantcons run config/paper7.yaml --record`, and never to be made anew."""
     assert analyze(DATA / "paper7_v1.mcap.zstd")[0] == WHOLE[:1]
+
+
+@pytest.mark.parametrize("name", ["mesh_edges_v1", "mesh_any_v1"])
+def test_a_mesh_recording_from_before_results_had_an_age_stays_readable(name, cli):
+    """Made by `quantcons run --rounds 2 --record` at commit 35c5697, and never to be made anew."""
+    code, out, error = cli("analyze", DATA / f"{name}.mcap.zstd", "--json")
+    reports = [json.loads(line) for line in out.splitlines()]
+    assert (code, "warning" in error) == (0, False)
+    assert [(r["round"], r["verdict"]) for r in reports] == [(1, "verified"), (2, "verified")]
+    due = {
+        "average": ["16/3"],  # of 5, 3 and 8
+        "min": ["3"],
+        "min_agent": ["b"],
+        "max": ["8"],
+        "max_agent": ["c"],
+        "sum": ["16"],
+        "variance": ["38/9"],
+        "agents": {agent: {"y": [16], "z": 3} for agent in "abc"},
+        "age": None,
+    }
+    for report in reports:
+        assert {key: report[key] for key in due} == due
