@@ -1,1 +1,12 @@
-"""The policy with no clock. Read blocks.py, then round.py, then agent.py."""
+"""The policy with no clock.
+
+`blocks` makes it exact, and `agent` runs the rounds. It leaves each rule to one module:
+
+    round    a round's stages, and what it holds
+    pace     when a round opens and may close: by period, or by input
+    holds    what the recorder and simulated time hold back
+    lives    who has restarted, has left, or is a twin
+    voice    what is said, to whom, and when
+    routes   the trees of a calm round
+    timing   every interval
+"""

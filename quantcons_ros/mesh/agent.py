@@ -1,19 +1,22 @@
 """The agent: which round it is in, and when that is over.
 
-- The latest round wins, and an agent speaks in a round only once it has closed the one before.
-- A round expects those heard of in the last, and those whom a neighbour expects. It closes when
-  they are in, or when none of them has come for too long, but never below `min_members`.
-- The next opens `round_period` after the first agent entered this one.
+- It enters a round with its value, when `pace` says so or when it hears of a later round. It speaks
+  in a round only once it has closed the one before.
+- A round expects the agents of the last, and those whom a neighbour expects. It closes when they
+  are in, or when `pace` gives up on them. With fewer values than `min_members`, it stays open.
+- A restarted agent knows nothing, and follows the first round that it hears of. If that holds a
+  value from its earlier life, it only relays there, and opens the next round as soon as it closes.
 """
 
 import math
 
-from quantcons_ros.mesh import outcome
-from quantcons_ros.mesh.blocks import Blocks, places_of, span_of
-from quantcons_ros.mesh.messages import UNTIMED, Kind, News, after, lead
-from quantcons_ros.mesh.neighbours import Neighbours
-from quantcons_ros.mesh.round import Round
-from quantcons_ros.mesh.routes import places_in, routes_over
+from quantcons_ros.mesh import holds, outcome
+from quantcons_ros.mesh.blocks import Blocks, Group, Places, span_of, without
+from quantcons_ros.mesh.lives import Lives
+from quantcons_ros.mesh.messages import MICROSECONDS, UNTIMED, Kind, News, after, lead
+from quantcons_ros.mesh.pace import Ahead, pace_of
+from quantcons_ros.mesh.round import Round, Stage
+from quantcons_ros.mesh.routes import SilentEdges, places_in, routes_over
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.mesh.timing import Timing
 from quantcons_ros.mesh.values import values_of
@@ -31,51 +34,50 @@ class Agent(AgentMachine):
         self, topology: Topology, index: int, process: int, now: float, rounds: int = 0
     ) -> None:
         super().__init__(topology, process)
-        self._values, self._sums = values_of(topology, index), sums_of(topology)
-        self.index, self.input = index, self._values.input
+        self.index = index
+        self.values = values_of(topology, index)
+        self.input = self.values.input
         self.timing = Timing(topology, process)
         self.round: Round | None = None
-        self._before: Round | None = None
-        self._places = places_in(topology)
-        self._place = self._places.place[index]
-        self._neighbours = Neighbours(topology, index, process)
-        self._voice = Voice(topology, index, process, self.timing)
-        self._early: dict[int, News] = {}  # calm news of the next round, by sender
-        self._newcomers = 0
+        self._previous: Round | None = None
+        self._outbox: list[Output] = []
+        self._seating = places_in(topology)
+        self._own_place = self._seating.of([index])
+        self._sums = sums_of(topology)
+        self._pace = pace_of(topology, index, self.timing)
+        self._lives = Lives(topology, index, process, self._pace.needs_every_agent)
+        self._silent_edges = SilentEdges(topology, index)
+        self._voice = Voice(topology, index, process, self.timing, self._outbox.extend)
+        self._early: dict[int, News] = {}  # of the next round, by sender
+        self._newcomers: Places = 0  # whom the next round expects, beside those of this one
         self._results_left = rounds or math.inf
-        self._started_at = self._wake_at = now
-        self._thawed_at = self._outrun_at = -math.inf
-        self._leave_at, self._has_left = math.inf, False
-        self._sim_entered = 0.0
+        self._sensor_awaited_since = now
+        self._entered_at_sim_time = 0.0
+        self._thawed_at = -math.inf
+        self._restart_detected_at = -math.inf
+        self._wake_at = now
+        self._done_at = math.inf
+        self._has_left = False
 
     @property
     def wake_at(self) -> float:
         return self._wake_at
 
     def offer(self, numbers: Offer, now: float) -> list[Output]:
-        self._values.offer(numbers, now)
-        return [] if self.round and not self.topology.is_triggered else self.tick(now)
+        self.values.offer(numbers, now)
+        is_awaited = self.round is None or self._pace.needs_every_agent
+        return self.tick(now) if is_awaited else []
 
     def receive(self, message: News, now: float) -> list[Output]:
-        if (message.sender, message.process) == (self.index, self.process):
+        if message.process == self.process and message.sender == self.index:
             return []
-        if self.done:  # a call shows that our goodbye may have been lost
-            return self.leave(now) if message.kind == Kind.REPAIR and self._has_left else []
+        if self.done:
+            missed_our_goodbye = self._has_left and message.kind == Kind.REPAIR
+            return self.leave(now) if missed_our_goodbye else []
         self._catch_up(now)
-        if now < self._thawed_at + self.timing.glance:  # it waited in our queue, not on a link
+        if now < self._thawed_at + self.timing.brief:  # it waited in our queue, not on a link
             message = message._replace(hops=UNTIMED)
-        was_twin = self._neighbours.is_twin(message.sender, now)
-        self._neighbours.hear(message, self.round.number if self.round else 0, now)
-        if self.topology.is_triggered and self._is_taken_for_gone(message):
-            self._outrun_at = now
-        elif self.round and self._neighbours.is_twin(message.sender, now):
-            if not was_twin:
-                self._disown(self.round, message.sender, now)
-        elif self.round and message.kind != Kind.SAMPLE:
-            self._hear(self.round, message, now)
-        elif message.round > 1:  # the fleet is under way, and may need us to relay
-            latest = now + self.timing.hello - self.topology.first_value_timeout
-            self._started_at = min(self._started_at, latest)
+        self._hear(message, now)
         return self._act(now)
 
     def tick(self, now: float) -> list[Output]:
@@ -83,236 +85,293 @@ class Agent(AgentMachine):
         return self._act(now)
 
     def leave(self, now: float) -> list[Output]:
-        self.done = self._has_left = True
-        if self.round or self.topology.is_triggered:  # where no timeout would end the wait for us
-            last = self.round or self._new_round(0, 0, now)
-            self._voice.say(last, Kind.GOODBYE, self._voice.receivers, now)
+        self.done = True
+        self._has_left = True
+        if self.round:
+            self._voice.say_goodbye(self.round, now)
+        elif self._pace.needs_every_agent:  # the others wait for us, though we never spoke
+            self._voice.say_goodbye(self._new_round(0, 0, now), now)
         return self._act(now)
 
     def problems(self, now: float) -> list[str]:
-        current, before = self.round, self._before
-        closed = before if current and current.is_open else current
-        usual_length = len(self._sums.total(closed.values()[1])) if closed else 0
-        problems = super().problems(now) + self._values.problems(now, usual_length)
-        problems += outcome.twins(self.topology, self._neighbours.twins(now))
-        if now < self._outrun_at + self.timing.failure:
-            return [*problems, outcome.restart(self.topology.agents[self.index])]
-        if current is None:
-            return problems + self._holds()
-        if current.is_open and now > current.entered_at + self.timing.hello:
-            return [*problems, outcome.wait_of(self.topology, current)]
-        if closed and not closed.is_foreign:
-            problems += outcome.gaps(self.topology, closed)
-        return problems
+        current = self.round
+        closed = self._previous if current and current.is_open else current
+        usual_length = len(self._sums.total(closed.members().y)) if closed else 0
+        return [
+            *super().problems(now),
+            *self.values.problems(now, usual_length),
+            *outcome.twins(self.topology, self._lives.twins(now)),
+            *self._problems_of_rounds(current, closed, now),
+        ]
 
-    def _hear(self, current: Round, news: News, now: float) -> None:
-        ahead = lead(news.round, current.number)
-        if ahead == 1:
-            self._take_last(current, news, now)
+    def _problems_of_rounds(
+        self, current: Round | None, closed: Round | None, now: float
+    ) -> list[str]:
+        if now < self._restart_detected_at + self.timing.failure:
+            return [outcome.restart(self.topology.agents[self.index])]
+        if current is None:
+            return [f"waiting for {what}" for what in holds.awaited_before_starting(self)]
+        if current.is_open and now > current.entered_at + self.timing.hello:
+            return [outcome.wait_of(self.topology, current)]
+        if closed and not closed.is_tainted:
+            return outcome.gaps(self.topology, closed)
+        return []
+
+    # Hearing
+
+    def _hear(self, news: News, now: float) -> None:
+        current = self.round
+        was_twin = self._lives.is_twin(news.sender, now)
+        self._lives.hear(news, current.number if current else 0, now)
+        self._silent_edges.note_speaker(news.sender)
+        if self._pace.needs_every_agent and self._says_that_we_left(news):
+            self._restart_detected_at = now
+        elif current and self._lives.is_twin(news.sender, now):
+            if not was_twin:
+                self._disown(current, news.sender, now)
+        elif current and news.kind != Kind.SAMPLE:
+            self._hear_in_round(current, news, now)
+        elif news.round > 1:
+            # The fleet is under way and may need us to relay, so cut short the wait for our sensor.
+            latest = now + self.timing.hello - self.topology.first_value_timeout
+            self._sensor_awaited_since = min(self._sensor_awaited_since, latest)
+
+    def _hear_in_round(self, current: Round, news: News, now: float) -> None:
+        rounds_ahead = lead(news.round, current.number)
+        if rounds_ahead == 1:
+            self._take_end_of_our_round(current, news, now)
         if news.is_preface:
             return
-        if ahead < 0:
+        if rounds_ahead == 0:
+            self._voice.answer(current, news, current.take(news, now), now)
+        elif rounds_ahead < 0:
             self._hear_straggler(current, news, now)
-        elif ahead and self.topology.is_triggered:
-            # No round closes without us, so the others are at most one ahead, unless we restarted.
-            if ahead > 1 or current.is_foreign:
-                self._outrun_at = now
-            else:
-                self._early[news.sender] = news
-        elif ahead and news.kind == Kind.CALM and (current.is_open or ahead > 1):
-            self._early[news.sender] = news  # our total is on its way, or a repair will bring it
         else:
-            current = self._follow(current, news, now) if ahead else current
-            held = current.blocks.held
-            current.take(news, now)
-            self._voice.answer(current, news, current.blocks.held != held, now)
+            self._hear_later_round(current, news, rounds_ahead, now)
+
+    def _take_end_of_our_round(self, current: Round, news: News, now: float) -> None:
+        """Take the blocks of our round that come with news of the next.
+
+        If the next opened before we entered our first, a value of ours there is an earlier life's.
+        """
+        needs_every_agent = self._pace.needs_every_agent
+        closed_without_us = self._previous is None and current.opened_before_we_entered(news, now)
+        if closed_without_us and (needs_every_agent or current.has_our_place(news.last)):
+            current.taint()
+        if not (needs_every_agent and current.is_tainted):
+            current.take_last(news)
+
+    def _hear_straggler(self, current: Round, news: News, now: float) -> None:
+        """Answer news of an earlier round, and have the next one wait for its agents."""
+        theirs = current.places((span, y) for span, y in news.blocks if y is not None)
+        they_hear_us = bool(theirs & self._own_place)
+        if they_hear_us and news.age / MICROSECONDS < self.timing.failure:
+            # Or else quick rounds would outrun them for ever.
+            self._newcomers |= without(theirs, current.expected | current.blocks.held)
+        previous = self._previous
+        if previous and previous.repair and news.round == previous.number:
+            current.note_delay(previous.transit(news, now) / (news.hops + 1))
+        self._voice.answer_straggler(current, news, now)
+
+    def _hear_later_round(self, current: Round, news: News, rounds_ahead: int, now: float) -> None:
+        meaning = self._pace.meaning_of(news, rounds_ahead, current)
+        if meaning is Ahead.WE_RESTARTED:
+            self._restart_detected_at = now
+        elif meaning is Ahead.KEEP:
+            self._early[news.sender] = news
+        else:
+            self._follow(current, news, rounds_ahead, now)
+
+    def _follow(self, current: Round, news: News, rounds_ahead: int, now: float) -> None:
+        """Leave our round for the sender's."""
+        skips_rounds = rounds_ahead > 1
+        if current.is_open:
+            reason = f"the fleet is at round {news.round}" if skips_rounds else ""
+            self._publish(current, now, reason)
+        later = self._enter(news.round, now, news)
+        if skips_rounds:
+            later.last = news.last
+        self._voice.answer(later, news, later.take(news, now), now)
 
     def _disown(self, current: Round, twin: int, now: float) -> None:
-        """A twin spoke before we knew of it, so nothing that we hold is published or passed on."""
+        """Drop all that we hold, since a twin spoke before we knew that it was one."""
         self._early.clear()
-        if self.topology.is_triggered and twin not in current.senders:
+        if self._pace.needs_every_agent and twin not in current.senders:
             return  # the others cannot do without this round, and it has nothing of the twin's
-        current.is_foreign = True
+        current.taint()
         if current.is_open:
             self._publish(current, now)
         self._newcomers |= current.present() | current.expected
         self.round = self._new_round(current.number, 0, now)
-        self.round.is_open, self.round.is_foreign = False, True
+        self.round.close(Stage.DISOWNED)
 
-    def _hear_straggler(self, current: Round, news: News, now: float) -> None:
-        theirs = current.places(block for block in news.blocks if block[1] is not None)
-        if self._is_in(theirs) and news.age / 1e6 < self.timing.failure:
-            # They hear us too. Rounds would outrun them for ever, unless one waits for them.
-            self._newcomers |= theirs & ~current.expected & ~current.blocks.held
-        if self._before and self._before.repair and news.round == self._before.number:
-            current.note_delay(self._before.transit(news, now) / (news.hops + 1))
-        self._voice.answer_straggler(current, news, now)
+    def _says_that_we_left(self, news: News) -> bool:
+        left = (block for block in news.blocks + news.last if block[1] is None)
+        return bool(self._seating.covered_by(left) & self._own_place)
 
-    def _take_last(self, current: Round, news: News, now: float) -> None:
-        """If round 2 opened before we entered round 1, our place there is an earlier life's."""
-        is_triggered = self.topology.is_triggered
-        if self._before is None and current.began_after(news, now):
-            current.is_foreign |= is_triggered or self._is_in(current.places(news.last))
-        if not (is_triggered and current.is_foreign):
-            current.take_last(news)
+    # Keeping time
 
-    def _follow(self, current: Round, news: News, now: float) -> Round:
-        """Leave our round for the sender's."""
-        is_next = news.round == after(current.number)
-        if current.is_open:
-            self._publish(current, now, "" if is_next else f"the fleet is at round {news.round}")
-        current = self._enter(news.round, now, news)
-        if not is_next:
-            current.last = news.last
-        return current
+    def _catch_up(self, now: float) -> None:
+        """Note what has passed since we last ran. If we were frozen, nobody else is to blame."""
+        self.input.note_sim_time(self.sim_time, now)
+        if now > self._wake_at + self.timing.brief:
+            self._thawed_at = now
+            if self.round:
+                self.round.progress_at = now
 
     def _act(self, now: float) -> list[Output]:
-        self.done |= is_due(self._leave_at, now)
-        due = math.inf if self.done else min(self._advance(now), self._leave_at)
+        """Do what is due, set the alarm, and hand over all that there is to send."""
+        if is_due(self._done_at, now):
+            self.done = True
+        due = math.inf if self.done else min(self._advance(now), self._done_at)
         self._wake_at = min(due, now + self.timing.hello)
-        out, self._voice.out = self._voice.out, []
-        return out
+        outputs = self._outbox.copy()
+        self._outbox.clear()
+        return outputs
 
     def _advance(self, now: float) -> float:
-        """Returns when there is more to do."""
+        """Close the round, open the next and speak, as far as due. Returns when there is more."""
         current = self.round
         if current and current.is_open:
             self._consider_closing(current, now)
         opens_at = math.inf if current and current.is_open else self._opens_at(current, now)
         if is_due(opens_at, now):
-            current, opens_at = self._enter(after(current.number) if current else 1, now), math.inf
+            opens_at = math.inf
+            current = self._enter(after(current.number) if current else 1, now)
             # Ours may have been the last value that it lacked, or the others may have left.
-            if current.senders or self.topology.is_triggered:
+            if current.senders or self._pace.needs_every_agent:
                 self._consider_closing(current, now)
         if current is None:
             return opens_at
         due = min(self._voice.speak(current, now), opens_at)
-        if current.is_open and current.awaited and not is_due(self._deadline(current), now):
-            return min(due, self._deadline(current))
-        # An agent that is alone closes each round as it opens, and must not spin.
-        return min(due, now + self.timing.hop) if current.entered_at == now else due
+        if current.is_open and current.awaited:
+            gives_up_at = self._gives_up_at(current)
+            if not is_due(gives_up_at, now):
+                return min(due, gives_up_at)
+        if current.entered_at == now:  # it may close at once, if we are alone, but must not spin
+            return min(due, now + self.timing.hop)
+        return due
+
+    # Opening a round
 
     def _opens_at(self, closed: Round | None, now: float) -> float:
-        period = self.topology.round_period
         if closed is None:
-            self._started_at = now if self._holds() else self._started_at
-            if self._holds():
-                return now + self.timing.glance
-            return self._values.ready_at(self._started_at, now)
-        if self._values.ready_at(None, now) > now:
+            return self._first_opens_at(now)
+        if not self.values.has_next():
             return math.inf
         if any(news.round == after(closed.number) for news in self._early.values()):
             return now
         if not self._results_left:
             return math.inf
-        if closed.is_void and self.topology.is_triggered and self.topology.values[self.index]:
-            return closed.origin + max(period, self.timing.hello)  # no input sets the pace
-        if closed.is_void or closed.is_foreign:
-            return now
+        if (retry_at := self._pace.retry_at(closed, now)) is not None:
+            return retry_at
+        period = self.topology.round_period
         if self.sim_time is None:
             return closed.origin + period
-        # On a grid, so that all open together. A pause holds even a period of 0.
-        then, present = (t // period if period else t for t in (self._sim_entered, self.sim_time))
-        return (
-            now if present != then else now + max(0.01, ((then + 1) * period - self.sim_time) / 10)
-        )
+        entered = self._entered_at_sim_time
+        return now + holds.wait_for_simulated_period(entered, self.sim_time, period)
 
-    def _holds(self) -> list[str]:
-        holds = {
-            "the recorder": self.awaits_recorder,
-            "simulated time on /clock": self.sim_time == 0,
-        }
-        return [f"waiting for {what}" for what, is_on in holds.items() if is_on]
+    def _first_opens_at(self, now: float) -> float:
+        if holds.awaited_before_starting(self):
+            self._sensor_awaited_since = now
+            return now + self.timing.brief
+        return self.values.first_ready_at(self._sensor_awaited_since, now)
 
     def _enter(self, number: int, now: float, news: News | None = None) -> Round:
-        before, places, timing = self.round, self._places, self.timing
-        expected = before.present() | self._newcomers if before else places.everyone
+        """Open a round and give it our value. `news` is what told us of the round, if anything."""
+        previous = self.round
+        expected = previous.present() | self._newcomers if previous else self._seating.everyone
         current = self._new_round(number, expected, now)
-        if before:
-            timing.note_round(now - before.entered_at, before.delay)
-            current.note_delay(before.own_delay)
-            current.last = tuple(before.blocks.sums.items())
-            silent = self._neighbours.silent_after(before, now - timing.silence())
-            current.silent = {edge for sender, edge in silent if places.of([sender]) & expected}
+        if previous:
+            self._carry_over(previous, current, expected, now)
         if not self._newcomers and (news is None or news.kind == Kind.CALM):
-            avoided = frozenset(before.silent if before else ())
+            avoided = frozenset(previous.silent if previous else ())
             current.routes = routes_over(self.topology, current.expected, avoided)
-            timing.steps = current.routes.steps if current.routes else timing.steps
-        self._before, self.round, self._newcomers = before, current, 0
-        self._sim_entered = self.sim_time or 0
+            if current.routes:
+                self.timing.steps = current.routes.steps
+        self._previous = previous
+        self.round = current
+        self._newcomers = 0
+        self._entered_at_sim_time = self.sim_time or 0
 
-        if news and self._is_in(current.places(news.blocks)):
-            current.is_foreign = True  # we were never in it, so that was an earlier life of ours
+        if news and current.has_our_place(news.blocks):
+            current.taint()  # we were never in it, so that was an earlier life of ours
         else:
-            current.blocks.take(span_of(self._place), self._values.take(now))
-            self._voice.say(current, Kind.SAMPLE, (), now)
-        early, self._early = self._early, {}
-        for message in early.values():
-            if message.round == number:
-                current.take(message, now)
-                self._voice.answer(current, message, True, now)
+            current.blocks.take(span_of(self._seating.place[self.index]), self.values.take(now))
+            self._voice.say_sample(current, now)
+        self._take_early_news(current, now)
         return current
 
-    def _new_round(self, number: int, expected: int, now: float) -> Round:
-        blocks = Blocks(len(self._places.agents), self._sums.add)
-        return Round(number, blocks, self._place, expected, self.timing, now)
+    def _carry_over(self, previous: Round, current: Round, expected: Places, now: float) -> None:
+        """Tell the new round, and the timing, what the one before has shown."""
+        self.timing.note_round(now - previous.entered_at, previous.delay)
+        current.note_delay(previous.own_delay)
+        current.last = tuple(previous.blocks.sums.items())
+        if previous.repair:
+            self._silent_edges.note_repair(previous.repair.started_at, previous.senders)
+        current.silent = self._silent_edges.silent_since(now - self.timing.silence(), expected)
+
+    def _take_early_news(self, current: Round, now: float) -> None:
+        for news in self._early.values():
+            if news.round == current.number:
+                current.take(news, now)
+                self._voice.answer(current, news, has_gained=True, now=now)
+        self._early.clear()
+
+    def _new_round(self, number: int, expected: Places, now: float) -> Round:
+        blocks = Blocks(len(self._seating.agents), self._sums.add)
+        return Round(number, blocks, self._own_place, expected, self.timing, now)
+
+    # Closing a round
 
     def _consider_closing(self, current: Round, now: float) -> None:
-        for agent in self._neighbours.gone_before(current.number):
-            if self._places.of([agent]) & current.awaited:
-                current.blocks.take(span_of(self._places.place[agent]), None)
+        for agent in self._lives.left_before(current.number):
+            if self._seating.of([agent]) & current.awaited:
+                current.blocks.take(span_of(self._seating.place[agent]), None)
                 current.start_repair(now).hurry(now)
-        if current.awaited and (current.routes or not is_due(self._deadline(current), now)):
+        # A calm round gives up on nobody: it turns into a repair first.
+        if current.awaited and (current.routes or not is_due(self._gives_up_at(current), now)):
             return
-        has_enough = current.values()[0].bit_count() >= self.topology.min_members
-        if has_enough or self.topology.is_triggered:
-            self._conclude(current, now)
+        if self._has_enough(current) or self._pace.needs_every_agent:
+            self._close(current, now)
             return
-        current.start_repair(now)
-        # Too few. More may come, but a value that we lacked on entering needs a new round.
-        if value := self._values.peek(now):
-            like_ours, _ = current.blocks.by_length().get(len(value), (0, ()))
-            if not self._is_in(like_ours):
-                self._conclude(current, now)
+        current.start_repair(now)  # and wait for more values
+        if self._has_value_missing_from(current, now):
+            self._close(current, now)
 
-    def _deadline(self, current: Round) -> float:
-        if self.topology.is_triggered:  # to go on without one would give the agents differing means
-            return math.inf
-        follows_loss = bool(self._before and self._before.awaited)
-        quiet = current.progress_at + self.timing.timeout(current.delay, follows_loss)
-        # The first round waits for all, unless another file shows that the fleet is running.
-        if self._before is None and not self.rejected[Rejection.OTHER_TOPOLOGY]:
-            return max(quiet, current.origin + self.topology.startup_timeout)
-        return quiet
+    def _gives_up_at(self, current: Round) -> float:
+        # Another file shows that the fleet is running, and that some will never come.
+        is_starting = self._previous is None and not self.rejected[Rejection.OTHER_TOPOLOGY]
+        return self._pace.gives_up_at(current, self._previous, is_starting)
 
-    def _conclude(self, current: Round, now: float) -> None:
-        current.is_open = False
+    def _has_enough(self, current: Round) -> bool:
+        return current.members().size >= self.topology.min_members
+
+    def _has_value_missing_from(self, current: Round, now: float) -> bool:
+        """Whether we now have a value that we lacked on entering. Only a new round can take it."""
+        value = self.values.peek(now)
+        if not value:
+            return False
+        like_ours = current.blocks.by_length().get(len(value), Group())
+        return not like_ours.places & self._own_place
+
+    def _close(self, current: Round, now: float) -> None:
+        is_void = not self._has_enough(current) and not self._lives.is_twin(self.index, now)
+        current.close(Stage.TOO_FEW if is_void else Stage.FINISHED)
         if current.routes:
             current.own_delay = (now - current.entered_at) / max(current.routes.steps, 1)
         self._voice.conclude(current, now)
         self._publish(current, now)
 
     def _publish(self, current: Round, now: float, reason: str = "") -> None:
-        if current.is_foreign or self._neighbours.is_twin(self.index, now):
+        """With a `reason`, the round is abandoned."""
+        if not self._results_left:
+            return
+        if current.is_tainted or self._lives.is_twin(self.index, now):
             reason = "it may hold what another process said under an agent's name"
         result = outcome.result_of(self.topology, self.index, current, now, reason)
-        current.is_void = not reason and current.values()[0].bit_count() < self.topology.min_members
-        if self._results_left:
-            self._voice.out.append(result)
-            self._results_left -= result.converged
-            if not self._results_left:
-                self._leave_at = now + self.timing.timeout(current.delay)
-
-    def _is_in(self, places: int) -> bool:
-        return bool(places >> self._place & 1)
-
-    def _is_taken_for_gone(self, news: News) -> bool:
-        gone = (span for span, y in news.blocks + news.last if y is None)
-        return any(self._is_in(places_of(span, len(self._places.agents))) for span in gone)
-
-    def _catch_up(self, now: float) -> None:
-        self.input.note_sim_time(self.sim_time, now)
-        if now > self._wake_at + self.timing.glance:  # we were frozen, and blame nobody for it
-            self._thawed_at = now
-            if self.round:
-                self.round.progress_at = now
+        self._outbox.append(result)
+        if result.converged:
+            self._results_left -= 1
+        if not self._results_left:
+            self._done_at = now + self.timing.timeout(current.delay)

@@ -3,79 +3,126 @@
 The agents have the places 0 to n-1. A block is the sum over an aligned run of 1, 2, 4, ... places,
 so of any two blocks, either one covers the other or they are disjoint. An agent only ever holds
 disjoint ones. Hence no value counts twice, whatever is lost, repeated or reordered.
-
-A set of places is an int, with a bit for each.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 from quantcons_ros.protocol.mass import add
 
-Span = int  # twice the first place, plus the size: a node's number in the tree, left to right
-Sum = tuple[int, ...] | None  # empty for agents with no value, and None for those that have left
+Places = int  # a set of places, with a bit for each: `|` unites two sets, and `&` intersects them
+Span = int  # an aligned run of places, as twice its first place plus its width
+Numbers = tuple[int, ...]
+Sum = Numbers | None  # empty for agents with no value, and None for those that have left
 Block = tuple[Span, Sum]
-Add = Callable[[tuple[int, ...], tuple[int, ...]], tuple[int, ...]]
+
+
+class Group(NamedTuple):
+    """Some places, and the sum of their values."""
+
+    places: Places = 0
+    y: Numbers = ()
+
+    @property
+    def size(self) -> int:
+        return self.places.bit_count()
 
 
 class Blocks:
-    """What one agent holds of one round."""
+    """What one agent holds of one round, in a fleet with `size` places."""
 
-    def __init__(self, size: int, add: Add = add) -> None:
+    def __init__(self, size: int, add: Callable[[Numbers, Numbers], Numbers] = add) -> None:
+        self.size = size
         self.sums: dict[Span, Sum] = {}
-        self.held = 0
-        self.size, self._add = size, add
+        self.held: Places = 0
+        self._add = add
 
     def take(self, span: Span, y: Sum) -> None:
+        """Keep the block in place of those that it covers, unless it has no new place."""
         places = places_of(span, self.size)
-        if not places & ~self.held:
+        if not without(places, self.held):
             return
         if places & self.held:
-            self.sums = {s: own for s, own in self.sums.items() if abs(s - span) >= span & -span}
+            self.sums = {own: sum for own, sum in self.sums.items() if not _covers(span, own)}
         self.held |= places
-        while (width := span & -span) < self.size:
-            sibling = span ^ 2 * width
-            if first_of(sibling) < self.size:
+        span, y = self._join_siblings(span, y)
+        self.sums[span] = y
+
+    def by_length(self) -> dict[int | None, Group]:
+        """The places and the total of each length of value. Those who left are under None."""
+        groups: dict[int | None, Group] = {}
+        for span, y in self.sums.items():
+            places, total = places_of(span, self.size), y or ()
+            if group := groups.get(length(y)):
+                places |= group.places
+                if total:
+                    total = self._add(group.y, total)
+            groups[length(y)] = Group(places, total)
+        return groups
+
+    def _join_siblings(self, span: Span, y: Sum) -> Block:
+        """Add the other half of each larger block, for as long as we hold it."""
+        while (width := width_of(span)) < self.size:
+            sibling = span ^ (2 * width)
+            if first_of(sibling) < self.size:  # or else that half lies past the last place
                 # Only like sums with like, so a block's places are its members, with no list.
                 if sibling not in self.sums or length(self.sums[sibling]) != length(y):
                     break
                 other = self.sums.pop(sibling)
-                y = y and other and self._add(y, other)
+                if y and other:
+                    y = self._add(y, other)
             span = (span + sibling) // 2
-        self.sums[span] = y
-
-    def by_length(self) -> dict[int | None, tuple[int, tuple[int, ...]]]:
-        """The places and the total of each length of value."""
-        groups: dict[int | None, tuple[int, tuple[int, ...]]] = {}
-        for span, y in self.sums.items():
-            places, total = groups.get(length(y), (0, ()))
-            total = self._add(total, y) if total and y else y or ()
-            groups[length(y)] = places | places_of(span, self.size), total
-        return groups
+        return span, y
 
 
 def length(y: Sum) -> int | None:
     return None if y is None else len(y)
 
 
+def without(places: Places, others: Places) -> Places:
+    return places & ~others
+
+
 def span_of(place: int) -> Span:
     return 2 * place + 1
 
 
+def width_of(span: Span) -> int:
+    """Its lowest bit, since a run starts at a multiple of its width."""
+    return span & -span
+
+
 def first_of(span: Span) -> int:
-    return (span & span - 1) // 2
+    return (span - width_of(span)) // 2
 
 
-def places_of(span: Span, size: int) -> int:
-    first = first_of(span)
-    return (1 << min(span & -span, size - first)) - 1 << first
+def places_of(span: Span, size: int) -> Places:
+    width = width_of(span)
+    first = (span - width) // 2
+    return _run(first, min(width, size - first))
 
 
-def spans(places: int) -> Iterator[Span]:
+def places_covered(blocks: Iterable[Block], size: int) -> Places:
+    places = 0
+    for span, _ in blocks:
+        places |= places_of(span, size)
+    return places
+
+
+def spans(places: Places) -> Iterator[Span]:
     """The fewest that cover just these places."""
     while places:
-        first, width = (places & -places).bit_length() - 1, 1
-        run = places >> first
-        while not first & width and not ~run & (1 << 2 * width) - 1:
+        first = (places & -places).bit_length() - 1  # the lowest bit
+        width = 1
+        while first % (2 * width) == 0 and not without(_run(first, 2 * width), places):
             width *= 2
         yield 2 * first + width
-        places ^= (1 << width) - 1 << first
+        places = without(places, _run(first, width))
+
+
+def _run(first: int, count: int) -> Places:
+    return ((1 << count) - 1) << first
+
+
+def _covers(span: Span, other: Span) -> bool:
+    return abs(other - span) < width_of(span)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from quantcons_ros.mesh.blocks import Block, Span
 from quantcons_ros.protocol.wire import COUNTERS
 
+MICROSECONDS = 1e6  # in a second
 UNTIMED = 2**20  # so many hops that the age says nothing of how long one takes
 
 
@@ -37,6 +38,11 @@ class News(NamedTuple):
     def is_preface(self) -> bool:
         """The round before did not fit beside the rest, and more of it may follow."""
         return bool(self.last) and not (self.blocks or self.awaited or self.silent)
+
+
+def microseconds(seconds: float) -> int:
+    """For a field of `News`, which a peer's nonsense must not overflow."""
+    return min(round(seconds * MICROSECONDS), 2**61)
 
 
 def after(number: int, rounds: int = 1) -> int:

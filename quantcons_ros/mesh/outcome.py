@@ -1,61 +1,68 @@
 """A round in the user's terms: its result, or what it is waiting for."""
 
+from dataclasses import replace
 from functools import lru_cache
 
+from quantcons_ros.mesh.blocks import Group, Places, without
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.routes import places_in
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.phrases import listed
+from quantcons_ros.protocol.mass import Mass
 from quantcons_ros.protocol.result import Pair, Result
 from quantcons_ros.topology import Topology
 
 
 @lru_cache(maxsize=64)
-def names(topology: Topology, places: int) -> tuple[str, ...]:
+def names(topology: Topology, places: Places) -> tuple[str, ...]:
     """Cached, so that a result costs an agent the same in a fleet of any size."""
     return topology.names(places_in(topology).agents_in(places))
 
 
 def result_of(topology: Topology, agent: int, closed: Round, now: float, reason: str) -> Result:
     """With a `reason`, the round is abandoned."""
-    members, whole = closed.values()
-    y = sums_of(topology).total(whole)
-    if not reason and members.bit_count() < topology.min_members:
+    members = closed.members()
+    mass = _mass_of(topology, members)
+    if not reason and members.size < topology.min_members:
         reason = _too_few(topology)
-    average = () if reason else topology.quantity.mean((members.bit_count(), *y))
-    if not average:
-        members, reason = 0, reason or topology.quantity.lack((members.bit_count(), *y))
-    present, z = closed.present(), members.bit_count()
-    return Result(
+    reason = reason or topology.quantity.lack(mass)
+    result = Result(
         round=closed.number,
         policy=topology.policy,
-        average=average or None,
-        members=names(topology, members),
-        relays=names(topology, present & ~members if z else 0),
-        absent=names(topology, places_in(topology).everyone & ~present),
+        average=None if reason else topology.quantity.mean(mass),
+        members=() if reason else names(topology, members.places),
+        relays=() if reason else _relays(topology, closed),
+        absent=_absent(topology, closed),
         steps=closed.step,
         messages=closed.messages,
         seconds=round(now - closed.entered_at, 6),
         reason=reason,
-        agents={topology.agents[agent]: Pair(y, z)} if z else {},
-        **(sums_of(topology).statistics(whole, z) if z and topology.statistics else {}),
+        agents={} if reason else {topology.agents[agent]: Pair(y=mass[1:], z=members.size)},
     )
+    if topology.statistics and not reason:
+        return replace(result, **sums_of(topology).statistics(members.y, members.size))
+    return result
 
 
 def wait_of(topology: Topology, current: Round) -> str:
-    members, _ = current.values()
-    if members.bit_count() >= topology.min_members:
+    members = current.members()
+    if members.size >= topology.min_members:
         return f"waiting for {listed(names(topology, current.awaited))}"
-    lacking = listed(names(topology, places_in(topology).everyone & ~members))
-    empty = listed(names(topology, current.present() & ~members))
-    return f"{_too_few(topology)}; waiting for {lacking}" + f" (no value: {empty})" * bool(empty)
+    lacking = names(topology, without(places_in(topology).everyone, members.places))
+    text = f"{_too_few(topology)}; waiting for {listed(lacking)}"
+    if relays := _relays(topology, current):
+        text += f" (no value: {listed(relays)})"
+    return text
 
 
 def gaps(topology: Topology, closed: Round) -> list[str]:
-    members, y = closed.values()
-    lack = members and topology.quantity.lack((members.bit_count(), *sums_of(topology).total(y)))
-    absent = listed(names(topology, places_in(topology).everyone & ~closed.present()))
-    return [f"no result: {lack}"] * bool(lack) + [f"going on without {absent}"] * bool(absent)
+    problems = []
+    members = closed.members()
+    if members.size and (lack := topology.quantity.lack(_mass_of(topology, members))):
+        problems.append(f"no result: {lack}")
+    if absent := _absent(topology, closed):
+        problems.append(f"going on without {listed(absent)}")
+    return problems
 
 
 def twins(topology: Topology, agents: list[int]) -> list[str]:
@@ -70,6 +77,18 @@ def restart(name: str) -> str:
         f"{name} has restarted while the others went on, so it cannot tell which round its values "
         "are for; under `trigger: input`, restart every agent"
     )
+
+
+def _mass_of(topology: Topology, members: Group) -> Mass:
+    return members.size, *sums_of(topology).total(members.y)
+
+
+def _relays(topology: Topology, current: Round) -> tuple[str, ...]:
+    return names(topology, without(current.present(), current.members().places))
+
+
+def _absent(topology: Topology, current: Round) -> tuple[str, ...]:
+    return names(topology, without(places_in(topology).everyone, current.present()))
 
 
 def _too_few(topology: Topology) -> str:

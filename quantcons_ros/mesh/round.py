@@ -1,115 +1,175 @@
-"""One round, as one agent knows it."""
+"""One round, as one agent knows it. Its stages, with every way from one to another:
+
+    GATHERING --close--> FINISHED or TOO_FEW
+        |                        |
+      taint                    taint
+        v                        v
+    RELAYING  --close-->     DISOWNED
+
+An open round is calm while it has `routes`. Trouble replaces those by a `repair`, for good.
+"""
 
 from collections.abc import Iterable
+from enum import Enum, auto
 
-from quantcons_ros.mesh.blocks import Block, Blocks, places_of
-from quantcons_ros.mesh.messages import UNTIMED, News
+from quantcons_ros.mesh.blocks import (
+    Block,
+    Blocks,
+    Group,
+    Places,
+    places_covered,
+    places_of,
+    without,
+)
+from quantcons_ros.mesh.messages import MICROSECONDS, UNTIMED, News
 from quantcons_ros.mesh.routes import Routes
 from quantcons_ros.mesh.timing import Repair, Timing
 
+_CLOCK_DRIFT = 0.001  # the most by which two hosts differ on how long something took
+
+
+class Stage(Enum):
+    GATHERING = auto()  # open
+    RELAYING = auto()  # open, but tainted: we pass its news on, and will publish no average
+    FINISHED = auto()  # closed with enough values
+    TOO_FEW = auto()  # closed with fewer values than `min_members`
+    DISOWNED = auto()  # closed, and tainted
+
 
 class Round:
-    """It has `routes` while it is calm, and from then on a `repair`."""
-
     def __init__(
-        self, number: int, blocks: Blocks, place: int, expected: int, timing: Timing, now: float
+        self, number: int, blocks: Blocks, own: Places, expected: Places, timing: Timing, now: float
     ) -> None:
         self.number = number
+        self.stage = Stage.GATHERING
         self.blocks = blocks
         self.last: tuple[Block, ...] = ()  # of the round before, for those still in it
-        self.expected = expected | 1 << place
-        self.senders: set[int] = set()
-        self.silent: set[int] = set()  # edges
+        self.expected = expected | own
+        self.senders: set[int] = set()  # the agents that we have heard ourselves
+        self.silent: set[int] = set()  # edges for the next round to avoid
         self.routes: Routes | None = None
         self.repair: Repair | None = None
-        self.is_open = True
-        self.is_foreign = False  # it may hold what another process said under an agent's name
-        self.is_void = False  # it gave no result, so the next need not wait for its time
         self.has_sent_up = False
-        self.step = self.messages = 0
-        self.entered_at = self.progress_at = now
-        self.origin, self.hops = now, 0  # when the first agent entered, and how far away
-        self.delay = self.own_delay = 0.0  # of a hop: as the fleet says, and as we saw it
-        self._tallied: tuple[int, tuple[int, tuple[int, ...]], int] = 0, (0, ()), 0
-        self._size, self._own, self._timing = blocks.size, 1 << place, timing
+        self.step = 0  # the longest chain of messages that has brought us something
+        self.messages = 0  # that we have sent
+        self.entered_at = now
+        self.progress_at = now  # when the set of awaited agents last changed
+        self.origin = now  # when the first agent entered, less time in transit
+        self.hops = 0  # how many messages `origin` has come through
+        self.delay = 0.0  # of a hop in the round before, as the fleet says
+        self.own_delay = 0.0  # of a hop in this round, as we saw it
+        self._own = own
+        self._timing = timing
+        self._counted: Places = 0  # what was held when the next two were worked out
+        self._members = Group()
+        self._present: Places = 0
 
     @property
-    def awaited(self) -> int:
-        return self.expected & ~self.blocks.held
+    def is_open(self) -> bool:
+        return self.stage is Stage.GATHERING or self.stage is Stage.RELAYING
 
-    def values(self) -> tuple[int, tuple[int, ...]]:
-        """The members and their total. Where lengths differ, the most common one counts."""
-        return self._tally()[1]
+    @property
+    def is_tainted(self) -> bool:
+        """Whether it may hold a value from an earlier life of ours, or from a twin."""
+        return self.stage is Stage.RELAYING or self.stage is Stage.DISOWNED
 
-    def present(self) -> int:
-        return self._tally()[2]
+    def close(self, stage: Stage) -> None:
+        self.stage = Stage.DISOWNED if self.is_tainted else stage
 
-    def _tally(self) -> tuple[int, tuple[int, tuple[int, ...]], int]:
-        held = self.blocks.held
-        if self._tallied[0] != held:
-            groups = self.blocks.by_length()
-            gone, _ = groups.pop(None, (0, ()))
-            groups.pop(0, None)
-            most = max(
-                groups.values(), key=lambda g: (g[0].bit_count(), -len(g[1])), default=(0, ())
-            )
-            self._tallied = held, most, held & ~gone
-        return self._tallied
-
-    def places(self, blocks: Iterable[Block]) -> int:
-        places = 0
-        for span, _ in blocks:
-            places |= places_of(span, self._size)
-        return places
+    def taint(self) -> None:
+        self.stage = Stage.RELAYING if self.is_open else Stage.DISOWNED
 
     def start_repair(self, now: float) -> Repair:
         if self.repair is None:
-            self.routes, self.repair, self.progress_at = (
-                None,
-                Repair(self._timing, self.delay, now),
-                now,
-            )
+            self.routes = None
+            self.repair = Repair(self._timing, self.delay, now)
+            self.progress_at = now
         return self.repair
 
-    def take(self, news: News, now: float) -> None:
-        held, awaited = self.blocks.held, self.awaited
-        for block in news.blocks:
-            self.blocks.take(*block)
+    @property
+    def awaited(self) -> Places:
+        return without(self.expected, self.blocks.held)
+
+    def members(self) -> Group:
+        """Those with a value of the most common length, or of two such, the shorter."""
+        self._count()
+        return self._members
+
+    def present(self) -> Places:
+        """The members, and those who only relay."""
+        self._count()
+        return self._present
+
+    def places(self, blocks: Iterable[Block]) -> Places:
+        return places_covered(blocks, self.blocks.size)
+
+    def has_our_place(self, blocks: Iterable[Block]) -> bool:
+        return bool(self.places(blocks) & self._own)
+
+    def take(self, news: News, now: float) -> bool:
+        """Take news of this round. Returns whether it had a place that we lacked."""
+        awaited = self.awaited
+        has_gained = self._take_blocks(news.blocks)
         for span in news.awaited:
-            self.expected |= places_of(span, self._size)
-        if self.blocks.held != held:
-            self.step = max(self.step, min(news.step + 1, 2 * self._size))
+            self.expected |= places_of(span, self.blocks.size)
+        if has_gained:
+            self.step = max(self.step, min(news.step + 1, 2 * self.blocks.size))
         if self.awaited != awaited:
             self.progress_at = now
         self.senders.add(news.sender)
         self.silent.update(news.silent)
-        self.note_delay(news.delay / 1e6)
-        if (origin := now - news.age / 1e6) < self.origin:
-            self.origin, self.hops = origin, min(news.hops + 1, UNTIMED)
-        if self.repair:
-            transit = self.transit(news, now)
-            self.own_delay = max(self.own_delay, transit / (news.hops + 1))
-            self.repair.lag = min(max(self.repair.lag, transit), self._timing.failure)
+        self._take_times(news, now)
+        return has_gained
 
     def take_last(self, news: News) -> None:
-        """What news of the next round carries of this one."""
-        held = self.blocks.held
-        for block in news.last:
-            self.blocks.take(*block)
-        self.step += self.blocks.held != held
+        """Take what news of the next round carries of this one."""
+        if self._take_blocks(news.last):
+            self.step += 1
 
-    def began_after(self, news: News, now: float) -> bool:
-        """Whether we entered after the round of that news opened, even if clocks drift."""
-        return now - 0.999 * news.age / 1e6 < self.entered_at
+    def opened_before_we_entered(self, news: News, now: float) -> bool:
+        """Whether the round of that news did, even if clocks drift."""
+        return now - (1 - _CLOCK_DRIFT) * news.age / MICROSECONDS < self.entered_at
 
     def transit(self, news: News, now: float) -> float:
-        """How long it was under way, if this is our own word coming back.
+        """How long the news was under way, if it is our own word coming back, or else 0.
 
         An age counts waiting but not travel, so a late starter does not pass for a slow link.
         """
-        if self.is_foreign or not self.places(news.blocks) & self._own:
+        if self.is_tainted or not self.has_our_place(news.blocks):
             return 0
-        return now - news.age / 1e6 - self.entered_at
+        return now - news.age / MICROSECONDS - self.entered_at
 
     def note_delay(self, delay: float) -> None:
-        self.delay = min(max(self.delay, delay), self._timing.failure)
+        if delay > self.delay:
+            self.delay = min(delay, self._timing.failure)
+
+    def _take_blocks(self, blocks: Iterable[Block]) -> bool:
+        held = self.blocks.held
+        for span, y in blocks:
+            self.blocks.take(span, y)
+        return self.blocks.held != held
+
+    def _take_times(self, news: News, now: float) -> None:
+        self.note_delay(news.delay / MICROSECONDS)
+        origin = now - news.age / MICROSECONDS
+        if origin < self.origin:
+            self.origin = origin
+            self.hops = min(news.hops + 1, UNTIMED)
+        if self.repair:
+            transit = self.transit(news, now)
+            self.own_delay = max(self.own_delay, transit / (news.hops + 1))
+            self.repair.note_lag(transit)
+
+    def _count(self) -> None:
+        if self._counted == self.blocks.held:
+            return
+        self._counted = self.blocks.held
+        groups = self.blocks.by_length()
+        left = groups.pop(None, Group())
+        groups.pop(0, None)  # the relays
+        self._present = without(self.blocks.held, left.places)
+        self._members = max(groups.values(), key=_size_then_shortness, default=Group())
+
+
+def _size_then_shortness(group: Group) -> tuple[int, int]:
+    return group.size, -len(group.y)

@@ -1,6 +1,6 @@
-"""What a block's sum is made of: the total, and then two integers a component for each statistic.
+"""What a block's sum is made of: the total, and then a pair a component for each statistic.
 
-For `min` and `max` they are the value and its agent. For `variance` they are the high and the low
+For `min` and `max` the pair is the value and its agent. For `variance` it is the high and the low
 part of the sum of squares, so it fits wherever the total does. Nothing is ever subtracted, which is
 why a block can carry these.
 """
@@ -11,70 +11,73 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
+from quantcons_ros.mesh.blocks import Numbers
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.model import MAX_DIMENSION, value_limit
 
 LOW = 2**63
 
-Numbers = tuple[int, ...]
-
 
 class Sums:
     def __init__(self, topology: Topology) -> None:
-        self._topology, self._is_weighted = topology, topology.quantity.is_weighted
-        self._extras = [name for name in topology.statistics if name != "sum"]
+        self._topology = topology
+        self._weights = 1 if topology.quantity.is_weighted else 0  # at the end of the total
+        self._paired = [name for name in topology.statistics if name != "sum"]
         self._limit = value_limit(len(topology.agents))
 
     def initial(self, agent: int, y: Numbers, plain: Numbers) -> Numbers:
-        """`plain` is the value in resolutions, before any weight."""
-        for name in self._extras:
-            for x, weighted in zip(plain, y[: len(plain)], strict=True):
-                y += divmod(x * weighted, LOW) if name == "variance" else (x, agent)
-        return y
+        """One agent's own sum. `plain` is its value in resolutions, before any weight."""
+        pairs: list[int] = []
+        for name in self._paired:
+            for x, weighted in zip(plain, y, strict=False):
+                pairs += _split(x * weighted) if name == "variance" else (x, agent)
+        return (*y, *pairs)
 
     def total(self, y: Numbers) -> Numbers:
-        if not self._extras:
+        """The part that gives the mean."""
+        if not self._paired:
             return y
-        return y[: (len(y) - self._is_weighted) // (1 + 2 * len(self._extras)) + self._is_weighted]
+        return y[: self._dimension(y) + self._weights]
 
     def add(self, a: Numbers, b: Numbers) -> Numbers:
         y = tuple(map(operator.add, self.total(a), b))
-        for (name, ours), (_, theirs) in zip(self.pairs(a), self.pairs(b), strict=True):
-            if name == "variance":
-                y += divmod(_joined(ours) + _joined(theirs), LOW)
-            else:  # a tie goes to the first in the file
-                y += min(ours, theirs, key=lambda p: (p[0] if name == "min" else -p[0], p[1]))
+        if self._paired:
+            for (name, ours), (_, theirs) in zip(self.pairs(a), self.pairs(b), strict=True):
+                y += _combined(name, ours, theirs)
         return y
 
     def pairs(self, y: Numbers) -> Iterator[tuple[str, Numbers]]:
-        width = len(self.total(y))
-        names = (name for name in self._extras for _ in range(width - self._is_weighted))
-        return zip(names, (y[at : at + 2] for at in range(width, len(y), 2)), strict=False)
+        """Each pair, with the name of its statistic."""
+        at = len(self.total(y))
+        for name in self._paired:
+            for _ in range(self._dimension(y)):
+                yield name, y[at : at + 2]
+                at += 2
 
     def is_sound(self, y: Numbers, count: int) -> bool:
         """Whether `count` values could add up to this. If so, no sum of blocks overflows."""
-        total, most = self.total(y), count * self._limit
-        dimension = len(total) - self._is_weighted
-        if dimension < 1 or len(y) != len(total) + 2 * dimension * len(self._extras):
+        total, dimension = self.total(y), self._dimension(y)
+        if dimension < 1 or len(y) != len(total) + 2 * dimension * len(self._paired):
             return False
-        if len(total) != (self._topology.width or min(len(total), MAX_DIMENSION)):
+        width = self._topology.width  # 0 leaves it to the inputs
+        if len(total) > MAX_DIMENSION or (width and len(total) != width):
             return False
-        return (-most <= min(total) and max(total) <= most) and all(
-            0 <= _joined(pair) <= most * self._limit
-            if name == "variance"
-            else 0 <= pair[1] < len(self._topology.agents)
-            for name, pair in self.pairs(y)
-        )
+        most = count * self._limit
+        if min(total) < -most or max(total) > most:
+            return False
+        return all(self._is_sound_pair(name, pair, most) for name, pair in self.pairs(y))
 
     def statistics(self, y: Numbers, count: int) -> dict[str, Any]:
         """As the fields of a result."""
-        topology, total, found = self._topology, self.total(y), dict[str, Any]()
-        unit, weight = topology.resolution, total[-1] if self._is_weighted else count
-        sums = total[: len(total) - self._is_weighted]
-        for name in topology.statistics:
+        unit, total = self._topology.resolution, self.total(y)
+        weight = total[-1] if self._weights else count
+        sums = total[: self._dimension(y)]
+        found: dict[str, tuple[Fraction | str, ...]] = {}
+        for name in self._topology.statistics:
             pairs = [pair for each, pair in self.pairs(y) if each == name]
             if name == "sum":
-                found[name] = tuple(number * unit ** (1 + self._is_weighted) for number in sums)
+                unit_of_sum = unit * unit if self._weights else unit  # a weight is in units too
+                found[name] = tuple(number * unit_of_sum for number in sums)
             elif name == "variance":
                 found[name] = tuple(
                     (Fraction(_joined(pair), weight) - Fraction(number, weight) ** 2) * unit**2
@@ -82,8 +85,18 @@ class Sums:
                 )
             else:
                 found[name] = tuple(x * unit for x, _ in pairs)
-                found[f"{name}_agent"] = tuple(topology.agents[agent] for _, agent in pairs)
+                found[f"{name}_agent"] = tuple(self._topology.agents[agent] for _, agent in pairs)
         return found
+
+    def _dimension(self, y: Numbers) -> int:
+        numbers_a_component = 1 + 2 * len(self._paired)
+        return (len(y) - self._weights) // numbers_a_component
+
+    def _is_sound_pair(self, name: str, pair: Numbers, most: int) -> bool:
+        if name == "variance":
+            return 0 <= _joined(pair) <= most * self._limit
+        _, agent = pair
+        return 0 <= agent < len(self._topology.agents)
 
 
 @lru_cache(maxsize=8)
@@ -91,5 +104,19 @@ def sums_of(topology: Topology) -> Sums:
     return Sums(topology)
 
 
+def _combined(name: str, ours: Numbers, theirs: Numbers) -> Numbers:
+    """A tie goes to the agent that is first in the file."""
+    if name == "variance":
+        return _split(_joined(ours) + _joined(theirs))
+    if name == "min":
+        return min(ours, theirs)
+    return min(ours, theirs, key=lambda pair: (-pair[0], pair[1]))
+
+
+def _split(squares: int) -> Numbers:
+    return divmod(squares, LOW)
+
+
 def _joined(pair: Numbers) -> int:
-    return pair[0] * LOW + pair[1]
+    high, low = pair
+    return high * LOW + low

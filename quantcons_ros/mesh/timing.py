@@ -14,39 +14,40 @@ _USUAL_STEPS = 4  # of a calm round, where there are no routes to tell
 class Timing:
     def __init__(self, topology: Topology, process: int) -> None:
         self.failure = topology.failure_timeout
-        self.hello = min(1, self.failure / 3)
-        self.glance = self.hello / 4  # a meeting can be short
-        self.steps, self.hop = _USUAL_STEPS, _LEAST_HOP
-        self._delays = 0.0, 0.0  # of a hop, in the last two rounds
-        self._length = 0.0  # of the last round
-        self._calm = 2 * len(topology.agents) * _AIRTIME
+        self.hello = min(1, self.failure / 3)  # between two hellos, and the longest sleep
+        self.brief = self.hello / 4  # a meeting may be this short; a later alarm is a freeze
+        self.steps = _USUAL_STEPS  # of a calm round
+        self.hop = _LEAST_HOP
+        self._last_delay = 0.0  # of a hop in the last round
+        self._last_length = 0.0  # of the last round
+        self._calm_airtime = 2 * len(topology.agents) * _AIRTIME
         self._wave = (len(topology.edges) or len(topology.agents)) * _AIRTIME  # all speak once
-        self._longest = min(max(self.glance, 8 * self._wave), self.hello)
+        self._longest_pause = min(max(self.brief, 8 * self._wave), self.hello)
         self._random = random.Random(process).random
 
     def note_round(self, length: float, delay: float) -> None:
-        """One slow round may be a freeze. Two are the network."""
-        self._length, self._delays = length, (self._delays[1], delay)
-        self.hop = max(_LEAST_HOP, min(self._delays))
+        """Learn from a round that is over. One slow round may be a freeze, but two are the link."""
+        self.hop = max(_LEAST_HOP, min(self._last_delay, delay))
+        self._last_length = length
+        self._last_delay = delay
 
     def patience(self) -> float:
         """How long a round may stay calm. A quick round shows that slow hops are over."""
-        travel = min(2 * self.steps * self.hop, 4 * max(self._length, self.failure))
-        return _JITTER + self._calm + travel
+        travel = min(2 * self.steps * self.hop, 4 * max(self._last_length, self.failure))
+        return _JITTER + self._calm_airtime + travel
 
     def timeout(self, delay: float, follows_loss: bool = False) -> float:
         """How long a round waits for the next of those it expects.
 
-        An agent that dies mid-round may be in it, and so be waited for a second time.
+        An agent that dies mid-round may be in that round, and so be waited for in the next too.
+        The second wait is shorter.
         """
-        return max(
-            self.failure / (2 if follows_loss else 1),
-            (self.steps + 2) * max(delay, self._delays[1]),
-        )
+        least = self.failure / 2 if follows_loss else self.failure
+        return max(least, (self.steps + 2) * max(delay, self._last_delay))
 
     def silence(self) -> float:
-        """After which an edge that should have spoken is avoided."""
-        return self._longest + self.patience()
+        """How long an edge that should speak may be silent, before the routes avoid it."""
+        return self._longest_pause + self.patience()
 
     def batch(self) -> float:
         """How long news waits for more."""
@@ -54,16 +55,19 @@ class Timing:
 
     def rest(self, sent: int, lag: float) -> float:
         """The least between two messages. A crowded channel brings news late, in many pieces."""
-        crowding = 1.5 ** min(max(0, sent - self.steps / 2), 50)
-        return self._spread(max(min(self._wave * crowding, self._longest), lag))
+        sent_too_many = max(0, sent - self.steps / 2)
+        crowding = 1.5 ** min(sent_too_many, 50)
+        return self._spread(max(min(self._wave * crowding, self._longest_pause), lag))
 
     def pause(self, repeats: int, lag: float, is_capped: bool) -> float:
-        """Before saying the same again."""
+        """How long to wait before saying the same again. It doubles each time."""
         pause = (4 * self.hop + 3 * self._wave) * 2.0 ** min(repeats, 40)
-        return self._spread(max(min(pause, self._longest) if is_capped else pause, lag))
+        if is_capped:
+            pause = min(pause, self._longest_pause)
+        return self._spread(max(pause, lag))
 
     def _spread(self, seconds: float) -> float:
-        """Or else all would speak at once, and none could spare another the trouble."""
+        """From half of it to all of it, so that one speaks first and spares the others."""
         return seconds * (1 - self._random() / 2)
 
 
@@ -71,32 +75,45 @@ class Repair:
     """When to speak next in a repair: soon after news, and otherwise less and less."""
 
     def __init__(self, timing: Timing, lag: float, now: float) -> None:
-        self.started_at = self.due = now
+        self.started_at = now
+        self.due = now
         self.has_news = True
-        self.lag = lag  # to speak again before our own word can be back would only fill queues
+        self._lag = lag  # to speak again before our own word can be back would only fill queues
         self._timing = timing
-        self._sent = self._repeats = 0
+        self._sent = 0
+        self._repeats = 0  # since the last news
         self._spoke_at = -math.inf
 
+    def note_lag(self, lag: float) -> None:
+        self._lag = min(max(self._lag, lag), self._timing.failure)
+
     def hurry(self, now: float) -> None:
+        """There is news, so speak as soon as we have rested."""
         if not self.has_news:
-            rested = self._spoke_at + self._timing.rest(self._sent, self.lag)
-            self.due = min(self.due, max(rested, now + self._timing.batch()))
-        self.has_news, self._repeats = True, 0
+            rested_at = self._spoke_at + self._timing.rest(self._sent, self._lag)
+            self.due = min(self.due, max(rested_at, now + self._timing.batch()))
+        self.has_news = True
+        self._repeats = 0
 
-    def spoke(self, now: float, is_capped: bool) -> None:
-        self._sent, self._spoke_at = self._sent + 1, now
-        self.lag *= 0.9  # unless it is seen again
-        self._rest(now, is_capped)
+    def speak_at(self, now: float) -> None:
+        self.due = now
 
-    def overheard(self, now: float, is_capped: bool) -> None:
-        """Another has just said it all. Who is in our range alone still gets a hello."""
-        if self._sent:
-            self._rest(now, is_capped)
-            if is_capped:
-                self.due = min(self.due, self._spoke_at + self._timing.hello)
+    def spoke(self, now: float, seeks_more_agents: bool) -> None:
+        self._sent += 1
+        self._spoke_at = now
+        self._lag *= 0.9  # unless it is seen again
+        self._pause(now, seeks_more_agents)
 
-    def _rest(self, now: float, is_capped: bool) -> None:
-        pause = self._timing.pause(self._repeats, self.lag, is_capped)
-        self.due = now + max(pause, self._timing.rest(self._sent, self.lag))
-        self.has_news, self._repeats = False, self._repeats + 1
+    def overheard(self, now: float, seeks_more_agents: bool) -> None:
+        """Skip a turn, since another has just said it all."""
+        if not self._sent:
+            return
+        self._pause(now, seeks_more_agents)
+        if seeks_more_agents:  # a robot that is in our range alone still gets a hello
+            self.due = min(self.due, self._spoke_at + self._timing.hello)
+
+    def _pause(self, now: float, is_capped: bool) -> None:
+        pause = self._timing.pause(self._repeats, self._lag, is_capped)
+        self.due = now + max(pause, self._timing.rest(self._sent, self._lag))
+        self.has_news = False
+        self._repeats += 1

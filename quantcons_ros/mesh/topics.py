@@ -31,8 +31,9 @@ class MeshTopics(Topics):
     def recorded(self, local: list[int]) -> dict[str, str]:
         kinds = {self.average(agent): "Float64MultiArray" for agent in local}
         kinds |= {self.result(agent): "String" for agent in local}
-        ends = (self.heard_by(agent) + self.spoken_by(agent) for agent in local)
-        return kinds | {topic: "Int64MultiArray" for topics in ends for topic in topics}
+        for agent in local:
+            kinds |= dict.fromkeys(self.heard_by(agent) + self.spoken_by(agent), "Int64MultiArray")
+        return kinds
 
     def readiness(self, local: list[int]) -> list[str]:
         """One for each agent, which must not take another host's recorder for its own."""

@@ -10,7 +10,7 @@ from quantcons_ros.mesh.blocks import Block, Blocks, Sum, places_of, span_of
 from quantcons_ros.mesh.messages import Kind, News, after, lead
 from quantcons_ros.mesh.routes import places_in
 from quantcons_ros.mesh.sums import sums_of
-from quantcons_ros.protocol.mass import Mass, initial, total, zero
+from quantcons_ros.protocol.mass import Mass, total, zero
 from quantcons_ros.protocol.trace import Move, Row, Trace
 from quantcons_ros.topology import Topology
 
@@ -23,50 +23,76 @@ def mesh_trace(
     News of the round after may be among them, and gives its `last`. Only news that brought
     something is a move. Where the values' lengths differ, the most common one is shown.
     """
-    size, place = len(topology.agents), places_in(topology).place
     arrivals = [(to, news) for to, news in heard if news.kind != Kind.SAMPLE and to != news.sender]
     rounds = {news.round for _, news in arrivals}
-    number = min(rounds, key=lambda n: lead(n, min(rounds)), default=0)
-    sums = [*samples.values()] if any(samples.values()) else []
-    lengths = Counter(len(y) for y in sums or (y for _, n in arrivals for _, y in n.blocks) if y)
-    dimension = max(lengths, key=lambda n: (lengths[n], -n), default=1)
-    rule = sums_of(topology)
-    width = len(rule.total((0,) * dimension))
-    own = {
-        a: initial(rule.total(y), width) for a, y in samples.items() if y and len(y) == dimension
-    }
-    holdings: dict[int, Blocks] = defaultdict(lambda: Blocks(size, rule.add))
-    steps: Counter[int] = Counter()
-    rows: dict[tuple[int, int], Row] = {}
-    moves = []
-
-    def mass_of(blocks: Iterable[Block]) -> Mass:
-        like = [(span, rule.total(y)) for span, y in blocks if y and len(y) == dimension]
-        return total([zero(width), *((places_of(s, size).bit_count(), *y) for s, y in like)])
-
-    def gains(agent: int, blocks: Iterable[Block], step: int) -> bool:
-        holding = holdings[agent]
-        held = holding.held
-        for block in blocks:
-            holding.take(*block)
-        if holding.held == held:
-            return False
-        step = steps[agent] = max(steps[agent], step)
-        mass = own.get(agent, zero(width))
-        rows[step, agent] = Row(step, agent, mass, mass_of(holding.sums.items()))
-        return True
-
+    number = min(rounds, key=lambda each: lead(each, min(rounds)), default=0)
+    replay = _Replay(topology, _usual_length(samples, arrivals))
     for agent, y in samples.items():
-        gains(agent, [(span_of(place[agent]), y)], 0)
+        replay.enter(agent, y)
     for receiver, news in arrivals:
         if news.round == number:
-            blocks, step = news.blocks, min(news.step, 2 * size)
+            step = min(news.step, 2 * len(topology.agents))
+            replay.deliver(news.sender, receiver, news.blocks, step)
         elif news.round == after(number):
-            blocks, step = news.last, steps[news.sender]
-        else:
-            continue
-        gains(news.sender, blocks, step)  # news of a sender whose own hearing is not on record
-        if gains(receiver, blocks, step + 1):
-            moves.append(Move(steps[receiver] - 1, news.sender, receiver, mass_of(blocks), True))
-    moves.sort(key=lambda move: move.step)
-    return Trace([rows[key] for key in sorted(rows)], moves, is_copied=True)
+            replay.deliver(news.sender, receiver, news.last, replay.steps[news.sender])
+    return replay.trace()
+
+
+def _usual_length(samples: Mapping[int, Sum], arrivals: list[tuple[int, News]]) -> int:
+    lengths = Counter(len(y) for y in samples.values() if y)
+    if not lengths:
+        lengths = Counter(len(y) for _, news in arrivals for _, y in news.blocks if y)
+    return max(lengths, key=lambda length: (lengths[length], -length), default=1)
+
+
+class _Replay:
+    """What each agent holds, as far as it has values of one `length`."""
+
+    def __init__(self, topology: Topology, length: int) -> None:
+        self.steps: Counter[int] = Counter()  # each agent's latest
+        self._length = length
+        self._size = len(topology.agents)
+        self._place = places_in(topology).place
+        self._sums = sums_of(topology)
+        self._no_mass = zero(len(self._sums.total((0,) * length)))
+        self._own_masses: dict[int, Mass] = {}
+        self._holdings: dict[int, Blocks] = defaultdict(lambda: Blocks(self._size, self._sums.add))
+        self._rows: dict[tuple[int, int], Row] = {}  # by step and agent
+        self._moves: list[Move] = []
+
+    def enter(self, agent: int, y: Sum) -> None:
+        blocks = [(span_of(self._place[agent]), y)]
+        self._own_masses[agent] = self._mass_of(blocks)
+        self._take(agent, blocks, 0)
+
+    def deliver(self, sender: int, receiver: int, blocks: tuple[Block, ...], step: int) -> None:
+        self._take(sender, blocks, step)  # what the sender heard may not be on record
+        if self._take(receiver, blocks, step + 1):
+            sent_at = self.steps[receiver] - 1
+            self._moves.append(Move(sent_at, sender, receiver, self._mass_of(blocks), is_copy=True))
+
+    def trace(self) -> Trace:
+        rows = [self._rows[key] for key in sorted(self._rows)]
+        return Trace(rows, sorted(self._moves, key=lambda move: move.step), is_copied=True)
+
+    def _take(self, agent: int, blocks: Iterable[Block], step: int) -> bool:
+        """Returns whether the agent gained a place."""
+        holding = self._holdings[agent]
+        held = holding.held
+        for span, y in blocks:
+            holding.take(span, y)
+        if holding.held == held:
+            return False
+        step = max(self.steps[agent], step)
+        self.steps[agent] = step
+        mass = self._own_masses.get(agent, self._no_mass)
+        self._rows[step, agent] = Row(step, agent, mass, self._mass_of(holding.sums.items()))
+        return True
+
+    def _mass_of(self, blocks: Iterable[Block]) -> Mass:
+        masses = [
+            (places_of(span, self._size).bit_count(), *self._sums.total(y))
+            for span, y in blocks
+            if y and len(y) == self._length
+        ]
+        return total([self._no_mass, *masses])

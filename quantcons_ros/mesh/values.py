@@ -1,9 +1,9 @@
 """Which of an agent's values goes into a round: the latest, or under `trigger: input`, the next."""
 
 import math
-from collections import deque
 
-from quantcons_ros.mesh.sums import Numbers, sums_of
+from quantcons_ros.mesh.blocks import Numbers
+from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.protocol.inputs import Input, Offer
 from quantcons_ros.topology import Topology
 
@@ -13,16 +13,22 @@ QUEUE = 100
 class Latest:
     def __init__(self, topology: Topology, agent: int) -> None:
         self.input = Input(topology, agent)
-        self._topology, self._agent, self._sums = topology, agent, sums_of(topology)
+        self._topology = topology
+        self._agent = agent
+        self._sums = sums_of(topology)
 
     def offer(self, numbers: Offer, now: float) -> None:
         self.input.offer(numbers, now)
 
-    def ready_at(self, started_at: float | None, now: float) -> float:
-        """When a round may have a value. `started_at` is given for the first."""
-        if started_at is None or not self.input.fault(now):
-            return now
-        return started_at + self._topology.first_value_timeout
+    def first_ready_at(self, awaited_since: float, now: float) -> float:
+        """When the first round may open: with a value, or once we give up on the sensor."""
+        if self.input.fault(now):
+            return awaited_since + self._topology.first_value_timeout
+        return now
+
+    def has_next(self) -> bool:
+        """Whether a later round may open. With no usable value, the agent relays."""
+        return True
 
     def peek(self, now: float) -> Numbers:
         y = self.input.sample(now)
@@ -40,31 +46,38 @@ class Queued(Latest):
 
     def __init__(self, topology: Topology, agent: int) -> None:
         super().__init__(topology, agent)
-        self._queue: deque[tuple[int, Numbers]] = deque()
-        self._taken = self._last_dropped = 0
+        self._by_round: dict[int, Numbers] = {}
+        self._rounds_served = 0
+        self._last_dropped: int | None = None  # the round of that value
 
     def offer(self, numbers: Offer, now: float) -> None:
         super().offer(numbers, now)
-        if len(self._queue) < QUEUE:
-            self._queue.append((self.input.offered, self.peek(now)))
+        if len(self._by_round) < QUEUE:
+            self._by_round[self.input.offered] = self.peek(now)
         else:
             self._last_dropped = self.input.offered
 
-    def ready_at(self, started_at: float | None, now: float) -> float:
-        return now if self._taken < self.input.offered else math.inf
+    def first_ready_at(self, awaited_since: float, now: float) -> float:
+        return now if self.has_next() else math.inf
+
+    def has_next(self) -> bool:
+        return self._rounds_served < self.input.offered
 
     def take(self, now: float) -> Numbers:
-        self._taken += 1
-        return self._queue.popleft()[1] if self._queue and self._queue[0][0] == self._taken else ()
+        self._rounds_served += 1
+        return self._by_round.pop(self._rounds_served, ())
 
     def problems(self, now: float, width: int) -> list[str]:
-        name = self._topology.agents[self._agent]
-        full = (
-            f"{name} is over {QUEUE} values ahead of the rounds, and gives none to the later ones"
-        )
-        return super().problems(now, width) + [full] * (0 < self._last_dropped >= self._taken)
+        problems = super().problems(now, width)
+        if self._last_dropped is not None and self._last_dropped >= self._rounds_served:
+            problems.append(
+                f"{self._topology.agents[self._agent]} is over {QUEUE} values ahead of the rounds, "
+                "and gives none to the later ones"
+            )
+        return problems
 
 
 def values_of(topology: Topology, agent: int) -> Latest:
-    is_queued = topology.is_triggered and topology.values[agent] is None
-    return (Queued if is_queued else Latest)(topology, agent)
+    if topology.is_triggered and topology.values[agent] is None:
+        return Queued(topology, agent)
+    return Latest(topology, agent)

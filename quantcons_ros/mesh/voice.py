@@ -6,98 +6,147 @@
 """
 
 import math
+from collections.abc import Callable
 
 from quantcons_ros.mesh import wire
-from quantcons_ros.mesh.blocks import places_of, spans
-from quantcons_ros.mesh.messages import Kind, News
+from quantcons_ros.mesh.blocks import places_of, spans, without
+from quantcons_ros.mesh.messages import Kind, News, microseconds
 from quantcons_ros.mesh.round import Round
-from quantcons_ros.mesh.routes import places_in
+from quantcons_ros.mesh.routes import Routes, places_in
 from quantcons_ros.mesh.timing import Timing
-from quantcons_ros.protocol.machine import Output, is_due
+from quantcons_ros.protocol.machine import is_due
 from quantcons_ros.topology import Topology
 
 
 class Voice:
-    def __init__(self, topology: Topology, agent: int, process: int, timing: Timing) -> None:
-        self.out: list[Output] = []
-        self.receivers = tuple(topology.edges[e].receiver for e in topology.out_edges[agent])
-        self._agent, self._process, self._timing = agent, process, timing
-        self._is_broadcast, self._places = topology.any_edges, places_in(topology)
+    """`send` gets the frames of each message."""
+
+    def __init__(
+        self,
+        topology: Topology,
+        agent: int,
+        process: int,
+        timing: Timing,
+        send: Callable[[list[News]], None],
+    ) -> None:
+        self._agent = agent
+        self._process = process
+        self._timing = timing
+        self._send = send
+        self._receivers = tuple(topology.edges[e].receiver for e in topology.out_edges[agent])
+        self._is_broadcast = topology.any_edges
+        self._seating = places_in(topology)
         self._hello_at = -math.inf
 
     def speak(self, current: Round, now: float) -> float:
         """Say what is due. Returns when to call again."""
-        if routes := current.routes:
-            if not current.has_sent_up and not routes.subtree[self._agent] & ~current.blocks.held:
-                current.has_sent_up = True
-                if self._agent in routes.up:
-                    self.say(current, Kind.CALM, (routes.up[self._agent],), now)
+        if current.routes:
+            self._send_up(current, current.routes, now)
             calm_until = current.entered_at + self._timing.patience()
             if current.is_open and not is_due(calm_until, now):
                 return calm_until
-        repair = current.start_repair(now) if current.is_open else current.repair
-        if repair and is_due(repair.due, now):
-            self.say(current, Kind.REPAIR, self.receivers, now)
-            repair.spoke(now, self._wants_company(current))
-            self._hello_at = now + self._timing.hello
-        if not current.is_open and is_due(self._hello_at, now):
-            self._hello_at, present = now + self._timing.hello, current.present()
-            if absent := [to for to in self.receivers if not self._places.of([to]) & present]:
-                self.say(current, Kind.REPAIR, tuple(absent), now)
-        return min(
-            repair.due if repair else math.inf, math.inf if current.is_open else self._hello_at
-        )
+        if current.is_open:
+            return self._repeat(current, now)
+        repeat_at = self._repeat(current, now) if current.repair else math.inf
+        return min(repeat_at, self._greet_the_absent(current, now))
 
     def conclude(self, closed: Round, now: float) -> None:
-        """The next round may open at once, so the last news of this one cannot wait."""
+        """Say the last news of a round at once, since the next may open at once."""
         if closed.repair and closed.repair.has_news:
-            closed.repair.due = now
+            closed.repair.speak_at(now)
         self.speak(closed, now)
         if closed.routes and (children := closed.routes.down.get(self._agent)):
-            self.say(closed, Kind.CALM, tuple(children), now)
+            self._say(closed, Kind.CALM, tuple(children), now)
 
     def answer(self, current: Round, news: News, has_gained: bool, now: float) -> None:
-        """To news of our own round, which the round has taken."""
+        """Answer news of our own round, which the round has taken."""
         if news.kind != Kind.REPAIR and not current.repair:
             return
-        repair, held = current.start_repair(now), current.blocks.held
-        is_asked = any(places_of(span, len(self._places.agents)) & held for span in news.awaited)
-        if self._is_broadcast and current.places(news.blocks) == held == self._heard(current):
-            repair.overheard(now, self._wants_company(current))
-        elif has_gained or (is_asked and (self._is_broadcast or not current.is_open)):
+        repair = current.start_repair(now)
+        if self._is_broadcast and self._says_it_all(current, news):
+            repair.overheard(now, self._seeks_more_agents(current))
+        elif has_gained or self._must_answer(current, news):
             repair.hurry(now)
 
     def answer_straggler(self, current: Round, news: News, now: float) -> None:
         if current.repair and self._is_broadcast:
             current.repair.hurry(now)
-        elif not current.is_open and news.kind == Kind.REPAIR and news.sender in self.receivers:
-            self.say(current, Kind.REPAIR, (news.sender,), now)
+        elif not current.is_open and news.kind == Kind.REPAIR and news.sender in self._receivers:
+            self._say(current, Kind.REPAIR, (news.sender,), now)
 
-    def say(self, current: Round, kind: Kind, to: tuple[int, ...], now: float) -> None:
-        is_call = kind in (Kind.REPAIR, Kind.GOODBYE)
-        news = News(
-            kind,
-            self._agent,
-            self._process,
-            current.number,
-            current.step,
-            min(round((now - current.origin) * 1e6), 2**61),
-            current.hops,
-            round(current.delay * 1e6),
-            tuple(current.blocks.sums.items()),
-            current.last if is_call else (),
-            tuple(spans(current.awaited)) if is_call and current.is_open else (),
-            tuple(current.silent),
-            to,
+    def say_sample(self, current: Round, now: float) -> None:
+        self._send([self._news(current, Kind.SAMPLE, (), now)])
+
+    def say_goodbye(self, current: Round, now: float) -> None:
+        self._say(current, Kind.GOODBYE, self._receivers, now)
+
+    def _send_up(self, current: Round, routes: Routes, now: float) -> None:
+        if current.has_sent_up or without(routes.subtree[self._agent], current.blocks.held):
+            return
+        current.has_sent_up = True
+        if self._agent in routes.up:
+            self._say(current, Kind.CALM, (routes.up[self._agent],), now)
+
+    def _repeat(self, current: Round, now: float) -> float:
+        """Speak in the repair, if it is our turn. Returns our next turn."""
+        repair = current.start_repair(now)
+        if is_due(repair.due, now):
+            self._say(current, Kind.REPAIR, self._receivers, now)
+            repair.spoke(now, self._seeks_more_agents(current))
+            self._hello_at = now + self._timing.hello
+        return repair.due
+
+    def _greet_the_absent(self, closed: Round, now: float) -> float:
+        """Send a hello, if one is due. Returns when the next is."""
+        if is_due(self._hello_at, now):
+            self._hello_at = now + self._timing.hello
+            present = closed.present()
+            absent = tuple(to for to in self._receivers if not self._seating.of([to]) & present)
+            if absent:
+                self._say(closed, Kind.REPAIR, absent, now)
+        return self._hello_at
+
+    def _say(self, current: Round, kind: Kind, to: tuple[int, ...], now: float) -> None:
+        frames = wire.frames(self._news(current, kind, to, now))
+        self._send(frames)
+        topics = 1 if self._is_broadcast else len(to)
+        current.messages += len(frames) * topics
+
+    def _news(self, current: Round, kind: Kind, to: tuple[int, ...], now: float) -> News:
+        tells_all = kind in (Kind.REPAIR, Kind.GOODBYE)
+        return News(
+            kind=kind,
+            sender=self._agent,
+            process=self._process,
+            round=current.number,
+            step=current.step,
+            age=microseconds(now - current.origin),
+            hops=current.hops,
+            delay=microseconds(current.delay),
+            blocks=tuple(current.blocks.sums.items()),
+            last=current.last if tells_all else (),
+            awaited=tuple(spans(current.awaited)) if tells_all and current.is_open else (),
+            silent=tuple(current.silent),
+            to=to,
         )
-        self.out += (frames := wire.frames(news))
-        if kind != Kind.SAMPLE:
-            current.messages += len(frames) * (len(to) or self._is_broadcast)
 
-    def _heard(self, current: Round) -> int:
-        """If we have heard each agent of the round ourselves, they probably all hear each other."""
-        return self._places.of(current.senders | {self._agent})
+    def _says_it_all(self, current: Round, news: News) -> bool:
+        """Whether it has all that we hold, and has probably reached all whom we would.
 
-    def _wants_company(self, current: Round) -> bool:
-        is_partial = current.blocks.held != self._places.everyone
+        If we have heard each agent of the round ourselves, they probably all hear each other.
+        """
+        held = current.blocks.held
+        if current.places(news.blocks) != held:
+            return False
+        return self._seating.of(current.senders | {self._agent}) == held
+
+    def _must_answer(self, current: Round, news: News) -> bool:
+        """Whether the sender awaits a place that we hold, and is not told soon anyway."""
+        if current.is_open and not self._is_broadcast:
+            return False
+        blocks = current.blocks
+        return any(places_of(span, blocks.size) & blocks.held for span in news.awaited)
+
+    def _seeks_more_agents(self, current: Round) -> bool:
+        is_partial = current.blocks.held != self._seating.everyone
         return current.is_open or (self._is_broadcast and is_partial)

@@ -1,22 +1,22 @@
 """After the header come the counters of `News`, then its items.
 
-An item starts with one number, which reads in decimals as its span or edge, one digit for what it
-is, and four for how many numbers follow.
+An item starts with a tag, which reads in decimals as its span or edge, one digit for what it is,
+and four for how many numbers follow.
 """
 
 from array import array
 from collections.abc import Sequence
-from typing import Any
 
-from quantcons_ros.mesh.blocks import Block, first_of
+from quantcons_ros.mesh.blocks import Block, Span, Sum, first_of, places_of, width_of
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.protocol.wire import COUNTERS, VERSION, Rejection, WireError, fingerprint
 from quantcons_ros.topology import Topology
 
-_HEADER = 10
+_HEADER = 10  # numbers before the first item
+_BLOCK, _LAST, _AWAITED, _SILENT = range(4)  # what an item is
 _LEFT = 9999  # in place of a count
-_ROOM = 130  # numbers for items, which leaves 250 bytes of a 1,500-byte frame to DDS, UDP and IP
+ROOM = 130  # numbers for items, which leaves 250 bytes of a 1,500-byte frame to DDS, UDP and IP
 
 
 def label(news: News, topology: Topology) -> str:
@@ -25,73 +25,121 @@ def label(news: News, topology: Topology) -> str:
 
 
 def encode(news: News, topology: Topology) -> "array[int]":
-    data = [VERSION, news.kind, topology.fingerprint, *news[1:8]]
-    for digit, blocks in enumerate((news.blocks, news.last)):
+    data = [VERSION, news.kind, topology.fingerprint, news.sender, news.process, news.round]
+    data += news.step, news.age, news.hops, news.delay
+    for what, blocks in ((_BLOCK, news.blocks), (_LAST, news.last)):
         for span, y in blocks:
-            data.append(_tag(span, digit, _LEFT if y is None else len(y)))
+            data.append(_tag(span, what, _LEFT if y is None else len(y)))
             data += y or ()
-    for digit, numbers in enumerate((news.awaited, news.silent), 2):
-        data += [_tag(number, digit, 0) for number in numbers]
+    for span in news.awaited:
+        data.append(_tag(span, _AWAITED, 0))
+    for edge in news.silent:
+        data.append(_tag(edge, _SILENT, 0))
     return array("q", data)
 
 
 def decode(data: Sequence[int], topology: Topology) -> News:
     if fingerprint(data) != topology.fingerprint:
         raise WireError(Rejection.OTHER_TOPOLOGY)
-    counters, size = data[3:_HEADER], len(topology.agents)
-    _require(len(data) >= _HEADER and Kind.CALM <= data[1] <= Kind.SAMPLE and data[3] < size)
-    _require(min(counters) >= 0 and max(counters[2:]) in COUNTERS)
-    items: tuple[list[Any], ...] = [], [], [], []
-    at = _HEADER
-    while at < len(data):
-        number, digit, count = data[at] // 100_000, data[at] // 10_000 % 10, data[at] % 10_000
-        at += 1
-        if digit == 3:
-            _require(not count and 0 <= number < len(topology.edges))
-        else:
-            _require(digit < 3 and number > 0 and first_of(number) < size)
-            _require(number & -number < 2 * size and (digit < 2 or not count))
-        if digit >= 2:
-            items[digit].append(number)
-            continue
-        y = None if count == _LEFT else tuple(data[at : at + count])
-        if y is not None and count:
-            at += count
-            places = min(number & -number, size - first_of(number))
-            _require(len(y) == count and sums_of(topology).is_sound(y, places))
-        items[digit].append((number, y))
-    return News._make((data[1], *counters, *map(tuple, items), ()))
+    _require(len(data) >= _HEADER)
+    _, kind, _, sender, process, number, step, age, hops, delay = data[:_HEADER]
+    _require(Kind.CALM <= kind <= Kind.SAMPLE and 0 <= sender < len(topology.agents))
+    _require(min(data[3:_HEADER]) >= 0 and max(number, step, age, hops, delay) in COUNTERS)
+    blocks, last, awaited, silent = _decode_items(data, topology)
+    return News(
+        kind, sender, process, number, step, age, hops, delay, blocks, last, awaited, silent
+    )
 
 
 def frames(news: News) -> list[News]:
     """The same news, in messages that each fit a frame unless one block alone does not."""
-    size = _size(news.blocks) + _size(news.last) + len(news.awaited) + len(news.silent)
-    if size <= _ROOM or news.kind == Kind.SAMPLE:  # a sample without its block is no sample
+    if size_of(news) <= ROOM:
         return [news]
     empty = news._replace(blocks=(), last=(), awaited=(), silent=())
     # The round before goes first, by itself, and the blocks last, since they close the round.
-    return _packed(news, empty, ["last"]) + _packed(news, empty, ["silent", "awaited", "blocks"])
+    preface = [empty._replace(last=(block,)) for block in news.last]
+    rest = [empty._replace(silent=(edge,)) for edge in news.silent]
+    rest += [empty._replace(awaited=(span,)) for span in news.awaited]
+    rest += [empty._replace(blocks=(block,)) for block in news.blocks]
+    return _packed(preface) + _packed(rest)
 
 
-def _packed(news: News, empty: News, names: list[str]) -> list[News]:
-    parts: list[dict[str, Any]] = []
+def size_of(news: News) -> int:
+    """How many numbers its items take."""
+    size = len(news.awaited) + len(news.silent)
+    for _, y in news.blocks + news.last:
+        size += 1 + len(y or ())
+    return size
+
+
+def _packed(pieces: list[News]) -> list[News]:
+    """Join each piece to the one before, for as long as they fit a frame."""
+    groups: list[list[News]] = []
     room = 0
-    for name in names:
-        for item in getattr(news, name):
-            size = _size([item]) if name in ("blocks", "last") else 1
-            if size > room:
-                parts.append({})
-                room = _ROOM
-            parts[-1][name], room = (*parts[-1].get(name, ()), item), room - size
-    return [empty._replace(**fields) for fields in parts]
+    for piece in pieces:
+        size = size_of(piece)
+        if size > room:
+            groups.append([])
+            room = ROOM
+        groups[-1].append(piece)
+        room -= size
+    return [_joined(group) for group in groups]
 
 
-def _size(blocks: Sequence[Block]) -> int:
-    return sum(1 + len(y or ()) for _, y in blocks)
+def _joined(pieces: list[News]) -> News:
+    return pieces[0]._replace(
+        blocks=tuple(block for piece in pieces for block in piece.blocks),
+        last=tuple(block for piece in pieces for block in piece.last),
+        awaited=tuple(span for piece in pieces for span in piece.awaited),
+        silent=tuple(edge for piece in pieces for edge in piece.silent),
+    )
 
 
-def _tag(number: int, digit: int, count: int) -> int:
-    return number * 100_000 + digit * 10_000 + count
+def _decode_items(
+    data: Sequence[int], topology: Topology
+) -> tuple[tuple[Block, ...], tuple[Block, ...], tuple[Span, ...], tuple[int, ...]]:
+    blocks: list[Block] = []
+    last: list[Block] = []
+    awaited: list[Span] = []
+    silent: list[int] = []
+    size = len(topology.agents)
+    at = _HEADER
+    while at < len(data):
+        span_or_edge, what, count = _untag(data[at])
+        at += 1
+        if what == _SILENT:
+            _require(count == 0 and 0 <= span_or_edge < len(topology.edges))
+            silent.append(span_or_edge)
+            continue
+        span = span_or_edge
+        _require(span > 0 and first_of(span) < size and width_of(span) < 2 * size)
+        if what == _AWAITED:
+            _require(count == 0)
+            awaited.append(span)
+            continue
+        _require(what in (_BLOCK, _LAST))
+        y = _decode_sum(data[at : at + count], count, span, topology)
+        at += len(y or ())
+        (blocks if what == _BLOCK else last).append((span, y))
+    return tuple(blocks), tuple(last), tuple(awaited), tuple(silent)
+
+
+def _decode_sum(numbers: Sequence[int], count: int, span: Span, topology: Topology) -> Sum:
+    if count == _LEFT:
+        return None
+    y = tuple(numbers)
+    if count:
+        members = places_of(span, len(topology.agents)).bit_count()
+        _require(len(y) == count and sums_of(topology).is_sound(y, members))
+    return y
+
+
+def _tag(span_or_edge: int, what: int, count: int) -> int:
+    return span_or_edge * 100_000 + what * 10_000 + count
+
+
+def _untag(tag: int) -> tuple[int, int, int]:
+    return tag // 100_000, tag // 10_000 % 10, tag % 10_000
 
 
 def _require(is_sound: bool) -> None:

@@ -17,6 +17,7 @@ from quantcons_ros.mesh.agent import Agent
 from quantcons_ros.mesh.blocks import Blocks, span_of
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.mesh.round import Round
+from quantcons_ros.mesh.routes import places_in
 from quantcons_ros.policies import topics_of
 from quantcons_ros.protocol.inputs import Input
 from quantcons_ros.protocol.wire import Rejection
@@ -130,7 +131,7 @@ def keeping_covered_blocks(patch):
             lambda patch: patch.setattr("quantcons_ros.mesh.sums._joined", lambda pair: pair[1]),
             WrongResult,
         ),
-        (lambda patch: patch.setattr(Agent, "_deadline", lambda self, current: math.inf), Hang),
+        (lambda patch: patch.setattr(Agent, "_gives_up_at", lambda self, current: math.inf), Hang),
         (
             lambda patch: patch.setattr("quantcons_ros.mesh.agent.routes_over", lambda *_: None),
             Hang,
@@ -207,7 +208,13 @@ def test_a_relay_that_dies_with_its_value_sent_is_not_waited_for_twice_over():
     fleet = Fleet(line("abcdefg"), Outage("crash", ("c",), 1.001))
     fleet.play(1)
     fleet["b"].receive(
-        News(Kind.REPAIR, 2, fleet["c"].process, 2, blocks=((span_of(fleet["c"]._place), (100,)),)),
+        News(
+            Kind.REPAIR,
+            2,
+            fleet["c"].process,
+            2,
+            blocks=((span_of(places_in(fleet.topology).place[2]), (100,)),),
+        ),
         1,
     )
     assert ["".join(r.members) for _, r in fleet.play(6)["a"]][:2] == ["abc", "ab"]

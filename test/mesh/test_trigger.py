@@ -49,7 +49,7 @@ def test_whatever_the_speeds_and_the_losses(seed):
         assert network.now < 200
         for agent in network.machines:
             if agent.input.offered < count and rng.random() < speeds[agent.index]:
-                agent._values.offer([values[agent.index][agent.input.offered]], network.now)
+                agent.values.offer([values[agent.index][agent.input.offered]], network.now)
         for index, result in results_of(network, 0.1):
             results[index].append((result.round, *result.average))
     due = [(k + 1, Fraction(sum(own[k] for own in values), size)) for k in range(count)]
@@ -60,13 +60,13 @@ def test_a_bad_value_or_a_full_queue_shifts_no_other():
     network = Network(triggered(min_members=1), Faults(), 0)
     a, b = network.machines
     for k in range(1, QUEUE + 3):
-        a._values.offer([float("nan") if k == 2 else k], 0)
+        a.values.offer([float("nan") if k == 2 else k], 0)
     assert f"over {QUEUE} values ahead" in a.problems(0)[0]
     results = []
     for k in range(1, QUEUE + 4):
-        b._values.offer([k + 2], network.now)
+        b.values.offer([k + 2], network.now)
         if k == QUEUE + 3:
-            a._values.offer([k], network.now)
+            a.values.offer([k], network.now)
         results += [result for index, result in results_of(network, 1.1) if index == 1]
     lacking = {2, QUEUE + 1, QUEUE + 2}
     assert [r.average[0] - r.round for r in results] == [
@@ -81,7 +81,7 @@ def test_a_goodbye_is_repeated_to_those_who_missed_it(rounds):
         triggered(["a <-> b <-> c"], {"a": 1, "b": 2, "c": None}, round_period=1), Faults(), 0
     )
     for _ in range(rounds):
-        network.machines[2]._values.offer([3], 0)
+        network.machines[2].values.offer([3], 0)
     results_of(network, 5)
     assert network.machines[2].leave(5)  # and it is lost
     assert {result.members for _, result in results_of(network, 3)} == {("a", "b")}
@@ -95,11 +95,11 @@ def test_the_others_wait_for_a_dead_robot_and_a_restarted_one_says_why_it_cannot
     topology = triggered(["a <-> b <-> c"], {"a": [1] * length, "b": [2] * length, "c": None})
     network = Network(topology, Faults(outages=(Outage("crash", ("c",), 5, 50),)), 0)
     for _ in range(rounds):
-        network.machines[2]._values.offer([3] * length, 0)
+        network.machines[2].values.offer([3] * length, 0)
     assert len(results_of(network, 49)) == 3 * rounds
     assert network.machines[0].problems(49) == ["waiting for c"]
     results_of(network, 2)
-    network.machines[2]._values.offer([300] * length, 51)
+    network.machines[2].values.offer([300] * length, 51)
     assert results_of(network, 20) == []
     assert "c has restarted while the others went on" in network.machines[2].problems(71)[0]
 
@@ -114,7 +114,7 @@ def test_one_that_left_before_its_first_value_and_came_back_gets_no_other_result
         network._send(network._slots[2], goodbye)
     results = results_of(network, 3)
     for index in order * 3:
-        network.machines[index]._values.offer([(1, 20, 300)[index]], network.now)
+        network.machines[index].values.offer([(1, 20, 300)[index]], network.now)
         results += results_of(network, 1.5)
     assert sorted((index, r.round, *r.average) for index, r in results) == [
         (index, k, Fraction(21, 2)) for index in (0, 1) for k in (1, 2, 3)
@@ -128,7 +128,7 @@ def test_a_goodbye_is_for_good_unless_it_is_from_another_run(last, members):
 
     def after_a_value_each():
         for agent in network.machines:
-            agent._values.offer([1], network.now)
+            agent.values.offer([1], network.now)
         return {"".join(result.members) for index, result in results_of(network, 9) if index < 2}
 
     assert [after_a_value_each() for _ in range(3)] == [{"abc"}] * 3
