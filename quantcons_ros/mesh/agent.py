@@ -4,6 +4,7 @@
   in a round only once it has closed the one before.
 - A round expects the agents of the last, and those whom a neighbour expects. It closes when they
   are in, or when `pace` gives up on them. With fewer values than `min_members`, it stays open.
+- A round whose values have grown too old is abandoned, and a fresh one follows.
 - A restarted agent knows nothing, and follows the first round that it hears of. If that holds a
   value from its earlier life, it only relays there, and opens the next round as soon as it closes.
 """
@@ -12,9 +13,13 @@ import math
 
 from quantcons_ros.mesh import holds, outcome
 from quantcons_ros.mesh.blocks import Blocks, Group, Places, span_of, without
+from quantcons_ros.mesh.early import EarlyNews
+from quantcons_ros.mesh.freezes import Freezes
+from quantcons_ros.mesh.freshness import Freshness
 from quantcons_ros.mesh.lives import Lives
-from quantcons_ros.mesh.messages import MICROSECONDS, UNTIMED, Kind, News, after, lead
+from quantcons_ros.mesh.messages import MICROSECONDS, Kind, News, after, lead
 from quantcons_ros.mesh.pace import Ahead, pace_of
+from quantcons_ros.mesh.restarts import Restarts
 from quantcons_ros.mesh.round import Round, Stage
 from quantcons_ros.mesh.routes import SilentEdges, places_in, routes_over
 from quantcons_ros.mesh.sums import sums_of
@@ -48,13 +53,14 @@ class Agent(AgentMachine):
         self._lives = Lives(topology, index, process, self._pace.needs_every_agent)
         self._silent_edges = SilentEdges(topology, index)
         self._voice = Voice(topology, index, process, self.timing, self._outbox.extend)
-        self._early: dict[int, News] = {}  # of the next round, by sender
+        self._freshness = Freshness(topology, self.timing)
+        self._restarts = Restarts(now, topology.values[index] is None, self._pace.needs_every_agent)
+        self._freezes = Freezes(self.timing.brief, now)
+        self._early = EarlyNews()
         self._newcomers: Places = 0  # whom the next round expects, beside those of this one
         self._results_left = rounds or math.inf
         self._sensor_awaited_since = now
         self._entered_at_sim_time = 0.0
-        self._thawed_at = -math.inf
-        self._restart_detected_at = -math.inf
         self._wake_at = now
         self._done_at = math.inf
         self._has_left = False
@@ -72,12 +78,9 @@ class Agent(AgentMachine):
         if message.process == self.process and message.sender == self.index:
             return []
         if self.done:
-            missed_our_goodbye = self._has_left and message.kind == Kind.REPAIR
-            return self.leave(now) if missed_our_goodbye else []
+            return self._hear_after_leaving(message, now) if self._has_left else []
         self._catch_up(now)
-        if now < self._thawed_at + self.timing.brief:  # it waited in our queue, not on a link
-            message = message._replace(hops=UNTIMED)
-        self._hear(message, now)
+        self._hear(self._freezes.marked(message, now), now)
         return self._act(now)
 
     def tick(self, now: float) -> list[Output]:
@@ -91,6 +94,8 @@ class Agent(AgentMachine):
             self._voice.say_goodbye(self.round, now)
         elif self._pace.needs_every_agent:  # the others wait for us, though we never spoke
             self._voice.say_goodbye(self._new_round(0, 0, now), now)
+        if self._pace.needs_every_agent:  # no timeout would end the wait for those behind us
+            self._voice.pass_on(self._early.all(now), self._lives.last_rounds())
         return self._act(now)
 
     def problems(self, now: float) -> list[str]:
@@ -107,12 +112,16 @@ class Agent(AgentMachine):
     def _problems_of_rounds(
         self, current: Round | None, closed: Round | None, now: float
     ) -> list[str]:
-        if now < self._restart_detected_at + self.timing.failure:
+        if now < self._restarts.shut_out_at + self.timing.failure:
             return [outcome.restart(self.topology.agents[self.index])]
         if current is None:
             return [f"waiting for {what}" for what in holds.awaited_before_starting(self)]
         if current.is_open and now > current.entered_at + self.timing.hello:
             return [outcome.wait_of(self.topology, current)]
+        if closed and closed.stage is Stage.TOO_OLD and self._freshness.has_max_age:
+            if self._has_enough(closed):
+                return [f"no result: {self._freshness.over_max_age(closed)}"]
+            return [outcome.wait_of(self.topology, closed)]
         if closed and not closed.is_tainted:
             return outcome.gaps(self.topology, closed)
         return []
@@ -124,42 +133,66 @@ class Agent(AgentMachine):
         was_twin = self._lives.is_twin(news.sender, now)
         self._lives.hear(news, current.number if current else 0, now)
         self._silent_edges.note_speaker(news.sender)
+        self._voice.note_speaker(news.sender, now)
         if self._pace.needs_every_agent and self._says_that_we_left(news):
-            self._restart_detected_at = now
-        elif current and self._lives.is_twin(news.sender, now):
+            self._restarts.note_shut_out(now)
+        elif self._lives.is_twin(news.sender, now):
             if not was_twin:
-                self._disown(current, news.sender, now)
-        elif current and news.kind != Kind.SAMPLE:
+                self._disown(news.sender, now)
+        elif current is None:
+            self._hear_before_first_round(news, now)
+        elif news.kind != Kind.SAMPLE:
             self._hear_in_round(current, news, now)
-        elif news.round > 1:
+
+    def _hear_before_first_round(self, news: News, now: float) -> None:
+        if self._pace.needs_every_agent and self._lives.has_left(news):
+            self._early.keep(news, now)  # it will not be there to say it again
+        if news.round > 1:
             # The fleet is under way and may need us to relay, so cut short the wait for our sensor.
             latest = now + self.timing.hello - self.topology.first_value_timeout
             self._sensor_awaited_since = min(self._sensor_awaited_since, latest)
+
+    def _hear_after_leaving(self, news: News, now: float) -> list[Output]:
+        """Say goodbye again if the sender missed it, or if others have left behind our back."""
+        has_learnt = False
+        if self._pace.needs_every_agent and news.kind != Kind.REPAIR:
+            known = self._known_of_others()
+            self._hear(news, now)
+            has_learnt = self._known_of_others() != known
+        if has_learnt or news.kind == Kind.REPAIR:
+            return self.leave(now)
+        return self._act(now)
+
+    def _known_of_others(self) -> tuple[Places, int, int]:
+        held = self.round.blocks.held if self.round else 0
+        return held, len(self._early), len(self._lives.last_rounds())
 
     def _hear_in_round(self, current: Round, news: News, now: float) -> None:
         rounds_ahead = lead(news.round, current.number)
         if rounds_ahead == 1:
             self._take_end_of_our_round(current, news, now)
-        if news.is_preface:
-            return
+        if news.is_preface or (rounds_ahead == 1 and news.is_blank and current.is_open):
+            return  # more of our round may yet come from this sender
         if rounds_ahead == 0:
-            self._voice.answer(current, news, current.take(news, now), now)
+            self._take(current, news, now)
         elif rounds_ahead < 0:
             self._hear_straggler(current, news, now)
         else:
             self._hear_later_round(current, news, rounds_ahead, now)
 
-    def _take_end_of_our_round(self, current: Round, news: News, now: float) -> None:
-        """Take the blocks of our round that come with news of the next.
+    def _take(self, current: Round, news: News, now: float) -> None:
+        self._restarts.check_blocks(current, news.blocks, news.origin(now))
+        has_gained = current.take(news, now)
+        self._voice.answer(current, news, has_gained, now)
 
-        If the next opened before we entered our first, a value of ours there is an earlier life's.
-        """
-        needs_every_agent = self._pace.needs_every_agent
-        closed_without_us = self._previous is None and current.opened_before_we_entered(news, now)
-        if closed_without_us and (needs_every_agent or current.has_our_place(news.last)):
-            current.taint()
-        if not (needs_every_agent and current.is_tainted):
-            current.take_last(news)
+    def _take_end_of_our_round(self, current: Round, news: News, now: float) -> None:
+        """Take the blocks of our round that come with news of the next."""
+        if self._previous is None:
+            self._restarts.check_end_of_first_round(current, news, now)
+        if current.is_tainted and self._pace.needs_every_agent:
+            return  # we must not close it, and give the next round a value meant for another
+        self._restarts.check_blocks(current, news.last, news.last_origin(now))
+        current.take_last(news, now)
 
     def _hear_straggler(self, current: Round, news: News, now: float) -> None:
         """Answer news of an earlier round, and have the next one wait for its agents."""
@@ -176,9 +209,9 @@ class Agent(AgentMachine):
     def _hear_later_round(self, current: Round, news: News, rounds_ahead: int, now: float) -> None:
         meaning = self._pace.meaning_of(news, rounds_ahead, current)
         if meaning is Ahead.WE_RESTARTED:
-            self._restart_detected_at = now
+            self._restarts.note_shut_out(now)
         elif meaning is Ahead.KEEP:
-            self._early[news.sender] = news
+            self._early.keep(news, now)
         else:
             self._follow(current, news, rounds_ahead, now)
 
@@ -190,20 +223,23 @@ class Agent(AgentMachine):
             self._publish(current, now, reason)
         later = self._enter(news.round, now, news)
         if skips_rounds:
-            later.last = news.last
-        self._voice.answer(later, news, later.take(news, now), now)
+            later.remember_last(news.last, news.last_origin(now))
+        self._take(later, news, now)
 
-    def _disown(self, current: Round, twin: int, now: float) -> None:
+    def _disown(self, twin: int, now: float) -> None:
         """Drop all that we hold, since a twin spoke before we knew that it was one."""
         self._early.clear()
+        current = self.round
+        if current is None:
+            return
         if self._pace.needs_every_agent and twin not in current.senders:
             return  # the others cannot do without this round, and it has nothing of the twin's
-        current.taint()
+        current.taint(outcome.TWIN)
         if current.is_open:
             self._publish(current, now)
         self._newcomers |= current.present() | current.expected
         self.round = self._new_round(current.number, 0, now)
-        self.round.close(Stage.DISOWNED)
+        self.round.close(Stage.DISOWNED, now)
 
     def _says_that_we_left(self, news: News) -> bool:
         left = (block for block in news.blocks + news.last if block[1] is None)
@@ -214,10 +250,8 @@ class Agent(AgentMachine):
     def _catch_up(self, now: float) -> None:
         """Note what has passed since we last ran. If we were frozen, nobody else is to blame."""
         self.input.note_sim_time(self.sim_time, now)
-        if now > self._wake_at + self.timing.brief:
-            self._thawed_at = now
-            if self.round:
-                self.round.progress_at = now
+        if self._freezes.has_thawed(self._wake_at, now) and self.round:
+            self.round.restart_wait(now)
 
     def _act(self, now: float) -> list[Output]:
         """Do what is due, set the alarm, and hand over all that there is to send."""
@@ -259,7 +293,7 @@ class Agent(AgentMachine):
             return self._first_opens_at(now)
         if not self.values.has_next():
             return math.inf
-        if any(news.round == after(closed.number) for news in self._early.values()):
+        if self._early.has(after(closed.number)):
             return now
         if not self._results_left:
             return math.inf
@@ -294,29 +328,23 @@ class Agent(AgentMachine):
         self._newcomers = 0
         self._entered_at_sim_time = self.sim_time or 0
 
-        if news and current.has_our_place(news.blocks):
-            current.taint()  # we were never in it, so that was an earlier life of ours
-        else:
+        if news:
+            self._restarts.check_entry(current, news)
+        if not current.is_tainted:
             current.blocks.take(span_of(self._seating.place[self.index]), self.values.take(now))
             self._voice.say_sample(current, now)
-        self._take_early_news(current, now)
+        for early in self._early.pop(number, now):
+            self._take(current, early, now)
         return current
 
     def _carry_over(self, previous: Round, current: Round, expected: Places, now: float) -> None:
         """Tell the new round, and the timing, what the one before has shown."""
         self.timing.note_round(now - previous.entered_at, previous.delay)
         current.note_delay(previous.own_delay)
-        current.last = tuple(previous.blocks.sums.items())
+        current.remember_last(tuple(previous.blocks.sums.items()), previous.origin)
         if previous.repair:
             self._silent_edges.note_repair(previous.repair.started_at, previous.senders)
         current.silent = self._silent_edges.silent_since(now - self.timing.silence(), expected)
-
-    def _take_early_news(self, current: Round, now: float) -> None:
-        for news in self._early.values():
-            if news.round == current.number:
-                current.take(news, now)
-                self._voice.answer(current, news, has_gained=True, now=now)
-        self._early.clear()
 
     def _new_round(self, number: int, expected: Places, now: float) -> Round:
         blocks = Blocks(len(self._seating.agents), self._sums.add)
@@ -325,24 +353,35 @@ class Agent(AgentMachine):
     # Closing a round
 
     def _consider_closing(self, current: Round, now: float) -> None:
-        for agent in self._lives.left_before(current.number):
+        for agent in self._lives.absent_from(current.number):
             if self._seating.of([agent]) & current.awaited:
                 current.blocks.take(span_of(self._seating.place[agent]), None)
                 current.start_repair(now).hurry(now)
+        if current.awaited and not is_due(self._startup_ends_at(current), now):
+            return
+        if self._freshness.objection(current, self._previous, now):
+            self._close(current, Stage.TOO_OLD, now)
+            return
         # A calm round gives up on nobody: it turns into a repair first.
         if current.awaited and (current.routes or not is_due(self._gives_up_at(current), now)):
             return
-        if self._has_enough(current) or self._pace.needs_every_agent:
-            self._close(current, now)
-            return
-        current.start_repair(now)  # and wait for more values
-        if self._has_value_missing_from(current, now):
-            self._close(current, now)
+        if self._has_enough(current):
+            self._close(current, Stage.FINISHED, now)
+        elif self._pace.needs_every_agent:
+            self._close(current, Stage.TOO_FEW, now)
+        else:
+            current.start_repair(now)  # and wait for more values
+            if self._has_value_missing_from(current, now):
+                self._close(current, Stage.TOO_FEW, now)
 
     def _gives_up_at(self, current: Round) -> float:
-        # Another file shows that the fleet is running, and that some will never come.
-        is_starting = self._previous is None and not self.rejected[Rejection.OTHER_TOPOLOGY]
-        return self._pace.gives_up_at(current, self._previous, is_starting)
+        return max(self._startup_ends_at(current), self._pace.gives_up_at(current, self._previous))
+
+    def _startup_ends_at(self, current: Round) -> float:
+        """The first round waits for all, unless another file shows that some will never come."""
+        if self._previous or self.rejected[Rejection.OTHER_TOPOLOGY]:
+            return -math.inf
+        return current.origin + self.topology.startup_timeout
 
     def _has_enough(self, current: Round) -> bool:
         return current.members().size >= self.topology.min_members
@@ -355,9 +394,8 @@ class Agent(AgentMachine):
         like_ours = current.blocks.by_length().get(len(value), Group())
         return not like_ours.places & self._own_place
 
-    def _close(self, current: Round, now: float) -> None:
-        is_void = not self._has_enough(current) and not self._lives.is_twin(self.index, now)
-        current.close(Stage.TOO_FEW if is_void else Stage.FINISHED)
+    def _close(self, current: Round, stage: Stage, now: float) -> None:
+        current.close(stage, now)
         if current.routes:
             current.own_delay = (now - current.entered_at) / max(current.routes.steps, 1)
         self._voice.conclude(current, now)
@@ -367,8 +405,10 @@ class Agent(AgentMachine):
         """With a `reason`, the round is abandoned."""
         if not self._results_left:
             return
-        if current.is_tainted or self._lives.is_twin(self.index, now):
-            reason = "it may hold what another process said under an agent's name"
+        if self._lives.is_twin(self.index, now):
+            reason = outcome.TWIN
+        reason = current.taint_reason or reason
+        reason = reason or self._freshness.objection(current, self._previous, now)
         result = outcome.result_of(self.topology, self.index, current, now, reason)
         self._outbox.append(result)
         if result.converged:

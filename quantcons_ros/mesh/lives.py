@@ -2,14 +2,24 @@
 
 A new process under a known name is a restart. If the old one then speaks again, both are running:
 they are twins, and nobody listens to that name until one has been silent for `failure_timeout`.
+
+A goodbye spares the next round its wait, and later ones no longer expect that agent. So it is free
+to come back, beside any neighbours. Under `trigger: input` it is not: there, leaving is final.
 """
 
 import math
+from typing import NamedTuple
 
 from quantcons_ros.mesh.messages import Kind, News, lead
 from quantcons_ros.topology import Topology
 
 _REMEMBERED = 8  # processes for each name
+
+
+class _Goodbye(NamedTuple):
+    process: int
+    last_round: int  # of the agent that left
+    heard_in: int  # our round at the time, or its last if that is later
 
 
 class Lives:
@@ -23,7 +33,7 @@ class Lives:
         self._leaving_is_final = leaving_is_final
         self._processes = {agent: [process]}  # the latest to speak comes last
         self._twin_heard_at: dict[int, float] = {}
-        self._last_rounds: dict[int, int] = {}  # of those that said goodbye
+        self._goodbyes: dict[int, _Goodbye] = {}
 
     def hear(self, news: News, our_round: int, now: float) -> None:
         """Take news from any process but our own."""
@@ -38,9 +48,23 @@ class Lives:
     def twins(self, now: float) -> list[int]:
         return [agent for agent in self._twin_heard_at if self.is_twin(agent, now)]
 
-    def left_before(self, number: int) -> list[int]:
-        """The agents whose last round was an earlier one."""
-        return [agent for agent, last in self._last_rounds.items() if lead(number, last) > 0]
+    def has_left(self, news: News) -> bool:
+        """Whether the very process that sent it has said goodbye."""
+        goodbye = self._goodbyes.get(news.sender)
+        return goodbye is not None and goodbye.process == news.process
+
+    def last_rounds(self) -> dict[int, int]:
+        """Of each agent that has said goodbye."""
+        return {agent: goodbye.last_round for agent, goodbye in self._goodbyes.items()}
+
+    def absent_from(self, number: int) -> list[int]:
+        """The agents that said goodbye before this round, and that it must not wait for."""
+        return [
+            agent
+            for agent, goodbye in self._goodbyes.items()
+            if lead(number, goodbye.last_round) > 0
+            and (self._leaving_is_final or lead(number, goodbye.heard_in) <= 1)
+        ]
 
     def _note_process(self, sender: int, process: int, now: float) -> None:
         if sender == self._agent:
@@ -55,10 +79,11 @@ class Lives:
         known.append(process)
         del known[:-_REMEMBERED]
         if not self._leaving_is_final:
-            self._last_rounds.pop(sender, None)
+            self._goodbyes.pop(sender, None)
 
     def _note_goodbye(self, news: News, our_round: int) -> None:
-        # Where leaving is final, no two agents are over a round apart.
-        is_from_another_run = self._leaving_is_final and abs(lead(news.round, our_round)) > 1
-        if not is_from_another_run:
-            self._last_rounds[news.sender] = news.round
+        rounds_ahead = lead(news.round, our_round)
+        if self._leaving_is_final and abs(rounds_ahead) > 1:
+            return  # no two agents are that far apart, so it is from another run
+        heard_in = news.round if rounds_ahead > 0 else our_round
+        self._goodbyes[news.sender] = _Goodbye(news.process, news.round, heard_in)

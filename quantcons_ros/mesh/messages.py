@@ -1,12 +1,13 @@
 """The one thing that agents say. docs/topics.md gives the same fields as a wire format."""
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
 from quantcons_ros.mesh.blocks import Block, Span
 from quantcons_ros.protocol.wire import COUNTERS
 
-MICROSECONDS = 1e6  # in a second
+MILLISECONDS, MICROSECONDS = 1e3, 1e6  # in a second
 UNTIMED = 2**20  # so many hops that the age says nothing of how long one takes
 
 
@@ -33,16 +34,45 @@ class News(NamedTuple):
     awaited: tuple[Span, ...] = ()
     silent: tuple[int, ...] = ()  # edges for the next round's routes to avoid
     to: tuple[int, ...] = ()  # the out-neighbours that get it; not on the wire
+    last_age: int = 0  # like `age`, but of `last` and in milliseconds; 0 if the sender does not say
+    queued: float = 0  # seconds that it may have waited for a frozen receiver; not on the wire
 
     @property
     def is_preface(self) -> bool:
         """The round before did not fit beside the rest, and more of it may follow."""
         return bool(self.last) and not (self.blocks or self.awaited or self.silent)
 
+    @property
+    def is_blank(self) -> bool:
+        """It only says that the sender is there."""
+        return not (self.blocks or self.last or self.awaited or self.silent)
+
+    @property
+    def is_farewell(self) -> bool:
+        """It only names agents that have left, so its sender need not be in that round."""
+        only_left = bool(self.blocks) and all(y is None for _, y in self.blocks)
+        return self.kind == Kind.CALM and only_left
+
+    def origin(self, now: float) -> float:
+        """When the first agent entered its round, but for time in transit."""
+        return now - self.age / MICROSECONDS
+
+    def last_origin(self, now: float) -> float:
+        """The same for the round before."""
+        return min(now - self.last_age / MILLISECONDS, self.origin(now))
+
+    def older_by(self, seconds: float) -> "News":
+        return self._replace(age=microseconds(self.age / MICROSECONDS + seconds))
+
 
 def microseconds(seconds: float) -> int:
     """For a field of `News`, which a peer's nonsense must not overflow."""
     return min(round(seconds * MICROSECONDS), 2**61)
+
+
+def milliseconds(seconds: float) -> int:
+    """For `last_age`, and rounded up."""
+    return min(math.ceil(seconds * MILLISECONDS), 2**37)
 
 
 def after(number: int, rounds: int = 1) -> int:

@@ -12,6 +12,8 @@ from quantcons_ros.protocol.mass import Mass
 from quantcons_ros.protocol.result import Pair, Result
 from quantcons_ros.topology import Topology
 
+TWIN = "it may hold what another process said under an agent's name"
+
 
 @lru_cache(maxsize=64)
 def names(topology: Topology, places: Places) -> tuple[str, ...]:
@@ -36,6 +38,7 @@ def result_of(topology: Topology, agent: int, closed: Round, now: float, reason:
         steps=closed.step,
         messages=closed.messages,
         seconds=round(now - closed.entered_at, 6),
+        age=closed.age(now),
         reason=reason,
         agents={} if reason else {topology.agents[agent]: Pair(y=mass[1:], z=members.size)},
     )
@@ -52,7 +55,7 @@ def wait_of(topology: Topology, current: Round) -> str:
     text = f"{_too_few(topology)}; waiting for {listed(lacking)}"
     if relays := _relays(topology, current):
         text += f" (no value: {listed(relays)})"
-    return text
+    return text + _advice_on_carrying(topology, current)
 
 
 def gaps(topology: Topology, closed: Round) -> list[str]:
@@ -76,6 +79,17 @@ def restart(name: str) -> str:
     return (
         f"{name} has restarted while the others went on, so it cannot tell which round its values "
         "are for; under `trigger: input`, restart every agent"
+    )
+
+
+def _advice_on_carrying(topology: Topology, current: Round) -> str:
+    """For a robot whose visitors come from a group that has enough values by itself."""
+    gave_values = current.places((span, y) for span, y in current.last if y).bit_count()
+    if gave_values < topology.min_members or current.has_our_place(current.last):
+        return ""
+    return (
+        f"; {gave_values} others close their rounds without this robot, so to have its value "
+        f"carried to them, raise `min_members` to {gave_values + 1}"
     )
 
 

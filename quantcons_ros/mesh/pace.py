@@ -31,15 +31,19 @@ class ByPeriod:
 
     def retry_at(self, closed: Round, now: float) -> float | None:
         """When the next round opens, if this one was of no use. Otherwise the period decides."""
-        return None if closed.stage is Stage.FINISHED else now
+        if closed.stage is Stage.FINISHED:
+            return None
+        if closed.stage is not Stage.TOO_OLD:
+            return now
+        period, hello = self._topology.round_period, self._timing.hello
+        if closed.is_echoed:
+            return closed.origin + min(period, hello)
+        return closed.closed_at + max(period, hello)  # or we would run ahead of those we only hear
 
-    def gives_up_at(self, current: Round, previous: Round | None, is_starting: bool) -> float:
+    def gives_up_at(self, current: Round, previous: Round | None) -> float:
         """When the round stops waiting for the agents that it still expects."""
         follows_loss = previous is not None and bool(previous.awaited)
-        deadline = current.progress_at + self._timing.timeout(current.delay, follows_loss)
-        if is_starting:
-            return max(deadline, current.origin + self._topology.startup_timeout)
-        return deadline
+        return current.progress_at + self._timing.timeout(current.delay, follows_loss)
 
     def meaning_of(self, news: News, rounds_ahead: int, current: Round) -> Ahead:
         if news.kind == Kind.CALM and (current.is_open or rounds_ahead > 1):
@@ -64,11 +68,13 @@ class ByInput:
             return closed.origin + self._slowest_retry  # no input slows this agent down
         return now
 
-    def gives_up_at(self, current: Round, previous: Round | None, is_starting: bool) -> float:
+    def gives_up_at(self, current: Round, previous: Round | None) -> float:
         """Never: to go on without one would give the agents differing means."""
         return math.inf
 
     def meaning_of(self, news: News, rounds_ahead: int, current: Round) -> Ahead:
+        if news.is_farewell and rounds_ahead <= 2:
+            return Ahead.KEEP
         # No round closes without us, so the others are at most one ahead, unless we restarted.
         if rounds_ahead > 1 or current.is_tainted:
             return Ahead.WE_RESTARTED

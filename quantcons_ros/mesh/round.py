@@ -1,6 +1,6 @@
 """One round, as one agent knows it. Its stages, with every way from one to another:
 
-    GATHERING --close--> FINISHED or TOO_FEW
+    GATHERING --close--> FINISHED, TOO_FEW or TOO_OLD
         |                        |
       taint                    taint
         v                        v
@@ -9,6 +9,7 @@
 An open round is calm while it has `routes`. Trouble replaces those by a `repair`, for good.
 """
 
+import math
 from collections.abc import Iterable
 from enum import Enum, auto
 
@@ -33,6 +34,7 @@ class Stage(Enum):
     RELAYING = auto()  # open, but tainted: we pass its news on, and will publish no average
     FINISHED = auto()  # closed with enough values
     TOO_FEW = auto()  # closed with fewer values than `min_members`
+    TOO_OLD = auto()  # closed, since its values were too old
     DISOWNED = auto()  # closed, and tainted
 
 
@@ -44,7 +46,10 @@ class Round:
         self.stage = Stage.GATHERING
         self.blocks = blocks
         self.last: tuple[Block, ...] = ()  # of the round before, for those still in it
+        self.last_origin = now  # that round's `origin`
         self.expected = expected | own
+        self.taint_reason = ""
+        self.is_echoed = False  # whether news has shown that another agent holds our place
         self.senders: set[int] = set()  # the agents that we have heard ourselves
         self.silent: set[int] = set()  # edges for the next round to avoid
         self.routes: Routes | None = None
@@ -55,9 +60,12 @@ class Round:
         self.entered_at = now
         self.progress_at = now  # when the set of awaited agents last changed
         self.origin = now  # when the first agent entered, less time in transit
+        self.closed_at = math.inf
+        self.busy_time = 0.0  # for which values kept coming, with no long silence
         self.hops = 0  # how many messages `origin` has come through
         self.delay = 0.0  # of a hop in the round before, as the fleet says
         self.own_delay = 0.0  # of a hop in this round, as we saw it
+        self._oldest_queued_origin = math.inf  # of news that may have waited out a freeze
         self._own = own
         self._timing = timing
         self._counted: Places = 0  # what was held when the next two were worked out
@@ -73,11 +81,20 @@ class Round:
         """Whether it may hold a value from an earlier life of ours, or from a twin."""
         return self.stage is Stage.RELAYING or self.stage is Stage.DISOWNED
 
-    def close(self, stage: Stage) -> None:
+    def close(self, stage: Stage, now: float) -> None:
+        self.closed_at = now
         self.stage = Stage.DISOWNED if self.is_tainted else stage
 
-    def taint(self) -> None:
+    def taint(self, reason: str) -> None:
+        self.taint_reason = reason
         self.stage = Stage.RELAYING if self.is_open else Stage.DISOWNED
+
+    def remember_last(self, blocks: tuple[Block, ...], origin: float) -> None:
+        self.last = blocks
+        self.last_origin = origin
+
+    def restart_wait(self, now: float) -> None:
+        self.progress_at = now
 
     def start_repair(self, now: float) -> Repair:
         if self.repair is None:
@@ -89,6 +106,10 @@ class Round:
     @property
     def awaited(self) -> Places:
         return without(self.expected, self.blocks.held)
+
+    def age(self, now: float) -> float:
+        """No value in it was taken longer ago, but for time in transit."""
+        return round(now - min(self.origin, self._oldest_queued_origin), 6)
 
     def members(self) -> Group:
         """Those with a value of the most common length, or of two such, the shorter."""
@@ -106,6 +127,11 @@ class Round:
     def has_our_place(self, blocks: Iterable[Block]) -> bool:
         return bool(self.places(blocks) & self._own)
 
+    def would_replace_our_value(self, blocks: Iterable[Block]) -> bool:
+        """Whether we would take a block that covers our place."""
+        offered = (places_of(span, self.blocks.size) for span, _ in blocks)
+        return any(each & self._own and without(each, self.blocks.held) for each in offered)
+
     def take(self, news: News, now: float) -> bool:
         """Take news of this round. Returns whether it had a place that we lacked."""
         awaited = self.awaited
@@ -114,17 +140,21 @@ class Round:
             self.expected |= places_of(span, self.blocks.size)
         if has_gained:
             self.step = max(self.step, min(news.step + 1, 2 * self.blocks.size))
+            self._note_queued(news, news.origin(now))
         if self.awaited != awaited:
-            self.progress_at = now
+            self._note_progress(now)
+        self.is_echoed = self.is_echoed or self.has_our_place(news.blocks)
         self.senders.add(news.sender)
         self.silent.update(news.silent)
         self._take_times(news, now)
         return has_gained
 
-    def take_last(self, news: News) -> None:
+    def take_last(self, news: News, now: float) -> None:
         """Take what news of the next round carries of this one."""
         if self._take_blocks(news.last):
             self.step += 1
+            self.origin = min(self.origin, news.last_origin(now))
+            self._note_queued(news, news.last_origin(now))
 
     def opened_before_we_entered(self, news: News, now: float) -> bool:
         """Whether the round of that news did, even if clocks drift."""
@@ -137,7 +167,7 @@ class Round:
         """
         if self.is_tainted or not self.has_our_place(news.blocks):
             return 0
-        return now - news.age / MICROSECONDS - self.entered_at
+        return news.origin(now) - self.entered_at
 
     def note_delay(self, delay: float) -> None:
         if delay > self.delay:
@@ -149,9 +179,20 @@ class Round:
             self.blocks.take(span, y)
         return self.blocks.held != held
 
+    def _note_queued(self, news: News, origin: float) -> None:
+        """Kept apart from `origin`, so that one agent's freeze does not age everyone's round."""
+        if news.queued:
+            self._oldest_queued_origin = min(self._oldest_queued_origin, origin - news.queued)
+
+    def _note_progress(self, now: float) -> None:
+        silence = now - self.progress_at
+        if silence < self._timing.timeout(self.delay):
+            self.busy_time += silence
+        self.progress_at = now
+
     def _take_times(self, news: News, now: float) -> None:
         self.note_delay(news.delay / MICROSECONDS)
-        origin = now - news.age / MICROSECONDS
+        origin = news.origin(now)
         if origin < self.origin:
             self.origin = origin
             self.hops = min(news.hops + 1, UNTIMED)

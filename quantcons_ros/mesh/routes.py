@@ -22,6 +22,7 @@ class Seating:
             self.agents = _depth_first(Trees(self.agents, topology.edges, self.root), self.root)
         self.place = {agent: place for place, agent in enumerate(self.agents)}
         self.everyone: Places = (1 << len(self.agents)) - 1
+        self.live = self.of(a for a, value in enumerate(topology.values) if value is None)
 
     def of(self, agents: Iterable[int]) -> Places:
         return sum(1 << self.place[agent] for agent in agents)

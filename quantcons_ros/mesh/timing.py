@@ -8,6 +8,7 @@ from quantcons_ros.topology import Topology
 _LEAST_HOP = 0.002
 _JITTER = 0.02  # of a busy host's timers
 _AIRTIME = 0.0003  # of a message on a modest shared radio
+_IDLE_NUMBERS = 100  # a second, that an agent repeats when nobody seems to need them
 _USUAL_STEPS = 4  # of a calm round, where there are no routes to tell
 
 
@@ -48,6 +49,10 @@ class Timing:
     def silence(self) -> float:
         """How long an edge that should speak may be silent, before the routes avoid it."""
         return self._longest_pause + self.patience()
+
+    def idle_pause(self, numbers: int) -> float:
+        """Between two repeats of a long message that nobody seems to need."""
+        return max(self.failure, numbers / _IDLE_NUMBERS)
 
     def batch(self) -> float:
         """How long news waits for more."""

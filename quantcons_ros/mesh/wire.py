@@ -16,6 +16,7 @@ from quantcons_ros.topology import Topology
 _HEADER = 10  # numbers before the first item
 _BLOCK, _LAST, _AWAITED, _SILENT = range(4)  # what an item is
 _LEFT = 9999  # in place of a count
+_STEPS = 2**24  # `last_age` rides above `step`, where a release that lacks it comes to no harm
 ROOM = 130  # numbers for items, which leaves 250 bytes of a 1,500-byte frame to DDS, UDP and IP
 
 
@@ -26,7 +27,7 @@ def label(news: News, topology: Topology) -> str:
 
 def encode(news: News, topology: Topology) -> "array[int]":
     data = [VERSION, news.kind, topology.fingerprint, news.sender, news.process, news.round]
-    data += news.step, news.age, news.hops, news.delay
+    data += news.last_age * _STEPS + news.step, news.age, news.hops, news.delay
     for what, blocks in ((_BLOCK, news.blocks), (_LAST, news.last)):
         for span, y in blocks:
             data.append(_tag(span, what, _LEFT if y is None else len(y)))
@@ -45,10 +46,9 @@ def decode(data: Sequence[int], topology: Topology) -> News:
     _, kind, _, sender, process, number, step, age, hops, delay = data[:_HEADER]
     _require(Kind.CALM <= kind <= Kind.SAMPLE and 0 <= sender < len(topology.agents))
     _require(min(data[3:_HEADER]) >= 0 and max(number, step, age, hops, delay) in COUNTERS)
-    blocks, last, awaited, silent = _decode_items(data, topology)
-    return News(
-        kind, sender, process, number, step, age, hops, delay, blocks, last, awaited, silent
-    )
+    last_age, step = divmod(step, _STEPS)
+    items = _decode_items(data, topology)
+    return News(kind, sender, process, number, step, age, hops, delay, *items, last_age=last_age)
 
 
 def frames(news: News) -> list[News]:

@@ -18,6 +18,7 @@ from quantcons_ros.mesh.blocks import Blocks, span_of
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.routes import places_in
+from quantcons_ros.mesh.timing import Timing
 from quantcons_ros.policies import topics_of
 from quantcons_ros.protocol.inputs import Input
 from quantcons_ros.protocol.wire import Rejection
@@ -131,7 +132,7 @@ def keeping_covered_blocks(patch):
             lambda patch: patch.setattr("quantcons_ros.mesh.sums._joined", lambda pair: pair[1]),
             WrongResult,
         ),
-        (lambda patch: patch.setattr(Agent, "_gives_up_at", lambda self, current: math.inf), Hang),
+        (lambda patch: patch.setattr(Timing, "timeout", lambda *_: math.inf), Hang),
         (
             lambda patch: patch.setattr("quantcons_ros.mesh.agent.routes_over", lambda *_: None),
             Hang,
