@@ -54,6 +54,8 @@ class Agent(TimedMachine, AgentMachine):
         self._early: dict[int, Transfer] = {}  # a transfer can overtake its round's opening
         self._part: parts.Part | None = None
         self._opening: Announcement | None = None  # while the round is open
+        self._joined_at = now
+        self._acted_at = now  # when we last did something that the round could not settle without
         self._serial = 0
         self._reported: tuple[object, ...] = ()
         self._offered = 0
@@ -111,7 +113,7 @@ class Agent(TimedMachine, AgentMachine):
         out: list[Output] = []
         part = self._part
         if part and part.id == (news.clock, news.round):
-            out += self._follow_round(part, news)
+            out += self._follow_round(part, news, now)
         if news is self._leader and not self.done:
             self.input.note_sim_time(news.sim_time / 1e9 if news.sim_time >= 0 else None, now)
             is_new = news.phase == Phase.OPEN and (part is None or news.round > part.id[1])
@@ -134,9 +136,11 @@ class Agent(TimedMachine, AgentMachine):
     def _join(self, opening: Announcement, now: float) -> list[Output]:
         out: list[Output] = []
         if self._opening:
-            out += self._close(self._opening._replace(phase=Phase.ABANDONED, cause=Cause.NONE))
+            given_up = self._opening._replace(phase=Phase.ABANDONED, cause=Cause.NONE)
+            out += self._close(given_up, now)
         mass = initial(self.input.sample(now, opening.dimension), opening.dimension)
         self._opening = opening
+        self._joined_at = self._acted_at = now
         self._part = parts.join(self.topology, self.index, opening, mass, self._lockstep)
         out += self._part.start()
         early, self._early = self._early, {}
@@ -147,16 +151,16 @@ class Agent(TimedMachine, AgentMachine):
             self._reported = self._progress()
         return out
 
-    def _follow_round(self, part: parts.Part, news: Announcement) -> list[Output]:
+    def _follow_round(self, part: parts.Part, news: Announcement, now: float) -> list[Output]:
         if news.resend and part.step >= news.step:
             self._reported = ()
         if self._opening is None:
             return []
         if news.phase != Phase.OPEN:
-            return self._close(news)
+            return self._close(news, now)
         return list(part.outbox.since(news.step - 1)) if news.resend else []
 
-    def _close(self, closing: Announcement) -> list[Output]:
+    def _close(self, closing: Announcement, now: float) -> list[Output]:
         assert self._part
         part, self._opening = self._part, None
         if closing.phase == Phase.SETTLED:
@@ -173,23 +177,40 @@ class Agent(TimedMachine, AgentMachine):
                 part.finish(closing.step)
                 self.results += not self.topology.quantity.lack(part.state)
                 self.done |= 0 < self.results == self._rounds
-        return [result_of(self.topology, closing, {self.index: part.state})]
+        return [
+            result_of(self.topology, closing, {self.index: part.state}, self._age(closing, now))
+        ]
+
+    def _age(self, closing: Announcement, now: float) -> float:
+        """The most that the round's oldest value can have aged, in seconds.
+
+        The closing says how long the round was open, but not how long ago it closed: we may be
+        hearing a repeat, or have been frozen. It cannot have settled before we last acted in it.
+        """
+        since_opening = closing.seconds + (now - self._acted_at)
+        since_our_value = now - self._joined_at  # can be longer, if the round was abandoned
+        return round(max(since_opening, since_our_value), 6)
 
     def _on_traffic(self, message: Step | Transfer, now: float) -> list[Transfer]:
         part = self._part
         if part and part.id == (message.clock, message.round):
             if self._opening is None:
                 return []
-            if isinstance(message, Step):
-                return part.on_step(message)
-            if len(message.mass) == len(part.input):
-                return part.on_transfer(message)
+            if isinstance(message, Step) or len(message.mass) == len(part.input):
+                return self._play(part, message, now)
             self.reject(Rejection.MALFORMED, self._topics.of(message)[0], now)
         elif message.clock not in self._clocks:
             self.reject(Rejection.OTHER_RUN, self._topics.of(message)[0], now)
         elif isinstance(message, Transfer) and (part is None or message.round > part.id[1]):
             self._early[message.sender] = message
         return []
+
+    def _play(self, part: parts.Part, message: Step | Transfer, now: float) -> list[Transfer]:
+        before = part.stage, part.step
+        sent = part.on_step(message) if isinstance(message, Step) else part.on_transfer(message)
+        if (part.stage, part.step) != before:
+            self._acted_at = now
+        return sent
 
     def _is_for_us(self, message: Step | Transfer | Probe) -> bool:
         if isinstance(message, Step):

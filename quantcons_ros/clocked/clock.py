@@ -52,6 +52,7 @@ class Clock(TimedMachine):
         self._step_pacer = Pacer(topology.step_period)
         self._watched_round = 0  # the latest of another clock, while on standby
         self._round_trip = RoundTrip()
+        self._opened_at = now  # not in awake time: values grow old while we are frozen, too
         self._begin(process, now)
 
     def _begin(self, process: int, awake: float) -> None:
@@ -61,7 +62,7 @@ class Clock(TimedMachine):
         self._view = self._roster.view(awake)
         self._gate = Gate(self.topology, self._roster, awake)
         self._news = Announcement(process)
-        self._opened_at = self._progress_at = self._changed_at = awake
+        self._progress_at = self._changed_at = awake
         self._review_at = self._announce_at = self._resend_at = self._doubt_at = awake
         self._is_view_stale = False
         self._give_way_at = math.inf
@@ -161,11 +162,11 @@ class Clock(TimedMachine):
         if current.phase == Phase.SETTLED:
             current.awaited.difference_update(list(current.awaited) if is_stalled else lost)
         elif lost:
-            return self._close(current, Cause.AGENT_LOST, lost, awake)
+            return self._close(current, Cause.AGENT_LOST, lost, now, awake)
         elif dead := [e for e in self._between(seats, view.dead) if e not in cut]:
-            return self._close(current, Cause.EDGE_DEAD, dead, awake)
+            return self._close(current, Cause.EDGE_DEAD, dead, now, awake)
         elif is_stalled:
-            return self._close(current, Cause.STALLED, current.awaited, awake)
+            return self._close(current, Cause.STALLED, current.awaited, now, awake)
         return []
 
     def _look(self, awake: float) -> View:
@@ -223,7 +224,7 @@ class Clock(TimedMachine):
             blamed=(),
         )
         self.round = open_round(self.topology, self._news, self._max_steps, self._lockstep)
-        self._opened_at = awake
+        self._opened_at = now
         self._gate.note_opening()
         self._round_trip.note_question(awake)
         self._note_progress(awake)
@@ -240,7 +241,7 @@ class Clock(TimedMachine):
             self.round = None
             return []
         if current.is_over():
-            return self._close(current, *current.verdict(), awake)
+            return self._close(current, *current.verdict(), now, awake)
         self._note_progress(awake)
         if self.topology.step_period and not self._is_time(self._step_pacer, now, awake):
             return []
@@ -248,13 +249,13 @@ class Clock(TimedMachine):
         return list(current.next_step())
 
     def _close(
-        self, current: Round, cause: Cause, blamed: Iterable[int], awake: float
+        self, current: Round, cause: Cause, blamed: Iterable[int], now: float, awake: float
     ) -> list[Output]:
         self._news = self._news._replace(
             phase=Phase.ABANDONED if cause else Phase.SETTLED,
             step=current.step,
             messages=current.messages,
-            microseconds=round((awake - self._opened_at) * 1e6),
+            microseconds=round((now - self._opened_at) * 1e6),
             cause=cause,
             members=() if cause else current.members,
             blamed=tuple(sorted(blamed)),
@@ -267,7 +268,9 @@ class Clock(TimedMachine):
             current.settle()
             self._round_trip.note_question(awake)
             self._note_progress(awake)
-        return [self._announce(awake), result_of(self.topology, self._news, current.states)]
+        closing = self._announce(awake)
+        # No value is taken before its round opens, so none is older than the round.
+        return [closing, result_of(self.topology, closing, current.states, age=closing.seconds)]
 
     def _announce(self, awake: float, *, resend: bool = False) -> Announcement:
         self._announce_at = awake + self._heartbeat(awake)

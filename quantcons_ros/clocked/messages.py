@@ -112,7 +112,7 @@ class Announcement(NamedTuple):
     phase: int = Phase.NONE
     step: int = 0
     messages: int = 0
-    microseconds: int = 0
+    microseconds: int = 0  # of a closed round: from its opening to its closing
     dimension: int = 0
     root: int = NOBODY
     cause: int = Cause.NONE
@@ -128,6 +128,10 @@ class Announcement(NamedTuple):
     awaited: tuple[int, ...] = ()  # the agents behind `hold`
     twins: tuple[int, ...] = ()  # agents that two processes claim to be
     probe: tuple[int, ...] = ()  # edges to send a probe on
+
+    @property
+    def seconds(self) -> float:
+        return self.microseconds / 1e6
 
     @property
     def seated(self) -> list[int]:

@@ -10,7 +10,9 @@ from quantcons_ros.protocol.result import Pair, Result
 from quantcons_ros.topology import Topology
 
 
-def result_of(topology: Topology, closing: Announcement, states: Mapping[int, Mass]) -> Result:
+def result_of(
+    topology: Topology, closing: Announcement, states: Mapping[int, Mass], age: float | None
+) -> Result:
     """`states` are the final states that the caller knows: at least one, if the round settled."""
     settled = closing.phase == Phase.SETTLED
     seated = set(closing.seated)
@@ -26,11 +28,12 @@ def result_of(topology: Topology, closing: Announcement, states: Mapping[int, Ma
         absent=topology.names(set(range(len(topology.agents))) - seated),
         steps=closing.step,
         messages=closing.messages,
-        seconds=closing.microseconds / 1e6,
+        seconds=closing.seconds,
         reason=lack if settled else _reason(topology, closing),
         hit_step_limit=closing.cause == Cause.STEP_LIMIT,
         agents={topology.agents[agent]: Pair(state[1:], state[0]) for agent, state in finals},
         clock=closing.clock,
+        age=age,
     )
 
 

@@ -56,7 +56,7 @@ def run_round(
         seats=(1,) * len(inputs),
         members=tuple(agent for agent, mass in inputs.items() if mass[0] and states),
     )
-    return result_of(topology, closing, states)
+    return result_of(topology, closing, states, age=0.0)  # no simulated time passes here
 
 
 def lockstep(

@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 
 import networkx as nx
@@ -59,7 +60,7 @@ def test_loss_delay_and_duplicates_change_nothing_but_the_time(policy):
         direct, direct_trace = traced(topology)
         faulty, faulty_trace = traced(topology, Faults(loss=0.2, duplicate=0.2, delay=0.05))
         assert faulty_trace == direct_trace, seed
-        assert str(faulty) == str(direct), seed
+        assert str(replace(faulty, age=0)) == str(direct), seed
         assert faulty.agents == direct.agents
 
 

@@ -1,11 +1,13 @@
 """Seeded fault schedules on the real clocked machines, through the codec.
 
-Each demands exact results throughout, results from a healthy core while others come and go, and
-once the faults are over, a complete result at every agent. See soak.py for long runs.
+Each demands exact results with honest ages throughout, results from a healthy core while others
+come and go, and once the faults are over, a complete result at every agent. See soak.py for long
+runs.
 """
 
 import math
 import random
+from collections import defaultdict
 from dataclasses import replace
 
 from helpers.checker import Checker, Hang
@@ -13,6 +15,7 @@ from helpers.graphs import random_edges
 
 from quantcons_ros import Faults, Outage, Result, build_topology
 from quantcons_ros.clocked.agent import Agent
+from quantcons_ros.clocked.messages import Announcement, Phase
 from quantcons_ros.policies import CLOCKED
 from quantcons_ros.sim.network import Network
 
@@ -25,6 +28,45 @@ NARROW = 40e3  # bits a second for each pair of agents: a few times what heartbe
 
 class NotConserved(AssertionError):
     """The protocol's own last check fired. No result came out, but no fault may cause this."""
+
+
+class WrongAge(AssertionError):
+    pass
+
+
+class AgeChecker:
+    """Holds each age between two of the simulator's true times, with no allowance for transit."""
+
+    ROUNDING = 2e-6
+
+    def __init__(self, topology):
+        self._topology = topology
+        self._opened_at, self._closed_at = {}, {}
+        self._entered_at = defaultdict(dict)  # by round, then by agent
+
+    def announced(self, news, now):
+        times = self._opened_at if news.phase == Phase.OPEN else self._closed_at
+        times.setdefault((news.clock, news.round), now)
+
+    def entered(self, index, round_id, now):
+        self._entered_at[round_id][index] = now
+
+    def published(self, machine, result, now):
+        round_id = result.clock, result.round
+        entered_at, opened_at = self._entered_at[round_id], self._opened_at[round_id]
+        most = now - opened_at
+        if result.converged:
+            least = now - min(entered_at[self._topology.index(name)] for name in result.members)
+        elif isinstance(machine, Agent):
+            least = now - entered_at[machine.index]
+        else:
+            least = most
+        if isinstance(machine, Agent):  # it may count twice the time from its entry to the closing
+            most += max(0, self._closed_at.get(round_id, opened_at) - entered_at[machine.index])
+        if result.age < least - self.ROUNDING:
+            raise WrongAge(f"understated, for it is {least:.6f} s old: {result!r}")
+        if result.age > most + self.ROUNDING:
+            raise WrongAge(f"overstated, for {most:.6f} s is the most: {result!r}")
 
 
 def fleet_of(rng, names, edges, **settings):
@@ -86,6 +128,7 @@ class Fleet:
         self.network = Network(self.topology, faults, seed, clock_hosts)
         self.network.on_delivery = self._on_delivery
         self.checker = Checker(self.topology)
+        self.ages = AgeChecker(self.topology)
         self.dimension, self.spread = rng.randint(1, 2), rng.choice([2, 1000, 1000, 2**60])
         self._receiving = None
 
@@ -101,6 +144,7 @@ class Fleet:
             if agent._part is not before:
                 z, *value = agent._part.input
                 self.checker.entered(agent, agent._part.id, tuple(value) * z, at, len(value))
+                self.ages.entered(agent.index, agent._part.id, at)
 
     def play(self, sensor_failure=0.0):
         """New values for all, then a moment of time. Yields each result with its agent."""
@@ -112,10 +156,13 @@ class Fleet:
                 value = tuple(rng.randint(-self.spread, self.spread) for _ in range(length))
                 self.checker.offer(agent, value, network.now)
         for machine, output in network.run(network.now + rng.uniform(0.01, 0.2)):
-            if isinstance(output, Result):
+            if isinstance(output, Announcement):
+                self.ages.announced(output, network.now)
+            elif isinstance(output, Result):
                 self._note_entry()
                 if "conserved" in output.reason:
                     raise NotConserved(output)
+                self.ages.published(machine, output, network.now)
                 if isinstance(machine, Agent):
                     self.checker.published(machine, output)
                     yield machine.index, output

@@ -34,7 +34,7 @@ def audit(recorded: RecordedRound) -> Audit:
         verdict = "verified" if closing.phase == Phase.SETTLED else "abandoned"
 
     states = {agent: final.state for agent, final in log.finals.items() if final.state[0] > 0}
-    result = result_of(topology, closing, states)
+    result = result_of(topology, closing, states, _recorded_age(log))
     if whole and (states or recorded.averages):
         average = topology.quantity.mean(whole)
         reason = result.reason if average else topology.quantity.lack(whole)
@@ -67,6 +67,14 @@ def _closing(topology: Topology, recorded: RecordedRound) -> Announcement:
         members = tuple(agent for agent in news.seated if log.inputs[agent][0])
         return news._replace(phase=Phase.SETTLED, members=members)
     return news._replace(phase=Phase.OPEN)
+
+
+def _recorded_age(log: RoundLog) -> float | None:
+    """The age of the clock's own result, if its closing is in the bag."""
+    news = log.announcement
+    if news and news.phase in (Phase.SETTLED, Phase.ABANDONED) and news.seconds >= 0:
+        return news.seconds
+    return None
 
 
 def _steps(log: RoundLog) -> int:
