@@ -14,6 +14,8 @@ from quantcons_ros.topology import Edge, Topology
 
 
 class Algorithm(ABC):
+    """One agent's mass and state. Both are (z, y...), so `mass[0]` is the paper's z."""
+
     is_restless = False  # whether a mass may move on at a step when nothing arrived
 
     def __init__(self, mass: Mass) -> None:
@@ -25,7 +27,7 @@ class Algorithm(ABC):
     def start(
         cls, topology: Topology, agent: int, round_number: int, mass: Mass, edges: Sequence[Edge]
     ) -> "Algorithm":
-        """For one agent, which may send on `edges` in this round."""
+        """Begin a round at one agent, which may send on `edges` in it."""
 
     @abstractmethod
     def receive(self, arrived: Mass) -> None:
@@ -51,7 +53,9 @@ class Randomized(Algorithm):
             self.state = self.mass
 
     def transmit(self) -> int | None:
-        neighbour = self._choose() if self.mass[0] else None
+        if not self.mass[0]:
+            return None
+        neighbour = self._choose()
         if neighbour is not None:
             self.mass = self._nothing
         return neighbour
@@ -63,7 +67,8 @@ class Randomized(Algorithm):
         # A text seed and random() are the two things Python keeps the same across versions.
         draw = random.Random(f"{topology.seed}/{topology.agents[agent]}/{round_number}").random
         choices = [None, *(edge.receiver for edge in edges)]
-        *bounds, whole = accumulate([1.0, *(float(edge.weight) for edge in edges)])
+        weights = [1.0, *(float(edge.weight) for edge in edges)]  # staying weighs 1
+        *bounds, whole = accumulate(weights)
         return cls(mass, lambda: choices[bisect(bounds, draw() * whole)])
 
 
@@ -83,9 +88,12 @@ class EventTriggered(Algorithm):
             self.state = self.mass
 
     def transmit(self) -> int | None:
-        neighbour = next(self._round_robin, None) if self._triggered else None
+        if not self._triggered:
+            return None
+        neighbour = next(self._round_robin, None)
         if neighbour is not None:  # a damaged announcement may leave an agent no out-edge
-            self.mass, self._triggered = self._nothing, False
+            self.mass = self._nothing
+            self._triggered = False
         return neighbour
 
     @classmethod

@@ -13,13 +13,20 @@ from collections.abc import Iterable
 
 from quantcons_ros.clocked.algorithms import Lockstep
 from quantcons_ros.clocked.gate import Gate
-from quantcons_ros.clocked.messages import Announcement, Cause, Hold, Message, Phase, State
+from quantcons_ros.clocked.messages import (
+    REAL_TIME,
+    Announcement,
+    Cause,
+    Hold,
+    Message,
+    Phase,
+    State,
+)
 from quantcons_ros.clocked.outcome import result_of
 from quantcons_ros.clocked.roster import Roster, View, root_of
-from quantcons_ros.clocked.rounds import Round, open_round
+from quantcons_ros.clocked.rounds import Round, Verdict, open_round
 from quantcons_ros.clocked.status import fleet_problems
 from quantcons_ros.clocked.timing import RoundTrip, TimedMachine
-from quantcons_ros.clocked.topics import ClockedTopics
 from quantcons_ros.clocked.watch import Watch
 from quantcons_ros.protocol.machine import Output
 from quantcons_ros.protocol.pacer import Pacer
@@ -27,10 +34,14 @@ from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.topology import Topology
 
 _MILLISECOND = 1 << 20  # in a process id
+_TOLERANCE = 1e-9  # seconds that a timer may lose to rounding
 
 
 class Clock(TimedMachine):
-    """Leaves when the agents in `ends_with` have. `process` must grow with the time of start."""
+    """One clock of a fleet. It leaves when the agents in `ends_with` have.
+
+    `process` must grow with the time of start, since the least id counts as the oldest clock.
+    """
 
     def __init__(
         self,
@@ -43,11 +54,12 @@ class Clock(TimedMachine):
         ends_with: Iterable[int] = (),
     ) -> None:
         super().__init__(topology, process, now)
-        self._lockstep, self._topics = lockstep, ClockedTopics(topology)
+        self._lockstep = lockstep
+        self._max_steps = max_steps
+        self._ends_with = frozenset(ends_with)
+        self._state_topics = [self._topics.state(agent) for agent in range(len(topology.agents))]
+        self.listens_to = frozenset(self._state_topics)  # the driver subscribes to just these
         self.round: Round | None = None
-        self._max_steps, self._ends_with = max_steps, frozenset(ends_with)
-        self._states = [self._topics.state(agent) for agent in range(len(topology.agents))]
-        self.listens_to = frozenset(self._states)  # the driver keeps its subscriptions to these
         self._round_pacer = Pacer(topology.round_period)
         self._step_pacer = Pacer(topology.step_period)
         self._watched_round = 0  # the latest of another clock, while on standby
@@ -56,15 +68,18 @@ class Clock(TimedMachine):
         self._begin(process, now)
 
     def _begin(self, process: int, awake: float) -> None:
+        """Start under this id, knowing nothing of the fleet."""
         self.process = process
         self._roster = Roster(self.topology, process, awake)
         self._watch = Watch(process, self.timing)
         self._view = self._roster.view(awake)
         self._gate = Gate(self.topology, self._roster, awake)
         self._news = Announcement(process)
-        self._progress_at = self._changed_at = awake
-        self._review_at = self._announce_at = self._resend_at = self._doubt_at = awake
         self._is_view_stale = False
+        self._progress_at = awake  # when the round last moved on
+        self._changed_at = awake  # when there was last something new to announce
+        # When each task is next due:
+        self._review_at = self._announce_at = self._resend_at = self._doubt_at = awake
         self._give_way_at = math.inf
 
     @property
@@ -77,15 +92,10 @@ class Clock(TimedMachine):
 
     def receive(self, message: Message, now: float) -> list[Output]:
         if not isinstance(message, State | Announcement):
-            self.reject(Rejection.MALFORMED, self._topics.of(message)[0], now)
+            self._ignore(message, Rejection.MALFORMED, now)
             return []
         awake = self._awake_time(now)
-        if isinstance(message, Announcement):
-            self._watch.hear_clock(message, awake)
-            is_news = bool(message.leaving)
-        else:
-            is_news = self._watch.hear_agent(message, awake) and self._roster.hear(message, awake)
-        if is_news:
+        if self._hear(message, awake):
             self._is_view_stale = True
             self._review_at = min(self._review_at, awake + self.timing.batch)
         if not self.is_leading and message.round > self._watched_round:
@@ -104,35 +114,50 @@ class Clock(TimedMachine):
         return [self._announce(self._awake_time(now))]
 
     def problems(self, now: float) -> list[str]:
-        fleet = fleet_problems(self.topology, self._news) if self.is_leading else []
-        return super().problems(now) + fleet
+        problems = super().problems(now)
+        if self.is_leading:
+            problems += fleet_problems(self.topology, self._news)
+        return problems
+
+    def _hear(self, message: State | Announcement, awake: float) -> bool:
+        """Note who spoke. Returns whether our view of the fleet may have changed."""
+        if isinstance(message, Announcement):
+            self._watch.hear_clock(message, awake)
+            return bool(message.leaving)
+        is_heeded = self._watch.hear_agent(message, awake)
+        return is_heeded and self._roster.hear(message, awake)
 
     def _act(self, now: float, awake: float) -> list[Output]:
+        """Do all that is due: review the fleet, move the round on, open the next, announce."""
         out: list[Output] = []
         self._due = awake + self.timing.heartbeat
         if self.done:
             return out
-        if awake >= self._review_at - 1e-9:
-            out += self._review(now, awake)
+        if awake >= self._review_at - _TOLERANCE:
+            self._review(now, awake)
+            if self.round:
+                out += self._cut_losses(self.round, now, awake)
             if not self.round and awake >= self._give_way_at:
-                return out + self._give_way(awake)
+                return [*out, self._give_way(awake)]
         if self.round:
             out += self._conduct(self.round, now, awake)
         if not self.round and not self._is_view_stale:
             if self._roster.has_left(self._ends_with):
                 return out + self.leave(now)
-            out += self._open(now, awake)
+            if not self._news.hold and self._take_turn(self._round_pacer, now, awake):
+                out.append(self._open(now, awake))
         if self.is_leading:
-            if awake >= self._announce_at - 1e-9:
+            if awake >= self._announce_at - _TOLERANCE:
                 out.append(self._announce(awake))
-            self._due = min(self._due, self._announce_at)
-        self._due = min(self._due, self._review_at, self._resend_at if self.round else self._due)
+            self._wake_by(self._announce_at)
+        self._wake_by(self._review_at)
+        if self.round:
+            self._wake_by(self._resend_at)
         return out
 
-    def _review(self, now: float, awake: float) -> list[Output]:
-        """Look at who is alive, and abandon a round that cannot end."""
-        current, quiet = self.round, awake - self._progress_at
-        if current and current.phase == Phase.OPEN and awake >= self._doubt_at:
+    def _review(self, now: float, awake: float) -> None:
+        """Look at who is alive, and bring the announcement up to date."""
+        if self.round and self.round.phase == Phase.OPEN and awake >= self._doubt_at:
             self._doubt_at = awake + self.timing.doubt
             self._roster.doubt_edges(awake)
         self._round_trip.review()
@@ -145,70 +170,60 @@ class Clock(TimedMachine):
             hold=hold,
             awaited=tuple(sorted(awaited)),
         )
-        # A proven edge is not worth an announcement, which has all the others probed again.
-        has_new_doubts = not set(news.probe) <= set(self._news.probe)
-        if has_new_doubts or news._replace(probe=()) != self._news._replace(probe=()):
+        if _is_worth_announcing(news, self._news):
             self._announce_at = self._changed_at = awake
         self._news = news
-        self._is_view_stale, self._review_at = False, awake + self._heartbeat(awake)
-        self._mind_other_clocks(awake)
-        if current is None:
-            return []
-
-        seats, cut = current.opening.seats, current.opening.cut
-        processes = {agent: state.process for agent, state in view.present.items()}
-        lost = [a for a in current.opening.seated if processes.get(a) != seats[a]]
-        is_stalled = quiet >= 2 * self.timing.timeout
-        if current.phase == Phase.SETTLED:
-            current.awaited.difference_update(list(current.awaited) if is_stalled else lost)
-        elif lost:
-            return self._close(current, Cause.AGENT_LOST, lost, now, awake)
-        elif dead := [e for e in self._between(seats, view.dead) if e not in cut]:
-            return self._close(current, Cause.EDGE_DEAD, dead, now, awake)
-        elif is_stalled:
-            return self._close(current, Cause.STALLED, current.awaited, now, awake)
-        return []
+        self._is_view_stale = False
+        self._review_at = awake + self._heartbeat(awake)
+        self._plan_to_give_way(awake)
+        self.listens_to = self._wanted_topics()
 
     def _look(self, awake: float) -> View:
-        watch, view = self._watch, self._roster.view(awake)
-        watch.review(awake)
+        """The roster's view of the agents, with what we know of the other clocks."""
+        view = self._roster.view(awake)
+        self._watch.review(awake)
         return view._replace(
-            is_standby=view.is_standby or (watch.has_elder and not view.invited),
-            is_gathering=view.is_gathering or watch.expects_agents,
+            is_standby=view.is_standby or (self._watch.has_elder and not view.invited),
+            is_gathering=view.is_gathering or self._watch.expects_agents,
         )
 
-    def _mind_other_clocks(self, awake: float) -> None:
-        watch, is_short = self._watch, self._news.hold == Hold.TOO_FEW
-        if is_short and watch.has_rival and self._view.present:
+    def _hold(self, now: float, awake: float) -> tuple[Hold, set[int]]:
+        """What a new round has to wait for, and the agents that it would do without."""
+        if self.awaits_recorder or self.sim_time == 0:
+            self._gate.restart(awake)  # the agents and their inputs get their time after this
+            hold = Hold.RECORDER if self.awaits_recorder else Hold.SIM_TIME
+            return hold, set()
+        files_differ = bool(self._lately(Rejection.OTHER_TOPOLOGY, now))
+        return self._gate.hold(self._view, files_differ, awake)
+
+    def _plan_to_give_way(self, awake: float) -> None:
+        """Run a timer for as long as we hold too few agents and another clock leads some."""
+        if self._news.hold == Hold.TOO_FEW and self._watch.has_rival and self._view.present:
             self._give_way_at = min(self._give_way_at, awake + self.timing.give_way)
         else:
             self._give_way_at = math.inf
-        unheard = watch.covered - self._ends_with
-        topics = [topic for agent, topic in enumerate(self._states) if agent not in unheard]
-        if is_short or watch.has_elder or not self.is_leading:
-            topics.append(self._topics.round)
-        self.listens_to = frozenset(topics)
 
-    def _give_way(self, awake: float) -> list[Output]:
-        """Start over as the youngest clock, with the same random bits in the id."""
+    def _give_way(self, awake: float) -> Announcement:
+        """Say goodbye, and start over as the youngest clock with the same random bits in the id."""
         goodbye = self._announce(awake)._replace(leaving=1)
-        later = (self._watch.newest - self.process) // _MILLISECOND + 1
-        self._begin(self.process + later * _MILLISECOND, awake)
-        return [goodbye]
+        milliseconds_later = (self._watch.newest - self.process) // _MILLISECOND + 1
+        self._begin(self.process + milliseconds_later * _MILLISECOND, awake)
+        return goodbye
 
-    def _hold(self, now: float, awake: float) -> tuple[Hold, set[int]]:
-        if self.awaits_recorder or self.sim_time == 0:
-            self._gate.restart(awake)  # the agents and their inputs get their time after this
-            return Hold.RECORDER if self.awaits_recorder else Hold.SIM_TIME, set()
-        return self._gate.hold(self._view, bool(self._lately(Rejection.OTHER_TOPOLOGY, now)), awake)
+    def _wanted_topics(self) -> frozenset[str]:
+        """The agents that no older clock covers, and the other clocks unless we lead alone."""
+        unheard = self._watch.covered - self._ends_with
+        topics = [topic for agent, topic in enumerate(self._state_topics) if agent not in unheard]
+        if self._news.hold == Hold.TOO_FEW or self._watch.has_elder or not self.is_leading:
+            topics.append(self._topics.round)
+        return frozenset(topics)
 
-    def _open(self, now: float, awake: float) -> list[Output]:
-        if self._news.hold or not self._is_time(self._round_pacer, now, awake):
-            return []
+    def _open(self, now: float, awake: float) -> Announcement:
+        """Open a round on the largest group, without its dead edges."""
         view = self._view
         agents = range(len(self.topology.agents))
         seats = tuple(view.present[a].process if a in view.group else 0 for a in agents)
-        cut = self._between(seats, view.dead)
+        cut = self._dead_edges_between(seats)
         self._news = self._news._replace(
             round=max(self._news.round, self._roster.highest_round) + 1,
             phase=Phase.OPEN,
@@ -228,46 +243,67 @@ class Clock(TimedMachine):
         self._gate.note_opening()
         self._round_trip.note_question(awake)
         self._note_progress(awake)
-        return [self._announce(awake)]
+        return self._announce(awake)
 
     def _conduct(self, current: Round, now: float, awake: float) -> list[Output]:
+        """Move the round on, if all the reports that it waits for are in."""
         if current.awaited:
-            if awake < self._resend_at - 1e-9:
+            if awake < self._resend_at - _TOLERANCE:
                 return []
             self._resend_at = awake + self._pause(self.timing.resend, awake - self._progress_at)
-            steps = [step for agent, step in current.asked.items() if agent in current.awaited]
-            return [self._announce(awake, resend=True), *steps]
+            return [self._announce(awake, resend=True), *current.unanswered_steps()]
         if current.phase == Phase.SETTLED:
             self.round = None
             return []
         if current.is_over():
-            return self._close(current, *current.verdict(), now, awake)
+            return self._close(current, current.verdict(), now, awake)
         self._note_progress(awake)
-        if self.topology.step_period and not self._is_time(self._step_pacer, now, awake):
+        if self.topology.step_period and not self._take_turn(self._step_pacer, now, awake):
             return []
         self._round_trip.note_question(awake)
         return list(current.next_step())
 
-    def _close(
-        self, current: Round, cause: Cause, blamed: Iterable[int], now: float, awake: float
-    ) -> list[Output]:
+    def _cut_losses(self, current: Round, now: float, awake: float) -> list[Output]:
+        """Abandon an open round that cannot end. In a settled one, stop waiting for the lost."""
+        seats = current.opening.seats
+        processes = {agent: state.process for agent, state in self._view.present.items()}
+        lost = [agent for agent in current.opening.seated if processes.get(agent) != seats[agent]]
+        is_stalled = awake - self._progress_at >= 2 * self.timing.timeout
+        if current.phase == Phase.SETTLED:
+            current.stop_awaiting(current.awaited if is_stalled else lost)
+            return []
+        dead = [edge for edge in self._dead_edges_between(seats) if edge not in current.opening.cut]
+        if lost:
+            verdict = Verdict(Cause.AGENT_LOST, lost)
+        elif dead:
+            verdict = Verdict(Cause.EDGE_DEAD, dead)
+        elif is_stalled:
+            verdict = Verdict(Cause.STALLED, current.awaited)
+        else:
+            return []
+        return self._close(current, verdict, now, awake)
+
+    def _close(self, current: Round, verdict: Verdict, now: float, awake: float) -> list[Output]:
+        """Declare the round settled or abandoned, and give our own result of it."""
+        is_settled = verdict.cause == Cause.NONE
         self._news = self._news._replace(
-            phase=Phase.ABANDONED if cause else Phase.SETTLED,
+            phase=Phase.SETTLED if is_settled else Phase.ABANDONED,
             step=current.step,
             messages=current.messages,
             microseconds=round((now - self._opened_at) * 1e6),
-            cause=cause,
-            members=() if cause else current.members,
-            blamed=tuple(sorted(blamed)),
+            cause=verdict.cause,
+            members=current.members if is_settled else (),
+            blamed=tuple(sorted(verdict.blamed)),
         )
-        if cause:
-            # The next round waits for a fresh look, so a lasting fault cannot make us spin.
-            self.round, self._is_view_stale = None, True
-            self._review_at = awake + self.timing.resend
-        else:
+        if is_settled:
             current.settle()
             self._round_trip.note_question(awake)
             self._note_progress(awake)
+        else:
+            self.round = None
+            # The next round waits for a fresh look, so a lasting fault cannot make us spin.
+            self._is_view_stale = True
+            self._review_at = awake + self.timing.resend
         closing = self._announce(awake)
         # No value is taken before its round opens, so none is older than the round.
         return [closing, result_of(self.topology, closing, current.states, age=closing.seconds)]
@@ -279,12 +315,15 @@ class Clock(TimedMachine):
             step=self.round.step if self.round else self._news.step,
             resend=int(resend),
             leaving=int(self.done),
-            sim_time=-1 if self.sim_time is None else round(self.sim_time * 1e9),
+            sim_time=REAL_TIME if self.sim_time is None else round(self.sim_time * 1e9),
         )
         return self._news
 
     def _heartbeat(self, awake: float) -> float:
-        """Faster while something is undecided, since probes go out with each announcement."""
+        """The pause until the next announcement.
+
+        It is shorter while something is undecided, since each announcement has probes sent.
+        """
         view = self._view
         is_eager = self._news.hold in (Hold.AGENTS, Hold.EDGES) or view.probe != view.dead
         interval = self.timing.eager_heartbeat if is_eager else self.timing.heartbeat
@@ -293,17 +332,27 @@ class Clock(TimedMachine):
     def _pause(self, interval: float, waited: float) -> float:
         return self.timing.backed_off(self._round_trip.stretched(interval), waited)
 
-    def _is_time(self, pacer: Pacer, now: float, awake: float) -> bool:
+    def _take_turn(self, pacer: Pacer, now: float, awake: float) -> bool:
+        """Returns whether the pacer lets us go ahead. If not, we wake in time to ask again."""
         if delay := pacer.delay(now, self.sim_time):
-            self._due = min(self._due, awake + delay)
+            self._wake_by(awake + delay)
             return False
         pacer.mark(now, self.sim_time)
         return True
 
     def _note_progress(self, awake: float) -> None:
-        self._progress_at, self._resend_at = awake, awake + self._pause(self.timing.resend, 0)
+        self._progress_at = awake
+        self._resend_at = awake + self._pause(self.timing.resend, 0)
         self._doubt_at = awake + self.timing.doubt
 
-    def _between(self, seats: tuple[int, ...], edges: Iterable[int]) -> tuple[int, ...]:
+    def _dead_edges_between(self, seats: tuple[int, ...]) -> tuple[int, ...]:
         ends = self.topology.edges
-        return tuple(e for e in edges if seats[ends[e].sender] and seats[ends[e].receiver])
+        return tuple(
+            e for e in self._view.dead if seats[ends[e].sender] and seats[ends[e].receiver]
+        )
+
+
+def _is_worth_announcing(news: Announcement, before: Announcement) -> bool:
+    """Any change is, but for a proven edge: announcing that has all the others probed again."""
+    has_new_doubts = not set(news.probe) <= set(before.probe)
+    return has_new_doubts or news._replace(probe=()) != before._replace(probe=())

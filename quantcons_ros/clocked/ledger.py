@@ -41,11 +41,14 @@ class Ledger:
         Equal masses are greater than any earlier state, so each holder adopts its own. Knowing
         this a step ahead keeps a needless last transfer off the edges.
         """
-        pair, agreed = None, 0
+        pair = None
+        agreeing = 0
         for agent, mass in self.masses.items():
             if pair is None:
-                pair, agreed = mass, self._holders_of_state.get(mass, 0)
+                pair = mass
+                agreeing = self._holders_of_state.get(pair, 0)
             elif mass != pair:
                 return False
-            agreed += self.states[agent] != pair
-        return agreed == len(self.states)
+            if self.states[agent] != pair:
+                agreeing += 1  # it is about to adopt its mass
+        return agreeing == len(self.states)

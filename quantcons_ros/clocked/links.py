@@ -12,14 +12,19 @@ class Outbox:
     def __init__(self, clock: int, round_number: int, agent: int) -> None:
         self.sent = 0
         self._header = clock, round_number, agent
-        self._latest: dict[int, Transfer] = {}
+        self._latest: dict[int, Transfer] = {}  # by receiver
 
     def send(self, receiver: int, step: int, mass: Mass) -> Transfer:
-        before = self._latest.get(receiver)
-        number, total = (before.number + 1, wrap(add(before.total, mass))) if before else (1, mass)
-        self._latest[receiver] = Transfer(*self._header, receiver, step, number, mass, total)
+        if before := self._latest.get(receiver):
+            number = before.number + 1
+            total = wrap(add(before.total, mass))
+        else:
+            number = 1
+            total = mass
+        transfer = Transfer(*self._header, receiver, step, number, mass, total)
+        self._latest[receiver] = transfer
         self.sent += 1
-        return self._latest[receiver]
+        return transfer
 
     def since(self, step: int) -> list[Transfer]:
         """What to resend to make up for any loss from `step` on."""
@@ -29,11 +34,11 @@ class Outbox:
 class Inbox:
     def __init__(self) -> None:
         self.taken = 0
-        self._latest: dict[int, Transfer] = {}
+        self._latest: dict[int, Transfer] = {}  # by sender
         self._taken_totals: dict[int, Mass] = {}
 
     def put(self, transfer: Transfer) -> bool:
-        """Returns whether the transfer is news."""
+        """Keep a transfer until it is taken. Returns False for a repeat, or an overtaken one."""
         known = self._latest.get(transfer.sender)
         if known and known.number >= transfer.number:
             return False

@@ -9,6 +9,9 @@ from typing import NamedTuple
 from quantcons_ros.protocol.mass import Mass
 
 NOBODY = -1
+REAL_TIME = -1  # in place of a simulated time
+
+RoundId = tuple[int, int]  # the clock, and the round's number
 
 
 class Transfer(NamedTuple):
@@ -43,6 +46,8 @@ class Step(NamedTuple):
 
 
 class Stage(IntEnum):
+    """How far an agent is in its latest round."""
+
     IDLE = 0
     JOINED = 1
     STEPPED = 2  # for `routed`: has the total
@@ -72,6 +77,8 @@ class State(NamedTuple):
 
 
 class Phase(IntEnum):
+    """How far a clock's latest round is."""
+
     NONE = 0
     OPEN = 1
     SETTLED = 2
@@ -119,7 +126,7 @@ class Announcement(NamedTuple):
     hold: int = Hold.NONE
     resend: int = 0  # 1: something was lost, so say it again
     leaving: int = 0
-    sim_time: int = -1  # nanoseconds, or -1 when the fleet runs on real time
+    sim_time: int = REAL_TIME  # in nanoseconds
     seats: tuple[int, ...] = ()  # for each agent, its process that is in the round, or 0
     cut: tuple[int, ...] = ()  # edges between seated agents that the round does without
     members: tuple[int, ...] = ()  # of a settled round: the agents whose values are in it
@@ -130,12 +137,27 @@ class Announcement(NamedTuple):
     probe: tuple[int, ...] = ()  # edges to send a probe on
 
     @property
+    def is_closed(self) -> bool:
+        return self.phase in (Phase.SETTLED, Phase.ABANDONED)
+
+    @property
+    def sim_seconds(self) -> float | None:
+        return self.sim_time / 1e9 if self.sim_time >= 0 else None
+
+    @property
     def seconds(self) -> float:
         return self.microseconds / 1e6
 
     @property
     def seated(self) -> list[int]:
         return [agent for agent, process in enumerate(self.seats) if process]
+
+
+class Heard(NamedTuple):
+    """A clock's latest announcement, and when it came."""
+
+    news: Announcement
+    at: float
 
 
 Message = Transfer | Probe | Step | State | Announcement

@@ -13,23 +13,36 @@ from quantcons_ros.topology import Topology
 def result_of(
     topology: Topology, closing: Announcement, states: Mapping[int, Mass], age: float | None
 ) -> Result:
-    """`states` are the final states that the caller knows: at least one, if the round settled."""
-    settled = closing.phase == Phase.SETTLED
+    """The result of a closed round.
+
+    `states` are the final states that the caller knows: at least one, if the round settled.
+    """
     seated = set(closing.seated)
-    finals = sorted(states.items()) if settled else []
-    average = topology.quantity.mean(finals[0][1]) if finals else ()
-    lack = topology.quantity.lack(finals[0][1]) if finals and not average else ""
+    average = None
+    reason = ""
+    relays: set[int] = set()
+    finals: list[tuple[int, Mass]] = []
+    if closing.phase == Phase.SETTLED:
+        relays = seated.difference(closing.members)
+        finals = sorted(states.items())
+    else:
+        reason = _reason(topology, closing)
+    if finals:
+        _, state = finals[0]  # they all have the same mean
+        average = topology.quantity.mean(state) or None
+        if average is None:
+            reason = topology.quantity.lack(state)
     return Result(
         round=closing.round,
         policy=topology.policy,
-        average=average or None,
+        average=average,
         members=topology.names(closing.members),
-        relays=topology.names(seated.difference(closing.members) if settled else ()),
+        relays=topology.names(relays),
         absent=topology.names(set(range(len(topology.agents))) - seated),
         steps=closing.step,
         messages=closing.messages,
         seconds=closing.seconds,
-        reason=lack if settled else _reason(topology, closing),
+        reason=reason,
         hit_step_limit=closing.cause == Cause.STEP_LIMIT,
         agents={topology.agents[agent]: Pair(state[1:], state[0]) for agent, state in finals},
         clock=closing.clock,

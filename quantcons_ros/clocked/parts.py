@@ -5,9 +5,9 @@ from functools import lru_cache
 
 from quantcons_ros.clocked.algorithms import Algorithm, Lockstep
 from quantcons_ros.clocked.links import Inbox, Outbox
-from quantcons_ros.clocked.messages import NOBODY, Announcement, Stage, Step, Transfer
+from quantcons_ros.clocked.messages import NOBODY, Announcement, RoundId, Stage, Step, Transfer
 from quantcons_ros.clocked.routed import Routed
-from quantcons_ros.protocol.mass import Mass, total
+from quantcons_ros.protocol.mass import Mass, total, zero
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.trees import Trees
 
@@ -16,11 +16,15 @@ class Part(ABC):
     """The methods return the transfers to send. The attributes are what the agent reports."""
 
     def __init__(self, agent: int, opening: Announcement, mass: Mass) -> None:
-        self.id = opening.clock, opening.round
-        self.stage, self.step, self.to = Stage.JOINED, 0, NOBODY
+        self.id: RoundId = opening.clock, opening.round
+        self.round = opening.round
+        self.stage = Stage.JOINED
+        self.step = 0
+        self.to = NOBODY
         self.input = self.mass = self.state = mass
         self.inbox = Inbox()
-        self.outbox = Outbox(*self.id, agent)
+        self.outbox = Outbox(opening.clock, opening.round, agent)
+        self._agent = agent
 
     def start(self) -> list[Transfer]:
         return []
@@ -31,10 +35,19 @@ class Part(ABC):
     @abstractmethod
     def on_transfer(self, transfer: Transfer) -> list[Transfer]: ...
 
+    def fits(self, members: tuple[int, ...]) -> bool:
+        """Whether our input and state can be those of a round that settled with these members."""
+        z = self.state[0]
+        gave_value = self.input[0] > 0
+        # The masses left are all equal, so the z of each divides the number of values.
+        return z > 0 and len(members) % z == 0 and gave_value == (self._agent in members)
+
     def finish(self, step: int) -> None:
-        if self.to != NOBODY:
-            self.mass = (0,) * len(self.mass)
-        self.stage, self.step, self.to = Stage.FINAL, step, NOBODY
+        if self.to != NOBODY:  # the mass that we last reported has gone
+            self.mass = zero(len(self.mass) - 1)
+        self.stage = Stage.FINAL
+        self.step = step
+        self.to = NOBODY
 
 
 class LockstepPart(Part):
@@ -69,11 +82,17 @@ class LockstepPart(Part):
             return []
         if asked.senders:
             self._policy.receive(total(self.inbox.take(s, asked.step - 1) for s in asked.senders))
-        self.stage, self.step, self._asked = Stage.STEPPED, asked.step, None
-        self.mass, self.state = self._policy.mass, self._policy.state
+        self._asked = None
+        self.stage = Stage.STEPPED
+        self.step = asked.step
+        self.mass = self._policy.mass
+        self.state = self._policy.state
         receiver = None if asked.last else self._policy.transmit()
-        self.to = NOBODY if receiver is None else receiver
-        return [] if receiver is None else [self.outbox.send(receiver, self.step, self.mass)]
+        if receiver is None:
+            self.to = NOBODY
+            return []
+        self.to = receiver
+        return [self.outbox.send(receiver, self.step, self.mass)]
 
 
 class RoutedPart(Part):
@@ -96,8 +115,10 @@ class RoutedPart(Part):
     def _send(self, masses: list[tuple[int, Mass]]) -> list[Transfer]:
         policy = self._policy
         if policy.has_total:
-            self.stage, self.step = Stage.STEPPED, policy.step
-            self.mass, self.state = policy.mass, policy.state
+            self.stage = Stage.STEPPED
+            self.step = policy.step
+            self.mass = policy.mass
+            self.state = policy.state
         return [self.outbox.send(receiver, policy.step, mass) for receiver, mass in masses]
 
 
@@ -111,5 +132,5 @@ def join(
 
 @lru_cache(maxsize=8)
 def _trees(topology: Topology, agents: tuple[int, ...], cut: tuple[int, ...], root: int) -> Trees:
-    """Cached, since round after round, and every agent of a process, has the same ones."""
+    """A round's trees. Later rounds, and the other agents of this process, reuse them."""
     return Trees(agents, topology.edges_without(cut), root)

@@ -1,6 +1,8 @@
 """One round as the clock sees it: whose report is awaited, and what the reports prove."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from quantcons_ros.clocked.algorithms import Lockstep
 from quantcons_ros.clocked.ledger import Ledger
@@ -9,22 +11,29 @@ from quantcons_ros.protocol.mass import Mass, same_mean, total
 from quantcons_ros.topology import Topology
 
 
+class Verdict(NamedTuple):
+    cause: Cause  # NONE if the round has settled
+    blamed: Iterable[int] = ()  # agents, or for EDGE_DEAD, edges
+
+
 class Round(ABC):
-    """When nobody is `awaited`, the clock asks `is_over`, then calls `close` or `next_step`."""
+    """When nobody is `awaited`, the clock asks `is_over`, then calls `verdict` or `next_step`."""
 
     def __init__(self, topology: Topology, opening: Announcement, max_steps: int) -> None:
-        self.topology, self.opening = topology, opening
+        self.topology = topology
+        self.opening = opening
         self.phase = Phase.OPEN
         self.awaited = set(opening.seated)
-        self.step = self.messages = 0
-        self.asked: dict[int, Step] = {}
+        self.step = 0
+        self.messages = 0
         self.states: dict[int, Mass] = {}
         self._inputs: dict[int, Mass] = {}
-        self._max_steps = max_steps
-        self._at_odds: list[int] = []
+        self._asked: dict[int, Step] = {}
+        self._max_steps = max_steps  # 0 is no limit
+        self._at_odds: list[int] = []  # the agents that reported a mass unlike the ledger's
 
     def take(self, state: State) -> bool:
-        """Returns whether the report is progress."""
+        """Take an agent's report in. Returns whether it is progress."""
         opening = self.opening
         if (
             state.agent not in self.awaited
@@ -35,9 +44,10 @@ class Round(ABC):
             return False
         if self.phase == Phase.OPEN:
             return self._take(state)
-        if state.stage == Stage.FINAL:
-            self.awaited.remove(state.agent)
-        return state.stage == Stage.FINAL
+        if state.stage != Stage.FINAL:
+            return False
+        self.awaited.remove(state.agent)
+        return True
 
     @abstractmethod
     def _take(self, state: State) -> bool: ...
@@ -48,28 +58,44 @@ class Round(ABC):
     def next_step(self) -> list[Step]:
         return []
 
+    def unanswered_steps(self) -> list[Step]:
+        return [step for agent, step in self._asked.items() if agent in self.awaited]
+
+    def stop_awaiting(self, agents: Iterable[int]) -> None:
+        self.awaited = self.awaited.difference(agents)
+
     @property
     def members(self) -> tuple[int, ...]:
         return tuple(sorted(agent for agent, mass in self._inputs.items() if mass[0]))
 
-    def verdict(self) -> tuple[Cause, list[int]]:
-        """Cause.NONE only if every agent reported one state, with the mean of the inputs."""
+    def verdict(self) -> Verdict:
+        """Settled only if every agent reported one state, with the mean of the inputs."""
         if len(self.members) < self.topology.min_members:
-            return Cause.TOO_FEW, [agent for agent, mass in self._inputs.items() if not mass[0]]
+            relays = [agent for agent, mass in self._inputs.items() if not mass[0]]
+            return Verdict(Cause.TOO_FEW, relays)
         if self._at_odds:
-            return Cause.NOT_CONSERVED, self._at_odds
+            return Verdict(Cause.NOT_CONSERVED, self._at_odds)
         if self._is_past_limit():
-            return Cause.STEP_LIMIT, []
-        whole, pair = total(self._inputs.values()), self.states[self.opening.root]
-        wrong = [a for a, s in self.states.items() if s != pair or not same_mean(s, whole)]
-        return Cause.NOT_CONSERVED if wrong else Cause.NONE, wrong
+            return Verdict(Cause.STEP_LIMIT)
+        whole = total(self._inputs.values())
+        common = self.states[self.opening.root]
+        wrong = [
+            agent
+            for agent, state in self.states.items()
+            if state != common or not same_mean(state, whole)
+        ]
+        if wrong:
+            return Verdict(Cause.NOT_CONSERVED, wrong)
+        return Verdict(Cause.NONE)
 
     @abstractmethod
     def _is_past_limit(self) -> bool: ...
 
     def settle(self) -> None:
         """From here on, wait for each agent to confirm that it has published the result."""
-        self.phase, self.awaited, self.asked = Phase.SETTLED, set(self.opening.seated), {}
+        self.phase = Phase.SETTLED
+        self.awaited = set(self.opening.seated)
+        self._asked = {}
 
 
 class LockstepRound(Round):
@@ -80,12 +106,14 @@ class LockstepRound(Round):
     ) -> None:
         super().__init__(topology, opening, max_steps)
         self._is_restless = is_restless
-        self._ledger: Ledger | None = None
-        self._moves: list[tuple[int, int]] = []
-        self._is_settling = self._is_last = False
+        self._ledger: Ledger | None = None  # once every agent has joined
+        self._moves: list[tuple[int, int]] = []  # of this step: sender and receiver
+        self._is_settling = False
+        self._is_last = False
 
     def _take(self, state: State) -> bool:
-        agent, ledger = state.agent, self._ledger
+        agent = state.agent
+        ledger = self._ledger
         if ledger is None:
             self._inputs[agent] = state.input
         elif state.stage != Stage.STEPPED or state.step != self.step:
@@ -107,24 +135,31 @@ class LockstepRound(Round):
         return self._is_last or is_stuck or bool(self._at_odds)
 
     def next_step(self) -> list[Step]:
-        senders: dict[int, list[int]] = {}
+        """Book the moves of the step that is done, and ask for the next."""
+        senders_to: dict[int, list[int]] = {}
         if self._ledger is None:
             self._ledger = Ledger(self._inputs)
         else:
             self._ledger.move(self._moves)
             for sender, receiver in self._moves:
-                senders.setdefault(receiver, []).append(sender)
-            self.step, self.messages = self.step + 1, self.messages + len(self._moves)
+                senders_to.setdefault(receiver, []).append(sender)
+            self.step += 1
+            self.messages += len(self._moves)
             self._moves = []
         self._is_settling = self._ledger.is_settling()
         self._is_last = self._is_settling or 0 < self._max_steps <= self.step
-        self.awaited = set(self._ledger.masses if self._is_restless or not senders else senders)
-        clock, number, last = self.opening.clock, self.opening.round, int(self._is_last)
-        self.asked = {
-            agent: Step(clock, number, agent, self.step, last, tuple(senders.get(agent, ())))
-            for agent in self.awaited
-        }
-        return list(self.asked.values())
+        if self._is_restless or not senders_to:
+            self.awaited = set(self._ledger.masses)
+        else:
+            self.awaited = set(senders_to)
+        opening = self.opening
+        self._asked = {}
+        for agent in self.awaited:
+            senders = tuple(senders_to.get(agent, ()))
+            self._asked[agent] = Step(
+                opening.clock, opening.round, agent, self.step, int(self._is_last), senders
+            )
+        return list(self._asked.values())
 
     def _is_past_limit(self) -> bool:
         return self._is_last and not self._is_settling
@@ -135,8 +170,8 @@ class RoutedRound(Round):
 
     def __init__(self, topology: Topology, opening: Announcement, max_steps: int) -> None:
         super().__init__(topology, opening, max_steps)
-        self._taken: dict[int, int] = {}
-        self._hops = 0
+        self._taken: dict[int, int] = {}  # how many transfers each agent has reported so far
+        self._hops = 0  # the longest chain of transfers
 
     def _take(self, state: State) -> bool:
         agent = state.agent
@@ -145,12 +180,13 @@ class RoutedRound(Round):
             if is_progress:
                 self._taken[agent] = state.taken
             return is_progress
-        self._inputs[agent], self.states[agent] = state.input, state.state
+        self._inputs[agent] = state.input
+        self.states[agent] = state.state
         self._hops = max(self._hops, state.step)
         self.messages += state.sent
         self.awaited.remove(agent)
         if not self.awaited:  # not sooner: agents resend what they sent from the step announced
-            self.step = min(self._hops, self._max_steps or self._hops)
+            self.step = min(self._hops, self._max_steps) if self._max_steps else self._hops
         return True
 
     def _is_past_limit(self) -> bool:

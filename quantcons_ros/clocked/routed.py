@@ -19,7 +19,7 @@ class Routed:
         return self._gather()
 
     def receive(self, sender: int, arrived: Mass, sent_at: int) -> list[tuple[int, Mass]]:
-        """The caller hands over each transfer once."""
+        """Take in a sum from below, or the total from above. Call once for each transfer."""
         self.step = max(self.step, sent_at + 1)
         if sender not in self._awaited:
             return self._spread(arrived)
@@ -28,6 +28,7 @@ class Routed:
         return self._gather()
 
     def _gather(self) -> list[tuple[int, Mass]]:
+        """Once all sums from below are in, send ours up. At the root, it is the total."""
         if self._awaited:
             return []
         if self._parent is None:
@@ -36,6 +37,7 @@ class Routed:
         return [(self._parent, self.state)]
 
     def _spread(self, total: Mass) -> list[tuple[int, Mass]]:
-        """What goes down is a copy: the one mass left stays at the root."""
-        self.state, self.has_total = total, True
+        """Adopt the total and pass copies down. The one mass left stays at the root."""
+        self.state = total
+        self.has_total = True
         return [(child, total) for child in self._children]

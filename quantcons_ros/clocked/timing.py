@@ -3,7 +3,10 @@
 from collections import defaultdict, deque
 from statistics import median_high
 
+from quantcons_ros.clocked.messages import Message
+from quantcons_ros.clocked.topics import ClockedTopics
 from quantcons_ros.protocol.machine import Machine
+from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.topology import Topology
 
 
@@ -27,12 +30,15 @@ class Timing:
         self.give_way = 2 * self.timeout  # of too few agents, while another clock leads some
 
     def backed_off(self, interval: float, waited: float) -> float:
-        """Repeats slow down to the heartbeat, lest they fill the channel that they wait for."""
+        """The pause before a repeat, which grows with the wait up to a heartbeat.
+
+        Otherwise repeats could fill the very channel that they wait for.
+        """
         return min(max(interval, waited / 2), self.heartbeat)
 
 
 class RoundTrip:
-    """From a clock's question to the answer of a usual agent.
+    """Measures the time from a clock's question to the answer of a usual agent.
 
     A repeat cures a loss, but only adds to a queue. Loss slows some of an agent's answers and a
     queue slows all, so the quickest of its last few tells them apart.
@@ -40,7 +46,8 @@ class RoundTrip:
 
     def __init__(self) -> None:
         self._latest: dict[int, deque[float]] = defaultdict(lambda: deque(maxlen=8))
-        self._asked_at = self._usual = 0.0
+        self._asked_at = 0.0
+        self._usual = 0.0
 
     def note_question(self, now: float) -> None:
         self._asked_at = now
@@ -53,24 +60,37 @@ class RoundTrip:
             self._usual = median_high(map(min, self._latest.values()))
 
     def stretched(self, interval: float) -> float:
+        """The interval, or three round trips if that is longer."""
         return max(interval, 3 * self._usual)
 
 
 class TimedMachine(Machine):
-    """Sets `_due` in awake time."""
+    """What agent and clock share. They set their timers in awake time.
+
+    That is `now` less the machine's own long freezes, so that it never blames a peer for them.
+    """
 
     def __init__(self, topology: Topology, process: int, now: float) -> None:
         super().__init__(topology, process)
         self.timing = Timing(topology)
-        self._due = self._last_awake = now
+        self._topics = ClockedTopics(topology)
+        self._due = now  # the next tick, in awake time
+        self._last_called_at = now
         self._asleep = 0.0
 
     @property
     def wake_at(self) -> float:
         return self._due + self._asleep
 
+    def _wake_by(self, awake: float) -> None:
+        self._due = min(self._due, awake)
+
     def _awake_time(self, now: float) -> float:
-        """Time less our own long freezes, so that we never blame a peer for them."""
-        self._asleep += max(0.0, now - self._last_awake - 3 * self.timing.heartbeat)
-        self._last_awake = now
+        """Convert `now`. What a gap between calls lasts beyond three heartbeats is a freeze."""
+        self._asleep += max(0.0, now - self._last_called_at - 3 * self.timing.heartbeat)
+        self._last_called_at = now
         return now - self._asleep
+
+    def _ignore(self, message: Message, rejection: Rejection, now: float) -> None:
+        [topic] = self._topics.of(message)
+        self.reject(rejection, topic, now)

@@ -20,13 +20,16 @@ class ClockedTopics(Topics):
         return [*self.out_edges(agent), self.state(agent)]
 
     def heard_by(self, agent: int) -> list[str]:
-        return [*self.in_edges(agent), *self._steps(agent), self.round]
+        return [*self.in_edges(agent), *self._step_topics(agent), self.round]
 
     def spoken_by_clock(self) -> list[str]:
-        return [*(topic for agent in self._agents for topic in self._steps(agent)), self.round]
+        return [
+            *(topic for agent in self._agents for topic in self._step_topics(agent)),
+            self.round,
+        ]
 
     def heard_by_clock(self) -> list[str]:
-        """At one time or another: see `Clock.listens_to`."""
+        """All that a clock may listen to. `Clock.listens_to` has those of the moment."""
         return [*(self.state(agent) for agent in self._agents), self.round]
 
     def lifeline(self, agent: int) -> str:
@@ -45,10 +48,11 @@ class ClockedTopics(Topics):
             return [self.round]
         return [self.edge(message.sender, message.receiver)]
 
-    def _steps(self, agent: int) -> list[str]:
+    def _step_topics(self, agent: int) -> list[str]:
+        """None, for the clock paces no steps of `routed`."""
         return []
 
 
 class LockstepTopics(ClockedTopics):
-    def _steps(self, agent: int) -> list[str]:
+    def _step_topics(self, agent: int) -> list[str]:
         return [self.step(agent)]

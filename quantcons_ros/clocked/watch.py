@@ -4,7 +4,7 @@ If every standby heard every agent, traffic would grow with the square of the fl
 leaves an agent to an older clock for as long as that one is heard to invite it.
 """
 
-from quantcons_ros.clocked.messages import Announcement, State
+from quantcons_ros.clocked.messages import Announcement, Heard, State
 from quantcons_ros.clocked.timing import Timing
 
 
@@ -12,10 +12,11 @@ class Watch:
     def __init__(self, clock: int, timing: Timing) -> None:
         self.covered: frozenset[int] = frozenset()  # the agents left to older clocks
         self.newest = clock  # of the process ids that were heard
-        self._clock, self._timing = clock, timing
-        self._clocks: dict[int, tuple[Announcement, float]] = {}  # the latest of each, and when
-        self._led: dict[int, int] = {}  # the processes last heard to follow an older clock
-        self._strays: dict[int, float] = {}  # since when each of the other agents has not
+        self._clock = clock
+        self._timing = timing
+        self._clocks: dict[int, Heard] = {}
+        self._led: dict[int, int] = {}  # the process of each agent that follows an older clock
+        self._strays: dict[int, float] = {}  # the agents that follow no older clock: since when
         self._expected: dict[int, float] = {}  # no longer covered and not yet heard: until when
 
     @property
@@ -29,17 +30,21 @@ class Watch:
 
     @property
     def expects_agents(self) -> bool:
-        """A new subscription takes a while to bring anything."""
+        """Whether we have just begun to listen to some: a subscription takes a while to work."""
         return bool(self._expected)
 
     def hear_clock(self, news: Announcement, now: float) -> None:
         known = self._clocks.get(news.clock)
-        if news.clock != self._clock and not (known and known[0].serial >= news.serial):
-            self._clocks[news.clock] = news, now
+        is_repeat = known is not None and known.news.serial >= news.serial
+        if news.clock != self._clock and not is_repeat:
+            self._clocks[news.clock] = Heard(news, now)
             self.newest = max(self.newest, news.clock)
 
     def hear_agent(self, state: State, now: float) -> bool:
-        """Returns whether to heed it. An older clock gets the first chance to take a stray in."""
+        """Note whom an agent follows. Returns whether the roster should hear of it.
+
+        An older clock gets the first chance to take a stray in.
+        """
         agent = state.agent
         self.newest = max(self.newest, state.process)
         self._expected.pop(agent, None)
@@ -50,14 +55,16 @@ class Watch:
         self._led.pop(agent, None)
         if state.leaving or state.leader == self._clock or not self.has_elder:
             return True
-        return now >= self._strays.setdefault(agent, now) + self._timing.first_chance
+        stray_since = self._strays.setdefault(agent, now)
+        return now >= stray_since + self._timing.first_chance
 
     def review(self, now: float) -> None:
+        """Forget the clocks that are gone, and work out which agents the older ones cover."""
         oldest = now - self._timing.alert
         self._clocks = {
-            clock: (news, at)
-            for clock, (news, at) in self._clocks.items()
-            if at > oldest and not news.leaving
+            clock: heard
+            for clock, heard in self._clocks.items()
+            if heard.at > oldest and not heard.news.leaving
         }
         elders = (news for news, _ in self._clocks.values() if news.clock < self._clock)
         invited = {process for news in elders for process in news.invited}

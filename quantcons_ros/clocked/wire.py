@@ -1,8 +1,10 @@
-"""After the header come the message's fields in order, each list after its length."""
+"""Clocked messages as integers.
+
+After the header come the message's fields in order, each list after its length.
+"""
 
 from array import array
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from quantcons_ros.clocked.messages import (
     NOBODY,
@@ -17,12 +19,19 @@ from quantcons_ros.clocked.messages import (
     Step,
     Transfer,
 )
-from quantcons_ros.protocol.mass import Mass, wrap
-from quantcons_ros.protocol.wire import COUNTERS, VERSION, Rejection, WireError, fingerprint
+from quantcons_ros.protocol.mass import wrap
+from quantcons_ros.protocol.wire import (
+    COUNTERS,
+    HEADER_LENGTH,
+    VERSION,
+    Rejection,
+    WireError,
+    fingerprint,
+)
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.model import MAX_DIMENSION
 
-KINDS: dict[int, Any] = {1: Transfer, 2: Probe, 3: Step, 4: State, 5: Announcement}
+KINDS: dict[int, type[Message]] = {1: Transfer, 2: Probe, 3: Step, 4: State, 5: Announcement}
 
 _CODES = {kind: code for code, kind in KINDS.items()}
 _IS_LIST = {
@@ -31,9 +40,11 @@ _IS_LIST = {
 }
 
 
-def _label(kind: Any) -> str:
-    names = zip(kind._fields, _IS_LIST[kind], strict=True)
-    return " ".join(["version kind fingerprint", *(name + "[]" * many for name, many in names)])
+def _label(kind: type[Message]) -> str:
+    words = ["version", "kind", "fingerprint"]
+    for name, is_list in zip(kind._fields, _IS_LIST[kind], strict=True):
+        words.append(f"{name}[]" if is_list else name)
+    return " ".join(words)
 
 
 LABELS = {kind: _label(kind) for kind in KINDS.values()}  # for `ros2 topic echo`; [] marks a list
@@ -47,7 +58,8 @@ def encode(message: Message, topology: Topology) -> "array[int]":
     data = [VERSION, _CODES[type(message)], topology.fingerprint]
     for field in message:
         if isinstance(field, tuple):
-            data += len(field), *field
+            data.append(len(field))
+            data.extend(field)
         else:
             data.append(field)
     try:
@@ -68,8 +80,8 @@ def decode(data: Sequence[int], topology: Topology) -> Message:
 
 
 def _unpack(data: Sequence[int]) -> Message:
-    fields: list[Any] = []
-    at = 3
+    fields: list[int | tuple[int, ...]] = []
+    at = HEADER_LENGTH
     try:
         kind = KINDS[data[1]]
         for is_list in _IS_LIST[kind]:
@@ -84,8 +96,7 @@ def _unpack(data: Sequence[int]) -> Message:
         raise WireError(Rejection.MALFORMED) from None
     if at != len(data) or len(fields) != len(kind._fields):
         raise WireError(Rejection.MALFORMED)
-    message: Message = kind._make(fields)
-    return message
+    return kind._make(fields)
 
 
 def _is_sound(message: Message, agents: range, edges: range) -> bool:
@@ -96,36 +107,50 @@ def _is_sound(message: Message, agents: range, edges: range) -> bool:
     if isinstance(message, Step):
         return _within(agents, (message.agent, *message.senders))
     if isinstance(message, Transfer):
-        return (
-            _within(agents, (message.sender, message.receiver))
-            and len(message.mass) == len(message.total) > 1
-            and 0 <= message.mass[0] <= len(agents)
-        )
+        return _is_sound_transfer(message, agents)
     if isinstance(message, State):
-        return (
-            message.agent in agents
-            and message.process > 0
-            and (message.to == NOBODY or message.to in agents)
-            and 0 <= message.stage < len(Stage)
-            and 0 <= message.offer <= MAX_DIMENSION
-            and len(message.input) == len(message.mass) == len(message.state)
-            and (message.round == 0 if message.stage == Stage.IDLE else _is_input(message.input))
-            and _within(edges, message.heard)
-        )
+        return _is_sound_state(message, agents, edges)
+    return _is_sound_announcement(message, agents, edges)
+
+
+def _is_sound_transfer(transfer: Transfer, agents: range) -> bool:
     return (
-        message.clock > 0
-        and 0 <= message.phase < len(Phase)
-        and 0 <= message.cause < len(Cause)
-        and 0 <= message.hold < len(Hold)
-        and _within(agents, message.members + message.awaited + message.twins)
-        and _within(edges, message.cut + message.probe)
-        and _within(edges if message.cause == Cause.EDGE_DEAD else agents, message.blamed)
-        and (message.phase == Phase.NONE or _has_round(message, agents))
+        transfer.sender in agents
+        and transfer.receiver in agents
+        and len(transfer.mass) == len(transfer.total) > 1
+        and 0 <= transfer.mass[0] <= len(agents)
     )
 
 
-def _is_input(mass: Mass) -> bool:
-    return len(mass) > 1 and mass[0] in (0, 1)
+def _is_sound_state(state: State, agents: range, edges: range) -> bool:
+    if state.stage == Stage.IDLE:
+        fits_stage = state.round == 0
+    else:
+        fits_stage = len(state.input) > 1 and state.input[0] in (0, 1)
+    return (
+        fits_stage
+        and state.agent in agents
+        and state.process > 0
+        and (state.to == NOBODY or state.to in agents)
+        and 0 <= state.stage < len(Stage)
+        and 0 <= state.offer <= MAX_DIMENSION
+        and len(state.input) == len(state.mass) == len(state.state)
+        and _within(edges, state.heard)
+    )
+
+
+def _is_sound_announcement(news: Announcement, agents: range, edges: range) -> bool:
+    blamable = edges if news.cause == Cause.EDGE_DEAD else agents
+    return (
+        news.clock > 0
+        and 0 <= news.phase < len(Phase)
+        and 0 <= news.cause < len(Cause)
+        and 0 <= news.hold < len(Hold)
+        and _within(agents, news.members + news.awaited + news.twins)
+        and _within(edges, news.cut + news.probe)
+        and _within(blamable, news.blamed)
+        and (news.phase == Phase.NONE or _has_round(news, agents))
+    )
 
 
 def _has_round(announcement: Announcement, agents: range) -> bool:
@@ -139,4 +164,4 @@ def _has_round(announcement: Announcement, agents: range) -> bool:
 
 
 def _within(allowed: range, numbers: Iterable[int]) -> bool:
-    return all(map(allowed.__contains__, numbers))
+    return all(number in allowed for number in numbers)

@@ -33,11 +33,12 @@ def total(masses: Iterable[Mass]) -> Mass:
 
 
 def wrap(mass: Mass) -> Mass:
-    """Modulo 2^64, in the range of an int64."""
+    """Take each number modulo 2^64, into the range of an int64."""
     return tuple((number + 2**63) % 2**64 - 2**63 for number in mass)
 
 
 def same_mean(a: Mass, b: Mass) -> bool:
+    """Whether both have a y/z, and it is the same in every component."""
     if len(a) != len(b) or min(a[0], b[0]) <= 0:
         return False
     return all(x * b[0] == y * a[0] for x, y in zip(a, b, strict=True))

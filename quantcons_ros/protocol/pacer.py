@@ -14,9 +14,11 @@ class Pacer:
         left = self._last + self._period - time
         if sim_time is None:
             return left if left > 1e-6 else 0
-        if left <= 0 and time > self._last:  # a paused simulation holds even a period of 0
+        is_paused = time == self._last  # which holds back even a period of 0
+        if left <= 0 and not is_paused:
             return 0
         return max(0.02, left / 10)  # simulated time may run fast
 
     def mark(self, now: float, sim_time: float | None) -> None:
+        """Start the period anew."""
         self._last = now if sim_time is None else sim_time

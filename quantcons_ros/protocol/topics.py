@@ -47,7 +47,7 @@ class Topics(ABC):
         return [self.recording]
 
     def overheard(self, local: list[int]) -> set[str]:
-        """Those of them that a recorder must not ask DDS to repair, since they cross the radio."""
+        """The recorded topics that cross the radio, which DDS must not repair for a recorder."""
         return set()
 
     def protocol(self) -> list[str]:
@@ -59,10 +59,10 @@ class Topics(ABC):
         return self._own(sender, f"to/{self._topology.namespaces[receiver]}")
 
     def out_edges(self, agent: int) -> list[str]:
-        return [self.edge(*self._topology.edges[e][:2]) for e in self._topology.out_edges[agent]]
+        return self._edge_topics(self._topology.out_edges[agent])
 
     def in_edges(self, agent: int) -> list[str]:
-        return [self.edge(*self._topology.edges[e][:2]) for e in self._topology.in_edges[agent]]
+        return self._edge_topics(self._topology.in_edges[agent])
 
     def average(self, agent: int) -> str:
         return self._own(agent, "average")
@@ -74,11 +74,15 @@ class Topics(ABC):
         return self._own(agent, "result")
 
     def statistics(self, agent: int) -> dict[str, str]:
-        """The topic for each such field of a result."""
+        """The topic of each statistic that the agent publishes, by its field in a result."""
         return {}
 
     def input(self, agent: int) -> str:
         return self._topology.input_topic(agent)
+
+    def _edge_topics(self, positions: list[int]) -> list[str]:
+        edges = (self._topology.edges[position] for position in positions)
+        return [self.edge(edge.sender, edge.receiver) for edge in edges]
 
     def _own(self, agent: int, leaf: str) -> str:
         return f"/{self._topology.namespaces[agent]}/{self._topology.name}/{leaf}"

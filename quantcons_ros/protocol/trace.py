@@ -45,7 +45,8 @@ class Trace:
 
     def frames(self) -> Iterator[Frame]:
         """Each step at which anything is known to have happened."""
-        rows, moves = defaultdict(list), defaultdict(list)
+        rows: dict[int, list[Row]] = defaultdict(list)
+        moves: dict[int, list[Move]] = defaultdict(list)
         for row in self.rows:
             rows[row.step].append(row)
         for move in self.moves:
@@ -54,9 +55,11 @@ class Trace:
         states: dict[int, Mass] = {}
         for step in sorted(rows.keys() | moves.keys()):
             for _, agent, mass, state in rows[step]:
-                masses[agent], states[agent] = mass, state
-                if not mass[0]:
-                    del masses[agent]
+                states[agent] = state
+                if mass[0]:
+                    masses[agent] = mass
+                else:
+                    masses.pop(agent, None)
             yield Frame(step, masses, states, rows[step], moves[step])
             for move in moves[step]:
                 if not move.is_copy:

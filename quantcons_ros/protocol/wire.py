@@ -11,6 +11,8 @@ from typing import Any, Protocol
 from quantcons_ros.topology import Topology
 
 VERSION = 1
+HEADER_LENGTH = 3
+_POSSIBLE_VERSIONS = range(1, 1000)  # any other first number is not from a release of ours
 COUNTERS = range(2**62)  # leaves room to count on
 
 Message = tuple[Any, ...]  # each protocol has its own named tuples
@@ -38,7 +40,7 @@ class Codec(Protocol):
     """A protocol's `wire` module."""
 
     def label(self, message: Any, topology: Topology) -> str:
-        """Goes into the layout, for people to read."""
+        """The text for the message's layout, which is for people to read."""
 
     def encode(self, message: Any, topology: Topology) -> "array[int]": ...
 
@@ -47,8 +49,8 @@ class Codec(Protocol):
 
 
 def fingerprint(data: Sequence[int]) -> int:
-    """Raises WireError unless the data starts with a header of this version."""
-    if len(data) < 3 or not 0 < data[0] < 1000:
+    """Read the header's fingerprint. Raises WireError unless the header is of this version."""
+    if len(data) < HEADER_LENGTH or data[0] not in _POSSIBLE_VERSIONS:
         raise WireError(Rejection.MALFORMED)
     if data[0] != VERSION:
         raise WireError(Rejection.OTHER_VERSION)
@@ -57,5 +59,11 @@ def fingerprint(data: Sequence[int]) -> int:
 
 def serialized_size(numbers: int, label: str) -> int:
     """The bytes of a message in CDR. With no label, it has no dimension in its layout."""
-    dimension = 12 + (len(label) + 4) // 4 * 4 if label else 0
-    return 4 + (12 + dimension + 7) // 8 * 8 + 8 * numbers
+    layout = 12  # the count of dimensions, the data's offset and its length
+    if label:  # its length, its text and a zero, then the dimension's size and stride
+        layout += 4 + _padded(len(label) + 1, 4) + 8
+    return 4 + _padded(layout, 8) + 8 * numbers  # CDR's own header comes first
+
+
+def _padded(size: int, alignment: int) -> int:
+    return (size + alignment - 1) // alignment * alignment

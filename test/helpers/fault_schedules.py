@@ -143,7 +143,8 @@ class Fleet:
             (agent, before, at), self._receiving = self._receiving, None
             if agent._part is not before:
                 z, *value = agent._part.input
-                self.checker.entered(agent, agent._part.id, tuple(value) * z, at, len(value))
+                claimed = tuple(value) if z else ()
+                self.checker.entered(agent, agent._part.id, claimed, at, len(value))
                 self.ages.entered(agent.index, agent._part.id, at)
 
     def play(self, sensor_failure=0.0):
