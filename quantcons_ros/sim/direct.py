@@ -6,6 +6,7 @@ between them. Tests hold its traces equal to those of the full state machines an
 
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 from quantcons_ros.clocked.algorithms import Algorithm
 from quantcons_ros.clocked.ledger import Ledger
@@ -22,6 +23,12 @@ from quantcons_ros.topology import Topology
 from quantcons_ros.topology.trees import Trees
 
 Progress = Callable[[int], None]  # is given the step now and then
+
+
+class _Ending(NamedTuple):
+    steps: int
+    messages: int
+    states: dict[int, Mass]  # none if the round was stopped at the step limit
 
 
 def run_round(
@@ -48,14 +55,16 @@ def run_round(
     closing = Announcement(
         clock=0,
         round=number,
-        phase=Phase.SETTLED if states else Phase.ABANDONED,
-        cause=Cause.NONE if states else Cause.STEP_LIMIT,
         step=steps,
         messages=messages,
         microseconds=round((time.perf_counter() - started) * 1e6),
         seats=(1,) * len(inputs),
-        members=tuple(agent for agent, mass in inputs.items() if mass[0] and states),
     )
+    if states:
+        members = tuple(agent for agent, mass in inputs.items() if mass[0])
+        closing = closing._replace(phase=Phase.SETTLED, members=members)
+    else:
+        closing = closing._replace(phase=Phase.ABANDONED, cause=Cause.STEP_LIMIT)
     return result_of(topology, closing, states, age=0.0)  # no simulated time passes here
 
 
@@ -65,8 +74,8 @@ def lockstep(
     max_steps: int = 0,
     trace: Trace | None = None,
     progress: Progress | None = None,
-) -> tuple[int, int, dict[int, Mass]]:
-    """The steps, the messages, and the final states, of which there are none past the limit."""
+) -> _Ending:
+    """Run one of the paper's algorithms until it settles. `max_steps` of 0 is no limit."""
     ledger = Ledger({agent: policy.mass for agent, policy in enumerate(policies)})
     states = ledger.states
     awake = states  # only the keys matter: the agents with a part in this step
@@ -75,8 +84,10 @@ def lockstep(
     while True:
         if trace:
             trace.rows += [Row(step, a, policies[a].mass, policies[a].state) for a in sorted(awake)]
-        if is_settled or (step == max_steps and max_steps):
-            return step, messages, states if is_settled else {}
+        if is_settled:
+            return _Ending(step, messages, states)
+        if max_steps and step == max_steps:
+            return _Ending(step, messages, {})
         moves = []
         for agent in awake:
             receiver = policies[agent].transmit()
@@ -94,13 +105,13 @@ def lockstep(
         awake = ledger.masses if restless else arrived
         step += 1
         messages += len(moves)
-        if progress and not step % 10_000:
+        if progress and step % 10_000 == 0:
             progress(step)
 
 
 def _routed(
     topology: Topology, inputs: dict[int, Mass], max_steps: int, trace: Trace | None
-) -> tuple[int, int, dict[int, Mass]]:
+) -> _Ending:
     root = root_of(topology, frozenset(inputs), ())
     trees = Trees(inputs, topology.edges, root)
     agents = [Routed(mass, agent, trees) for agent, mass in inputs.items()]
@@ -112,7 +123,9 @@ def _routed(
             moves += [Move(agent.step, receiver, *sent) for sent in answers]
     if trace:
         whole = routed_trace(inputs, root, moves)
-        trace.rows, trace.moves = whole.rows, whole.moves
-    is_settled = all(agent.has_total for agent in agents)
-    states = {a: agent.state for a, agent in enumerate(agents) if is_settled}
-    return max(agent.step for agent in agents), len(moves), states
+        trace.rows = whole.rows
+        trace.moves = whole.moves
+    steps = max(agent.step for agent in agents)
+    if not all(agent.has_total for agent in agents):
+        return _Ending(steps, len(moves), {})
+    return _Ending(steps, len(moves), {a: agent.state for a, agent in enumerate(agents)})

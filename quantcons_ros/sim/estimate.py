@@ -25,31 +25,17 @@ class Estimate(NamedTuple):
     steps: int
     messages: int
     trials: int
-    is_lower_bound: bool  # a trial was stopped before it settled
-    is_slow: bool
+    is_lower_bound: bool = False  # a trial was stopped before it settled
+    is_slow: bool = False
 
 
 def with_random_values(topology: Topology) -> Topology:
-    """For the live inputs, drawn from the seed: within `range`, or 0 to 99 resolutions."""
-    rng, dimension = random.Random(topology.seed), topology.dimension or len(topology.input.fields)
+    """Give each live input a value drawn from the seed: within `range`, or 0 to 99 resolutions."""
+    rng = random.Random(topology.seed)
+    dimension = topology.dimension or len(topology.input.fields)
     limit = value_limit(len(topology.agents))
-
-    def units(agent: int) -> int:
-        """Of its weight, by which each number is multiplied."""
-        weight = topology.fixed_weight(agent)
-        return round(weight / topology.resolution) if topology.quantity.is_weighted else 1
-
-    def draw(agent: int, component: int) -> int:
-        least, most = topology.input.range or (0, 99 * topology.resolution)
-        if topology.quantity.is_angle(component) and not topology.input.range:
-            most = min(most, Fraction(topology.quantity.half_turns[component]))
-        first = math.ceil(least / topology.resolution)
-        drawn = rng.randrange(first, max(first, most // topology.resolution) + 1)
-        room = limit // max(1, units(agent))
-        return max(-room, min(drawn, room))
-
     values = tuple(
-        value or tuple(draw(agent, component) for component in range(dimension))
+        value or tuple(_draw(topology, agent, component, rng) for component in range(dimension))
         for agent, value in enumerate(topology.values)
     )
     topology = replace(topology, values=values, dimension=dimension)
@@ -58,19 +44,32 @@ def with_random_values(topology: Topology) -> Topology:
     return topology
 
 
+def _draw(topology: Topology, agent: int, component: int, rng: random.Random) -> int:
+    """One number in resolutions, small enough to be summed once it is weighted."""
+    quantity = topology.quantity
+    least, most = topology.input.range or (0, 99 * topology.resolution)
+    if quantity.is_angle(component) and not topology.input.range:
+        most = min(most, Fraction(quantity.half_turns[component]))
+    first = math.ceil(least / topology.resolution)
+    last = max(first, most // topology.resolution)
+    drawn = rng.randrange(first, last + 1)
+    room = value_limit(len(topology.agents))
+    if quantity.is_weighted:
+        room //= max(1, round(topology.fixed_weight(agent) / topology.resolution))
+    return max(-room, min(drawn, room))
+
+
 def policies_for(topology: Topology) -> list[str]:
+    """The policies that can run this topology."""
     return [name for name, policy in TABLE.items() if not (topology.needs_mesh and policy.clock)]
 
 
 def estimate(topology: Topology, policy: str) -> Estimate:
     """The median of as many trials as fit a fixed budget, so the answer comes quickly."""
     topology = replace(with_random_values(topology), policy=policy)
-    size = len(topology.agents)
     if topology.any_edges:
-        if size > _MOST_IN_RANGE:  # each speaks at least once
-            return Estimate(policy, 1, size, 0, True, False)
-        trial = simulate(topology)
-        return Estimate(policy, trial.steps, trial.messages, 1, False, False)
+        return _estimate_with_all_in_range(topology)
+    size = len(topology.agents)
     # Without lockstep, a calm round goes up and down the same two trees, clock or none.
     limit = min(_TRIAL_STEPS, _TRIAL_WORK // size) if TABLE[policy].lockstep else 0
     results = [run_round(topology, 1, limit)]
@@ -80,7 +79,16 @@ def estimate(topology: Topology, policy: str) -> Estimate:
         results.append(run_round(topology, len(results) + 1, limit))
     steps = statistics.median_low(result.steps for result in results)
     messages = statistics.median_low(result.messages for result in results)
-    stopped = steps == limit and not all(result.converged for result in results)
+    was_stopped = steps == limit and not all(result.converged for result in results)
     # A mass covers a well-mixed graph in about n log n steps, and even a ring in about n^2.
-    is_slow = stopped or steps > max(100, 3 * size**2)
-    return Estimate(policy, steps, messages, len(results), stopped, is_slow)
+    is_slow = was_stopped or steps > max(100, 3 * size**2)
+    return Estimate(policy, steps, messages, len(results), was_stopped, is_slow)
+
+
+def _estimate_with_all_in_range(topology: Topology) -> Estimate:
+    policy = topology.policy
+    size = len(topology.agents)
+    if size > _MOST_IN_RANGE:  # each speaks at least once
+        return Estimate(policy, steps=1, messages=size, trials=0, is_lower_bound=True)
+    trial = simulate(topology)
+    return Estimate(policy, trial.steps, trial.messages, trials=1)

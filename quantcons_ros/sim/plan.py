@@ -30,49 +30,83 @@ class Plan:
     ) -> None:
         if duration is not None and not 0 < duration < math.inf:
             raise InputError(f"duration is in seconds, above 0, not {duration:g}")
-        self.faults, self.end = faults, duration
-        self.rounds = rounds if rounds is not None else math.inf if duration else 1
-        self.awaits_all = duration is None and faults.contacts is not None
-        if self.awaits_all:
-            last = max((contact.end for contact in faults.contacts or ()), default=0)
-            self.end = last + faults.latency + faults.delay
+        self.faults = faults
+        if rounds is None:
+            self.rounds = math.inf if duration else 1
+        else:
+            self.rounds = rounds
+        self.end = duration
+        self.awaits_all = False  # every agent must have its rounds, or the last contact end
+        if duration is None and faults.contacts is not None:
+            self.awaits_all = True
+            last_contact = max((contact.end for contact in faults.contacts), default=0)
+            self.end = last_contact + faults.latency + faults.delay
+
         timeout = topology.failure_timeout
-        times = [t for o in faults.outages for t in (o.start, o.end) if t < math.inf]
-        if (times or self.end) and not topology.round_period:  # or seconds take a thousand rounds
+        changes = [
+            t for outage in faults.outages for t in (outage.start, outage.end) if t < math.inf
+        ]
+        if (changes or self.end) and not topology.round_period:
+            # With no pause, each simulated second would take a thousand rounds.
             topology = replace(topology, round_period=timeout / 3)
         self.topology = topology
         self.crossing = _crossing(topology, faults)
-        self.patience = _PATIENCE * timeout + _CROSSINGS * self.crossing
-        self.patience += topology.round_period + topology.step_period
-        self._calm_after = max(times) + 2 * timeout if times else 0
-        self.deadline = self.end or topology.startup_timeout + self._calm_after + self.patience
-        self._results: Counter[int] = Counter()
+        self._patience = _PATIENCE * timeout + _CROSSINGS * self.crossing
+        self._patience += topology.round_period + topology.step_period
+        self._calm_after = max(changes) + 2 * timeout if changes else 0
+        self.deadline = self.end or topology.startup_timeout + self._calm_after + self._patience
+        self._results: Counter[int] = Counter()  # by agent
         self._unserved = len(topology.agents)
 
     def note_progress(self, now: float) -> None:
-        self.deadline = self.end or max(self.deadline, now + self.patience)
+        """Put off giving up."""
+        self.deadline = self.end or max(self.deadline, now + self._patience)
+
+    def end_by(self, time: float) -> None:
+        self.deadline = min(self.deadline, time)
 
     def is_calm(self, network: Network) -> bool:
         """Whether the outages have played out."""
         return network.now >= (network.first_opened_at or 0) + self._calm_after
 
-    def serves_all(self, agent: int) -> bool:
-        """Count a result of this agent. Returns whether a run that awaits all is over."""
+    def note_result(self, agent: int) -> None:
         self._results[agent] += 1
-        self._unserved -= self._results[agent] == self.rounds
-        return self.awaits_all and not self._unserved
+        if self._results[agent] == self.rounds:
+            self._unserved -= 1
+
+    @property
+    def has_served_all(self) -> bool:
+        """Whether a run that awaits all is over."""
+        return self.awaits_all and self._unserved == 0
+
+    def has_enough(self, settled: int, network: Network) -> bool:
+        """Whether any other run is over, with this many settled rounds."""
+        return not self.awaits_all and settled >= self.rounds and self.is_calm(network)
 
     def failure(self, network: Network, number: int, machines: Iterable[Machine]) -> Result:
-        """Stands for the round that never came, with what most of the machines say of it."""
+        """A result for the round that never came, with what most of the machines say of it."""
         problems = Counter(p for machine in machines for p in machine.problems(network.now))
-        usual = "the time ran out" if self.end else "too little gets through"
-        why = "; ".join(problem for problem, _ in problems.most_common(1)) or usual
-        topology, reason = self.topology, f"no round could be held ({why})"
-        result = Result(number, topology.policy, None, (), (), topology.agents, 0, 0, 0, reason)
+        if problems:
+            [(why, _)] = problems.most_common(1)
+        else:
+            why = "the time ran out" if self.end else "too little gets through"
+        result = Result(
+            round=number,
+            policy=self.topology.policy,
+            average=None,
+            members=(),
+            relays=(),
+            absent=self.topology.agents,
+            steps=0,
+            messages=0,
+            seconds=0,
+            reason=f"no round could be held ({why})",
+        )
         return stamped(result, network)
 
 
 def stamped(result: Result, network: Network) -> Result:
+    """Add the network's time and traffic so far."""
     time = round(network.now, 6)
     return replace(result, time=time, deliveries=network.deliveries, bytes=network.bytes)
 
@@ -80,5 +114,5 @@ def stamped(result: Result, network: Network) -> Result:
 def _crossing(topology: Topology, faults: Faults) -> float:
     """The time to one agent and back to all, if every hop waits behind full queues."""
     size = len(topology.agents)
-    hops = Trees(range(size), topology.edges, 0).steps or 2
+    hops = Trees(range(size), topology.edges, 0).steps or 2  # `edges: any` lists none
     return hops * (faults.latency + faults.delay + size * QUEUE * _USUAL_BITS / faults.bandwidth)

@@ -14,6 +14,8 @@ QUEUE = 100  # messages that a host holds for the channel, about what a socket's
 
 
 class Ranges:
+    """Who hears whom, and when. Contacts that overlap are joined."""
+
     def __init__(self, topology: Topology, contacts: Iterable[Contact]) -> None:
         self._changes: dict[tuple[int, int], list[float]] = {}  # starts and ends, by turns
         index = cache(topology.index)
@@ -22,10 +24,11 @@ class Ranges:
             if times and start <= times[-1]:
                 times[-1] = max(times[-1], end)
             else:
-                times += start, end
+                times.extend((start, end))
 
     def reaches(self, sender: int, receiver: int, now: float) -> bool:
-        return bisect(self._changes.get((sender, receiver), ()), now) % 2 == 1
+        changes_so_far = bisect(self._changes.get((sender, receiver), ()), now)
+        return changes_so_far % 2 == 1  # then the latest was a start
 
 
 class Channel:
@@ -33,13 +36,13 @@ class Channel:
 
     def __init__(self) -> None:
         self._free_at = 0.0
-        self._queues: dict[int, deque[float]] = defaultdict(deque)
+        self._queues: dict[int, deque[float]] = defaultdict(deque)  # when each will be through
 
     def stall(self, until: float) -> None:
         self._free_at = max(self._free_at, until)
 
     def carry(self, host: int, size: int, bandwidth: float, now: float) -> float:
-        """When the message is through, or infinity if its host had no room for it."""
+        """Queue a message. Returns when it is through, or infinity if its host had no room."""
         if bandwidth == math.inf and self._free_at <= now:
             return now
         queue = self._queues[host]

@@ -67,17 +67,16 @@ def outcome(results: Iterable[Result], is_cut_off: bool) -> Result:
     """The last result. A run that is cut off may end on any, so there the last average counts."""
     best = None
     for result in results:
-        if (
-            result.converged
-            or result.hit_step_limit
-            or not (is_cut_off and best and best.converged)
-        ):
-            best = result
+        is_failure = not result.converged and not result.hit_step_limit
+        if is_cut_off and is_failure and best and best.converged:
+            continue
+        best = result
     assert best
     return best
 
 
 def lack_of_values(topology: Topology) -> str:
+    """Why the topology has too few values to simulate, or nothing."""
     live = [name for name, value in zip(topology.agents, topology.values, strict=True) if not value]
     if len(topology.agents) - len(live) >= topology.min_members:
         return ""

@@ -21,22 +21,24 @@ def sweep(
     duration: float | None,
     max_steps: int,
 ) -> Iterator[tuple[int, Result]]:
-    """Each seed, counting up from the topology's, with its result. In order, one after another."""
+    """Yield each seed with its result: `runs` for each topology, counting up from its own seed."""
     jobs = [(topology, topology.seed + run) for topology in topologies for run in range(runs)]
     run = partial(_run, faults, duration, max_steps)
     yield run(jobs[0])  # here, so that bad input is met before any worker starts
     workers = os.cpu_count() or 1
+    chunk = min(64, 1 + len(jobs) // (20 * workers))  # small, so that progress shows
     with multiprocessing.Pool(workers, _leave_signals_to_the_parent) as pool:
-        yield from pool.imap(run, jobs[1:], chunksize=min(64, 1 + len(jobs) // (20 * workers)))
+        yield from pool.imap(run, jobs[1:], chunksize=chunk)
 
 
 def percentiles(numbers: Sequence[float]) -> dict[int, float]:
-    """By nearest rank, so each is a value that occurred."""
+    """The usual percentiles, by nearest rank, so that each is a value that occurred."""
     ordered = sorted(numbers)
-    ranks = {
-        percent: math.ceil(len(ordered) * percent / 100) for percent in (0, 10, 50, 90, 99, 100)
-    }
-    return {percent: ordered[max(rank, 1) - 1] for percent, rank in ranks.items()}
+    found = {}
+    for percent in (0, 10, 50, 90, 99, 100):
+        rank = max(1, math.ceil(len(ordered) * percent / 100))
+        found[percent] = ordered[rank - 1]
+    return found
 
 
 def _run(

@@ -5,6 +5,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from quantcons_ros.mesh.blocks import Sum
 from quantcons_ros.mesh.messages import News, after
@@ -16,25 +17,39 @@ from quantcons_ros.protocol.wire import Message
 from quantcons_ros.sim.network import Network
 from quantcons_ros.sim.plan import OnTrace
 
-_Published = list[tuple[int, Result]]  # equal results, each with its turn in the run
+
+@dataclass
+class _Group:
+    """Equal results of one round."""
+
+    results: list[Result] = field(default_factory=list)
+    turn: int = 0  # of the latest, among all results of the run
 
 
 @dataclass
 class _Round:
-    inside: set[int] = field(default_factory=set)
-    groups: list[_Published] = field(default_factory=list)
+    inside: set[int] = field(default_factory=set)  # the agents that have yet to leave it
+    groups: list[_Group] = field(default_factory=list)
+    # Only for a trace:
     samples: dict[int, Sum] = field(default_factory=dict)
-    heard: list[tuple[int, News]] = field(default_factory=list)
+    heard: list[tuple[int, News]] = field(default_factory=list)  # each after its receiver
+
+
+class _Finished(NamedTuple):
+    turn: int
+    result: Result
+    trace: Trace | None
 
 
 class Tally:
     """Gives a round's results once no agent is left in it, and all results in order of time."""
 
     def __init__(self, network: Network, on_trace: OnTrace | None) -> None:
-        self._network, self._on_trace = network, on_trace
+        self._network = network
+        self._on_trace = on_trace
         self._open: dict[int, _Round] = defaultdict(_Round)
         self._round_of: dict[int, _Round] = {}
-        self._ready: list[tuple[int, Result, Trace | None]] = []
+        self._ready: list[_Finished] = []  # a heap
         self._turns = itertools.count()
         if on_trace:
             network.on_delivery = self._hear
@@ -49,30 +64,37 @@ class Tally:
         if self._on_trace:
             current.samples[agent] = sample.blocks[0][1]
 
-    def close(self, agent: int, result: Result | None) -> Iterator[Result]:
-        """The agent has left its round. Yields the results that are now final."""
-        if result:
-            # Not by hash, which would read every member's name once for every agent.
-            groups, key = self._open[result.round].groups, identity(result)
-            group = next((group for group in groups if identity(group[0][1]) == key), None)
-            if group is None:
-                groups.append(group := [])
-            group.append((next(self._turns), result))
+    def add(self, result: Result) -> None:
+        groups = self._open[result.round].groups
+        key = identity(result)
+        # Not by hash, which would read every member's name once for every agent.
+        group = next((group for group in groups if identity(group.results[0]) == key), None)
+        if group is None:
+            group = _Group()
+            groups.append(group)
+        group.results.append(result)
+        group.turn = next(self._turns)
+
+    def close(self, agent: int) -> Iterator[Result]:
+        """Note that an agent has left its round, and yield the results that are now final."""
         if self._leave(agent):
             for dead in self._round_of.keys() - self.running():
                 self._leave(dead)
             yield from self._release()
 
     def rest(self) -> Iterator[Result]:
+        """Yield what is left when the run ends."""
         for agent in list(self._round_of):
             self._leave(agent)
         yield from self._release()
 
     def _leave(self, agent: int) -> bool:
-        """Returns whether it was the last in its round."""
-        if current := self._round_of.pop(agent, None):
-            current.inside.discard(agent)
-        return bool(current and not current.inside)
+        """Take an agent out of its round. Returns whether it was the last in it."""
+        current = self._round_of.pop(agent, None)
+        if current is None:
+            return False
+        current.inside.discard(agent)
+        return not current.inside
 
     def _hear(self, machine: Machine, news: Message) -> None:
         assert isinstance(machine, AgentMachine)
@@ -85,36 +107,44 @@ class Tally:
     def _release(self) -> Iterator[Result]:
         for number in [number for number, each in self._open.items() if not each.inside]:
             self._finish(self._open.pop(number))
-        waiting = [group[-1][0] for each in self._open.values() for group in each.groups]
-        while self._ready and all(self._ready[0][0] < turn for turn in waiting):
+        waiting = [group.turn for each in self._open.values() for group in each.groups]
+        while self._ready and all(self._ready[0].turn < turn for turn in waiting):
             _, result, trace = heapq.heappop(self._ready)
             if self._on_trace and trace:
                 self._on_trace(result, trace)
             yield result
 
     def _finish(self, closed: _Round) -> None:
-        topology = self._network.topology
         # A round has one trace, which goes with its widest result.
-        widest = max(closed.groups, key=lambda g: (len(g[0][1].members), len(g)), default=None)
+        widest = max(closed.groups, key=_width, default=None)
         for group in closed.groups:
-            turn, last = group[-1]
-            result = _join([result for _, result in group])
-            seen = result.agents
-            result = replace(
-                result,
-                agents={
-                    name: seen[name] for name in result.members + result.relays if name in seen
-                },
-                time=last.time,
-                deliveries=last.deliveries,
-                bytes=last.bytes,
-            )
-            is_traced = group is widest and closed.samples
-            trace = mesh_trace(topology, closed.samples, closed.heard) if is_traced else None
-            heapq.heappush(self._ready, (turn, result, trace))
+            trace = None
+            if group is widest and closed.samples:
+                trace = mesh_trace(self._network.topology, closed.samples, closed.heard)
+            heapq.heappush(self._ready, _Finished(group.turn, _as_one(group), trace))
+
+
+def _width(group: _Group) -> tuple[int, int]:
+    return len(group.results[0].members), len(group.results)
+
+
+def _as_one(group: _Group) -> Result:
+    """One result with every agent's state in order, as of the time of the last."""
+    result = _join(group.results)
+    last = group.results[-1]
+    names = [name for name in result.members + result.relays if name in result.agents]
+    return replace(
+        result,
+        agents={name: result.agents[name] for name in names},
+        time=last.time,
+        deliveries=last.deliveries,
+        bytes=last.bytes,
+    )
 
 
 def _join(results: list[Result]) -> Result:
-    """By halves, since each join copies the agents."""
+    """Join by halves, since each join copies the agents."""
+    if len(results) == 1:
+        return results[0]
     half = len(results) // 2
-    return joined(_join(results[:half]), _join(results[half:])) if half else results[0]
+    return joined(_join(results[:half]), _join(results[half:]))

@@ -1,6 +1,5 @@
 """A run on the network in which each agent gives its own results."""
 
-import math
 from collections.abc import Iterator
 
 from quantcons_ros.mesh.messages import Kind, News
@@ -10,45 +9,55 @@ from quantcons_ros.sim.direct import Progress
 from quantcons_ros.sim.network import Network
 from quantcons_ros.sim.plan import OnTrace, Plan, stamped
 from quantcons_ros.sim.tally import Tally
+from quantcons_ros.topology import Topology
 
 
 def run(plan: Plan, on_trace: OnTrace | None, progress: Progress | None) -> Iterator[Result]:
+    """Yield each distinct result until the plan is met, or else a last one that says why not."""
     topology = plan.topology
     # An agent draws its pauses from its process id, so the ids follow the seed.
-    first_process = 1 + (topology.seed % 2**30 << 20)
+    first_process = 1 + (topology.seed % 2**30) * 2**20
     network = Network(topology, plan.faults, topology.seed, first_process=first_process)
     tally = Tally(network, on_trace)
     settled: set[int] = set()
-    last = math.inf  # the round that ends the run, once it is known
     closed: dict[int, int] = {}  # each agent's latest round
-    behind: set[int] = set()  # the agents that have yet to close the last
-    lack = topology.lack_of_mean
+    last: int | None = None  # the round that ends the run, once it is known
+    behind: set[int] = set()  # the agents that have yet to close it
     for agent, output in _outputs(network, plan, progress):
         if isinstance(output, News):
             tally.enter(agent, output)
             continue
         closed[agent] = output.round
-        has_settled = output.converged or (bool(lack) and output.reason == lack)
-        is_wanted = last == math.inf or (has_settled and output.round <= last)
-        yield from tally.close(agent, stamped(output, network) if is_wanted else None)
-        if has_settled and last == math.inf:
+        has_settled = _has_settled(output, topology)
+        if last is None or (has_settled and output.round <= last):
+            tally.add(stamped(output, network))
+        yield from tally.close(agent)
+        if has_settled and last is None:
             settled.add(output.round)
             plan.note_progress(network.now)
-            if plan.serves_all(agent):
+            plan.note_result(agent)
+            if plan.has_served_all:
                 break
-            if len(settled) >= plan.rounds and plan.is_calm(network) and not plan.awaits_all:
+            if plan.has_enough(len(settled), network):
                 last = output.round
-                behind = {a for a in tally.running() if closed.get(a, 0) < last}
+                behind = {other for other in tally.running() if closed.get(other, 0) < last}
                 if plan.faults.outages:  # one for good can keep an agent behind for ever
                     grace = 2 * topology.failure_timeout + plan.crossing
-                    plan.deadline = min(plan.deadline, network.now + grace)
-        if output.round >= last:
+                    plan.end_by(network.now + grace)
+        if last is not None and output.round >= last:
             behind.discard(agent)
             if not behind:
                 break
     yield from tally.rest()
-    if last == math.inf and not (plan.end and settled):
+    if last is None and not (plan.end and settled):
         yield plan.failure(network, max(closed.values(), default=0) + 1, network.machines)
+
+
+def _has_settled(result: Result, topology: Topology) -> bool:
+    """Whether the round ran its course, if only to show that the file's values have no mean."""
+    if result.converged:
+        return True
+    return bool(topology.lack_of_mean) and result.reason == topology.lack_of_mean
 
 
 def _outputs(

@@ -6,6 +6,8 @@ agent's books are whole and a difference is a fault. Where it holds fewer, that 
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
 
 from quantcons_ros.analysis.verdict import Finding, gap, shown, wrong
 from quantcons_ros.clocked.log import Report, RoundLog
@@ -14,6 +16,25 @@ from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.mass import Mass, wrap, zero
 from quantcons_ros.protocol.trace import Move
 from quantcons_ros.topology import Topology
+
+_NO_MASS = (-1, 0)  # equal to none that a sound message holds
+
+
+@dataclass
+class _Books:
+    """One agent's part of the recording. Its moves are in the order of the steps."""
+
+    sent: list[Move] = field(default_factory=list)
+    taken: list[Move] = field(default_factory=list)
+    reports: dict[int, Report] = field(default_factory=dict)  # by step
+
+
+class _Turn(IntEnum):
+    """What an agent does within one step, in order."""
+
+    TAKE = 0
+    REPORT = 1
+    SEND = 2
 
 
 def replay(topology: Topology, log: RoundLog) -> Iterator[Finding]:
@@ -32,17 +53,9 @@ def replay(topology: Topology, log: RoundLog) -> Iterator[Finding]:
         yield from _balance(topology, log, agent, own)
 
 
-class _Books:
-    """One agent's part of the recording, in the order of the steps."""
-
-    def __init__(self) -> None:
-        self.sent: list[Move] = []
-        self.taken: list[Move] = []
-        self.reports: dict[int, Report] = {}
-
-
 def _running_totals(topology: Topology, log: RoundLog) -> Iterator[Finding]:
-    edges = {edge[:2] for edge in topology.edges}
+    """Each transfer must lie on an edge, and add its mass to that edge's total."""
+    edges = {(edge.sender, edge.receiver) for edge in topology.edges}
     for (sender, receiver, number), (step, mass, total) in log.transfers.items():
         to = topology.agents[receiver]
         before = log.transfers.get((sender, receiver, number - 1))
@@ -55,22 +68,23 @@ def _running_totals(topology: Topology, log: RoundLog) -> Iterator[Finding]:
 
 
 def _reports_match_edges(topology: Topology, agent: int, books: _Books) -> Iterator[Finding]:
-    """This needs only one step's messages, so it holds up among gaps."""
+    """Hold each report to the transfer of its step. That works even in a bag with gaps."""
     sent = {move.step: move for move in books.sent}
-    for step in sorted({*sent, *(move.step + 1 for move in books.taken)} - books.reports.keys()):
+    active_steps = sent.keys() | {move.step + 1 for move in books.taken}
+    for step in sorted(active_steps - books.reports.keys()):
         yield gap(step, agent, "its report is not in the bag")
     for step, report in books.reports.items():
         move = sent.get(step)
         if move is None and report.to != NOBODY:
-            yield gap(
-                step, agent, f"its transfer to {topology.agents[report.to]} is not in the bag"
-            )
+            to = topology.agents[report.to]
+            yield gap(step, agent, f"its transfer to {to} is not in the bag")
         elif move and (move.mass, move.receiver) != (report.mass, report.to):
             to = topology.agents[move.receiver]
             yield wrong(step, agent, f"sent {shown(move.mass)} to {to}, unlike what it reported")
 
 
 def _balance(topology: Topology, log: RoundLog, agent: int, books: _Books) -> Iterator[Finding]:
+    """If an agent's books are whole, find the first step at which they do not add up."""
     reports = sorted(books.reports.items())
     if agent in log.finals:
         steps = [*books.reports, *(move.step + 1 for move in books.sent + books.taken)]
@@ -83,29 +97,32 @@ def _balance(topology: Topology, log: RoundLog, agent: int, books: _Books) -> It
     for verb, moves, count in (("sent", sent, report.sent), ("took", taken, report.taken)):
         if len(moves) != count:
             text = f"of the transfers it {verb}, it counts {count} and the bag holds {len(moves)}"
-            yield Finding(len(moves) > count, last, agent, text)
+            yield Finding(is_wrong=len(moves) > count, step=last, agent=agent, text=text)
             return
     if policy_of(topology).lockstep:
-        faults = _lockstep(log.inputs[agent], sent, taken, reports)
+        faults = _lockstep_faults(log.inputs[agent], sent, taken, reports)
     elif log.announcement:
-        faults = _routed(log.inputs[agent], sent, taken, reports, agent == log.announcement.root)
+        faults = _routed_faults(
+            log.inputs[agent], sent, taken, reports, agent == log.announcement.root
+        )
     else:
         return
-    for step, text in faults:
+    if first := next(faults, None):  # all that follows is off too
+        step, text = first
         yield wrong(step, agent, text)
-        return  # all that follows is off too
 
 
-def _lockstep(
+def _lockstep_faults(
     held: Mass, sent: list[Move], taken: list[Move], reports: list[tuple[int, Report]]
 ) -> Iterator[tuple[int, str]]:
-    # At each step an agent takes in, then reports, then transmits.
-    events: list[tuple[int, int, Move | Report]] = [(move.step + 1, 0, move) for move in taken]
-    events += [(step, 1, report) for step, report in reports]
-    events += [(move.step, 2, move) for move in sent]
+    """Follow the mass that an agent holds. Yields the step and the text of each fault."""
+    events: list[tuple[int, _Turn, Move | Report]] = []
+    events += [(move.step + 1, _Turn.TAKE, move) for move in taken]
+    events += [(step, _Turn.REPORT, report) for step, report in reports]
+    events += [(move.step, _Turn.SEND, move) for move in sent]
     ever_held = {held}
-    for step, order, event in sorted(events, key=lambda event: event[:2]):
-        if order == 0:
+    for step, turn, event in sorted(events, key=lambda event: event[:2]):
+        if turn == _Turn.TAKE:
             held = _sum(held, event.mass)
             ever_held.add(held)
         elif event.mass != held:
@@ -117,28 +134,34 @@ def _lockstep(
             yield step, f"its state {shown(event.state)} is no mass that it ever held"
 
 
-def _routed(
+def _routed_faults(
     held: Mass,
     sent: list[Move],
     taken: list[Move],
     reports: list[tuple[int, Report]],
     is_root: bool,
 ) -> Iterator[tuple[int, str]]:
-    """Below the root, the first transfer out is the sum going up, and the last in is the total."""
-    gathered = _sum(held, *(move.mass for move in (taken if is_root else taken[:-1])))
-    total = gathered if is_root or not taken else taken[-1].mass
-    claims = [(move.step, "sent", move.mass, total) for move in sent]
-    if claims and not is_root:
-        claims[0] = *claims[0][:3], gathered
+    """Work out what an agent had to send up and down, and yield each fault with its step."""
+    arrived = [move.mass for move in taken]
+    if is_root:
+        total = first_sent = kept = _sum(held, *arrived)
+    else:  # the last mass in is the total, and those before it go up as one
+        first_sent = _sum(held, *arrived[:-1])
+        total = arrived[-1] if arrived else held
+        kept = zero(len(held) - 1)
+    claims = []
+    for place, move in enumerate(sent):
+        claims.append((move.step, "sent", move.mass, first_sent if place == 0 else total))
     for step, report in reports:
         claims.append((step, "reported", report.state, total))
-        claims.append((step, "kept", report.mass, total if is_root else zero(len(held) - 1)))
+        claims.append((step, "kept", report.mass, kept))
     for step, verb, mass, due in claims:
         if mass != due:
             yield step, f"{verb} {shown(mass)}, but the edges had left it {shown(due)}"
 
 
 def _sum(*masses: Mass) -> Mass:
-    """Masses of unequal length give a sum that matches nothing, where the protocol's would not."""
-    is_even = len(set(map(len, masses))) == 1
-    return tuple(map(sum, zip(*masses, strict=True))) if is_even else (-1, 0)
+    """Add masses. The protocol's own sum would hide unequal lengths, by cutting them short."""
+    if len({len(mass) for mass in masses}) > 1:
+        return _NO_MASS
+    return tuple(map(sum, zip(*masses, strict=True)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from quantcons_ros.bags.reader import Record
 from quantcons_ros.clocked.log import RoundLog
-from quantcons_ros.clocked.messages import Announcement, State, Transfer
+from quantcons_ros.clocked.messages import Announcement, RoundId, State, Transfer
 from quantcons_ros.clocked.status import fleet_problems
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol import wire
@@ -17,6 +17,8 @@ from quantcons_ros.topology import Topology
 
 @dataclass
 class RecordedRound:
+    """All that the bags hold of one round."""
+
     clock: int
     number: int
     nanoseconds: int  # of its first message
@@ -35,14 +37,16 @@ class RecordedRound:
 
 
 class ClockedRounds:
+    """The rounds that may still get messages, with the longest silent first."""
+
     def __init__(self, ignored: Counter[str]) -> None:
         self.bytes: Counter[str] = Counter()  # of "mass", and of "control": the clock and states
         self.last_hold: list[str] = []  # why a clock last held the rounds back
         self.position = 0  # in the recording
         self._ignored = ignored
-        self._open: OrderedDict[tuple[int, int], RecordedRound] = OrderedDict()
-        self._closed: set[tuple[int, int]] = set()
-        self._latest: dict[int, tuple[int, int]] = {}  # the round that each process is in
+        self._open: OrderedDict[RoundId, RecordedRound] = OrderedDict()
+        self._closed: set[RoundId] = set()
+        self._latest: dict[int, RoundId] = {}  # the round that each process is in
 
     def add_average(self, clock: int, number: int, data: tuple[float, ...], record: Record) -> None:
         if current := self._round(clock, number, record):
@@ -66,12 +70,17 @@ class ClockedRounds:
             current.copies[message.sender, message.receiver] += 1
             current.bytes[message.sender, message.receiver] += len(record.data)
         elif isinstance(message, State):
-            before = self._latest.get(message.process)
-            self._latest[message.process] = message.clock, message.round
-            if before and before in self._open and before[0] != message.clock:
-                self._open[before].is_superseded = True
+            self._note_round_of(message)
+
+    def _note_round_of(self, state: State) -> None:
+        if state.process in self._latest:
+            before = self._open.get(self._latest[state.process])
+            if before and before.clock != state.clock:
+                before.is_superseded = True
+        self._latest[state.process] = state.clock, state.round
 
     def _round(self, clock: int, number: int, record: Record) -> RecordedRound | None:
+        """The round that a message belongs to, or None if that has been closed."""
         key = clock, number
         if key in self._closed:
             self._ignored["long after its round"] += 1
@@ -83,7 +92,7 @@ class ClockedRounds:
         return self._open[key]
 
     def close(self, position: int) -> Iterator[RecordedRound]:
-        """Those that have had no message since."""
+        """Give up the rounds that have had no message since this position in the recording."""
         while self._open and next(iter(self._open.values())).position <= position:
             key, current = self._open.popitem(last=False)
             self._closed.add(key)
