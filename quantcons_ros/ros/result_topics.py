@@ -19,7 +19,6 @@ class ResultTopics:
             Float64MultiArray, node.in_fleet(topics.average(agent)), qos.LATCHED
         )
         self._json = node.advertise(String, node.in_fleet(topics.result(agent)), qos.LATCHED)
-        self._json_message = String()  # used again, since making one is slow
         self._statistics: dict[str, Publisher] = {}
         for key, topic in topics.statistics(agent).items():
             kind = String if _holds_names(key) else Float64MultiArray
@@ -28,12 +27,11 @@ class ResultTopics:
     def publish(self, result: Result) -> None:
         label = result.label()
         self.average.publish(_float_array(result.average or (), label))
-        self._json_message.data = result.to_json()
-        self._json.publish(self._json_message)
+        self._json.publish(cdr.packed_string(result.to_json()))
         for key, publisher in self._statistics.items():
             items = getattr(result, key)
             if _holds_names(key):
-                publisher.publish(String(data=", ".join(items)))
+                publisher.publish(cdr.packed_string(", ".join(items)))
             else:
                 publisher.publish(_float_array(items, label))
 

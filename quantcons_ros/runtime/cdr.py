@@ -1,4 +1,4 @@
-"""The arrays of std_msgs as bytes. Making and checking a message object costs more than DDS."""
+"""Messages of std_msgs as bytes. Making and checking a message object costs more than DDS."""
 
 import struct
 import sys
@@ -28,6 +28,12 @@ def packed(numbers: "array[int] | array[float]", label: str) -> bytes:
     head = dimensions + struct.pack("=II", 0, count)  # the 0 is the data offset
     padding = bytes(-len(head) % 8)
     return b"".join((_ENCODING, head, padding, numbers))
+
+
+def packed_string(text: str) -> bytes:
+    """A String."""
+    data = text.encode() + b"\0"
+    return _ENCODING + len(data).to_bytes(4, sys.byteorder) + data
 
 
 def unpacked(data: bytes) -> "tuple[array[int], str]":

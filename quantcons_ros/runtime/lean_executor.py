@@ -5,6 +5,7 @@ import time
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
 from rclpy.service import Service
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
@@ -24,6 +25,7 @@ class LeanExecutor(SingleThreadedExecutor):
         super().__init__(context=context)
         self._wait_set: rclpy_implementation.WaitSet | None = None
         self._wait_set_sizes: tuple[int, ...] = ()
+        self._service_count = 0
         self._services_due_at = 0.0
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
@@ -32,7 +34,11 @@ class LeanExecutor(SingleThreadedExecutor):
             return
         subscriptions = [each for node in nodes for each in node.subscriptions]
         timers = [each for node in nodes for each in node.timers]
-        services = [each for node in nodes for each in node.services]
+        services = self._services_if_due(nodes)
+        if self._service_count and not services:  # wake in time for their next turn
+            timeout_sec = (
+                _SERVICE_PERIOD if timeout_sec is None else min(timeout_sec, _SERVICE_PERIOD)
+            )
         wait_set = self._wait(subscriptions, timers, services, timeout_sec)
 
         # Timers go last: they may destroy a subscription, and should not time out on what is here.
@@ -50,6 +56,16 @@ class LeanExecutor(SingleThreadedExecutor):
             self._services_due_at = 0.0
             super().spin_once(timeout_sec=0)
 
+    def _services_if_due(self, nodes: list[Node]) -> list[Service]:
+        """Each node has six for its parameters. To save time, only some waits include them."""
+        now = time.monotonic()
+        if now < self._services_due_at:
+            return []
+        self._services_due_at = now + _SERVICE_PERIOD
+        services = [each for node in nodes for each in node.services]
+        self._service_count = len(services)
+        return services
+
     def _wait(
         self,
         subscriptions: list[Subscription],
@@ -58,7 +74,7 @@ class LeanExecutor(SingleThreadedExecutor):
         timeout: float | None,
     ) -> rclpy_implementation.WaitSet:
         # The zeros are for guard conditions, clients and events.
-        sizes = (len(subscriptions), 0, len(timers), 0, len(services), 0)
+        sizes = (len(subscriptions), 0, len(timers), 0, self._service_count, 0)
         if self._wait_set is None or sizes != self._wait_set_sizes:
             self._wait_set = rclpy_implementation.WaitSet(*sizes, self.context.handle)
             self._wait_set_sizes = sizes
@@ -68,14 +84,7 @@ class LeanExecutor(SingleThreadedExecutor):
             wait_set.add_subscription(subscription.handle)
         for timer in timers:
             wait_set.add_timer(timer.handle)
-
-        # Each node has six services for its parameters. To save time, only some waits include them.
-        now = time.monotonic()
-        if now >= self._services_due_at:
-            self._services_due_at = now + _SERVICE_PERIOD
-            for service in services:
-                wait_set.add_service(service.handle)
-        elif services and (timeout is None or timeout > _SERVICE_PERIOD):
-            timeout = _SERVICE_PERIOD
+        for service in services:
+            wait_set.add_service(service.handle)
         wait_set.wait(_FOR_EVER if timeout is None else int(timeout * 1e9))
         return wait_set

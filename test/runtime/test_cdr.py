@@ -1,4 +1,4 @@
-"""Our own packing of arrays, against ROS's."""
+"""Our own packing of messages, against ROS's."""
 
 from array import array
 
@@ -19,12 +19,21 @@ def test_ros_reads_what_we_pack_and_we_read_what_ros_packs(label):
     numbers = array("q", [1, -(2**63), 2**63 - 1])
     message = deserialize_message(cdr.packed(numbers, label), Int64MultiArray)
     assert message.data == numbers
-    assert [(d.label, d.size, d.stride) for d in message.layout.dim] == [(label, 3, 3)] * bool(
-        label
-    )
+    dimensions = [(each.label, each.size, each.stride) for each in message.layout.dim]
+    assert dimensions == ([(label, 3, 3)] if label else [])
     theirs = serialize_message(message)
     assert cdr.unpacked(theirs) == (numbers, label)
     assert len(theirs) == len(cdr.packed(numbers, label)) == serialized_size(3, label)
     assert cdr.unpacked(theirs[:-3]) == (array("q"), "")
     floats = array("d", [0.1, -2.5])
     assert deserialize_message(cdr.packed(floats, label), Float64MultiArray).data == floats
+
+
+@pytest.mark.parametrize("text", ["", "a", "ab", "abc", "r\u00f6bot, \u673a"])
+def test_ros_reads_the_strings_that_we_pack(text):
+    from rclpy.serialization import deserialize_message
+    from std_msgs.msg import String
+
+    from quantcons_ros.runtime import cdr
+
+    assert deserialize_message(cdr.packed_string(text), String).data == text
