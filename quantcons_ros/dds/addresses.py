@@ -3,7 +3,8 @@
 import ctypes
 import socket
 
-_IS_RUNNING, _IS_LOOPBACK = 0x40, 0x8  # an interface's flags
+_IFF_LOOPBACK = 0x8
+_IFF_RUNNING = 0x40
 
 
 class _Address(ctypes.Structure):  # struct sockaddr_in
@@ -23,16 +24,17 @@ _LIBC = ctypes.CDLL(None)
 
 
 def addresses() -> frozenset[str]:
-    """Those of the interfaces that have a link, without loopback."""
+    """The addresses of the interfaces that have a link, without loopback."""
     first = ctypes.c_void_p()
-    if _LIBC.getifaddrs(ctypes.byref(first)):
+    if _LIBC.getifaddrs(ctypes.byref(first)) != 0:
         return frozenset()
-    found, at = set(), first.value
-    while at:
-        entry = _Entry.from_address(at)
-        is_outward = entry.flags & (_IS_RUNNING | _IS_LOOPBACK) == _IS_RUNNING
+    found = set()
+    pointer = first.value
+    while pointer:
+        entry = _Entry.from_address(pointer)
+        is_outward = entry.flags & _IFF_RUNNING and not entry.flags & _IFF_LOOPBACK
         if is_outward and entry.address and entry.address.contents.family == socket.AF_INET:
             found.add(socket.inet_ntoa(bytes(entry.address.contents.ip)))
-        at = entry.next
+        pointer = entry.next
     _LIBC.freeifaddrs(first)
     return frozenset(found)

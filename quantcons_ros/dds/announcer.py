@@ -19,18 +19,22 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 from quantcons_ros.dds.addresses import addresses
 from quantcons_ros.dds.ports import MULTICAST_GROUP, Ports
 
-_KNOCK, _ANSWER = b"quantcons?", b"quantcons!"
+_KNOCK = b"quantcons?"
+_ANSWER = b"quantcons!"
+_PARTICIPANT_ID = slice(8, 20)  # in the header of an RTPS packet
 _PROCESSES = 32  # on a peer, as in ROS
-_TICK = 0.125  # between knocks on a silent peer
-_CALL_PERIOD = 0.25  # between announcements by multicast
-_ANSWER_LASTS = 1.0
-_SILENCE = 2.5
+_KNOCK_PERIOD = 0.125  # on a silent peer
+_MULTICAST_PERIOD = 0.25
+_ANSWER_LASTS = 1.0  # then we knock again
+_SILENCE = 2.5  # between two answers, after which the peer gets the announcements at once
 _ANNOUNCEMENT_LASTS = 10.0  # DDS renews it every 3 s
-_LOOKUP_PERIOD = 3.0
+_LOOKUP_PERIOD = 3.0  # for a name with no address
+_LOOKUP_LASTS = 30.0
 
 
 def _udp() -> socket.socket:
@@ -39,7 +43,8 @@ def _udp() -> socket.socket:
     return made
 
 
-def _waiting(source: socket.socket) -> Iterator[tuple[bytes, tuple[str, int]]]:
+def _received(source: socket.socket) -> Iterator[tuple[bytes, tuple[str, int]]]:
+    """The packets that have arrived, each with its sender."""
     with contextlib.suppress(OSError):
         for _ in range(64):  # a flood must not keep us from the other sockets
             yield source.recvfrom(2**16)
@@ -51,18 +56,24 @@ def _send(outlet: socket.socket, data: bytes, address: str, ports: Iterable[int]
             outlet.sendto(data, (address, port))
 
 
+class _Announcement(NamedTuple):
+    data: bytes
+    heard_at: float
+
+
 @dataclass
 class _Peer:
     name: str
-    address: str = ""
+    address: str = ""  # empty until the name is looked up
     answered_at: float = -math.inf
     outlet: socket.socket = field(default_factory=_udp)
 
 
 class Announcer:
-    """DDS must have `port` on 127.0.0.1 as an initial peer.
+    """Passes DDS's announcements on, in a thread. DDS must have 127.0.0.1:`port` as a peer.
 
-    Unless it `seeks` other robots, it only passes on what DDS sends, and never wakes by itself.
+    If it `seeks` other robots it also knocks, answers knocks, and repeats the announcements by
+    `multicast`. If not, it never wakes by itself.
     """
 
     def __init__(
@@ -73,15 +84,18 @@ class Announcer:
         warn: Callable[[str], object],
         seeks: bool = True,
     ) -> None:
-        self._ports, self._warn, self._seeks = ports, warn, seeks
+        self._ports = ports
+        self._warn = warn
+        self._seeks = seeks
         self._peers = [_Peer(name) for name in peers]
-        self._announcements: dict[bytes, tuple[bytes, float]] = {}  # by participant, with when
-        self._inlet, self._door = _udp(), _udp()
+        self._announcements: dict[bytes, _Announcement] = {}  # the latest of each participant
+        self._inlet = _udp()  # from DDS
         self._inlet.bind(("127.0.0.1", 0))
         self.port: int = self._inlet.getsockname()[1]
+        self._door = _udp()  # for the peers' knocks
         self._has_door = False
-        self._callers = list(filter(None, map(_caller, addresses()))) if multicast else []
-        self._call_at = 0.0
+        self._multicast_outlets = _multicast_outlets() if multicast else []
+        self._multicast_at = 0.0
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._inlet, selectors.EVENT_READ, self._pass_on)
         for peer in self._peers:
@@ -100,44 +114,63 @@ class Announcer:
         _send(self._inlet, b"", "127.0.0.1", [self.port])  # wakes the thread
         self._thread.join()
         self._selector.close()
-        for each in (self._inlet, self._door, *self._callers, *(p.outlet for p in self._peers)):
+        peer_outlets = [peer.outlet for peer in self._peers]
+        for each in (self._inlet, self._door, *self._multicast_outlets, *peer_outlets):
             each.close()
 
     def _serve(self) -> None:
-        tick_at = 0.0
+        period = _KNOCK_PERIOD if self._peers else _MULTICAST_PERIOD
+        seek_at = 0.0
         while not self._stop.is_set():
-            if self._seeks and (now := time.monotonic()) >= tick_at:
-                tick_at = now + (_TICK if self._peers else _CALL_PERIOD)
-                self._tick(now)
-            for key, _ in self._selector.select(
-                tick_at - time.monotonic() if self._seeks else None
-            ):
-                key.data()
+            timeout = None
+            if self._seeks:
+                now = time.monotonic()
+                if now >= seek_at:
+                    seek_at = now + period
+                    self._seek(now)
+                timeout = seek_at - time.monotonic()
+            for key, _ in self._selector.select(timeout):
+                on_readable = key.data
+                on_readable()
 
-    def _tick(self, now: float) -> None:
+    def _seek(self, now: float) -> None:
         if self._peers and not self._has_door:
-            with contextlib.suppress(OSError):  # one process answers for the host
-                self._door.bind(("", self._ports.door))
-                self._selector.register(self._door, selectors.EVENT_READ, self._answer)
-                self._has_door = True
+            self._try_to_open_door()
         for peer in self._peers:
             if peer.address and now > peer.answered_at + _ANSWER_LASTS:
                 _send(peer.outlet, _KNOCK, peer.address, [self._ports.door])
-        if now >= self._call_at:
-            self._call_at = now + _CALL_PERIOD - _TICK / 2
-            for data in self._current(now):
-                for caller in self._callers:
-                    _send(caller, data, MULTICAST_GROUP, [self._ports.multicast])
+        if now >= self._multicast_at:
+            # A little early, or jitter would put it off by a whole knock period.
+            self._multicast_at = now + _MULTICAST_PERIOD - _KNOCK_PERIOD / 2
+            for data in self._live_announcements(now):
+                for outlet in self._multicast_outlets:
+                    _send(outlet, data, MULTICAST_GROUP, [self._ports.multicast])
 
-    def _current(self, now: float) -> list[bytes]:
-        held = self._announcements.items()
-        self._announcements = {k: v for k, v in held if now < v[1] + _ANNOUNCEMENT_LASTS}
-        return [data for data, _ in self._announcements.values()]
+    def _try_to_open_door(self) -> None:
+        """Take the door's port if it is free. One process answers for the whole host."""
+        with contextlib.suppress(OSError):
+            self._door.bind(("", self._ports.door))
+            self._selector.register(self._door, selectors.EVENT_READ, self._answer)
+            self._has_door = True
+
+    def _live_announcements(self, now: float) -> list[bytes]:
+        """Forget the announcements that DDS no longer renews, and return the others."""
+        self._announcements = {
+            participant: announcement
+            for participant, announcement in self._announcements.items()
+            if now < announcement.heard_at + _ANNOUNCEMENT_LASTS
+        }
+        return [announcement.data for announcement in self._announcements.values()]
 
     def _pass_on(self) -> None:
-        fresh = {data[8:20]: data for data, _ in _waiting(self._inlet) if data[:4] == b"RTPS"}
-        for participant, data in fresh.items():
-            self._announcements[participant] = data, time.monotonic()
+        """Send every peer the latest of what each local participant has just announced."""
+        latest = {
+            data[_PARTICIPANT_ID]: data
+            for data, _ in _received(self._inlet)
+            if data.startswith(b"RTPS")
+        }
+        for participant, data in latest.items():
+            self._announcements[participant] = _Announcement(data, time.monotonic())
             for peer in self._peers:
                 self._announce(data, peer)
 
@@ -146,19 +179,24 @@ class Announcer:
             _send(peer.outlet, data, peer.address, self._ports.participants(_PROCESSES))
 
     def _answer(self) -> None:
-        for data, (address, port) in _waiting(self._door):
+        for data, (address, port) in _received(self._door):
             if data == _KNOCK:
                 _send(self._door, _ANSWER, address, [port])
 
     def _hear(self, peer: _Peer) -> None:
-        if _ANSWER in [data for data, _ in _waiting(peer.outlet)]:
-            before, peer.answered_at = peer.answered_at, time.monotonic()
-            if peer.answered_at > before + _SILENCE:
-                for data in self._current(peer.answered_at):
-                    self._announce(data, peer)
+        """Note a peer's answer, and announce to it if that ends a silence."""
+        packets = [data for data, _ in _received(peer.outlet)]
+        if _ANSWER not in packets:
+            return
+        now = time.monotonic()
+        was_silent = now > peer.answered_at + _SILENCE
+        peer.answered_at = now
+        if was_silent:
+            for data in self._live_announcements(now):
+                self._announce(data, peer)
 
     def _look_up(self, peer: _Peer) -> None:
-        """Again and again: the network may come later, and a name may move."""
+        """Keep the peer's address up to date: the network may come later, and a name may move."""
         has_warned = False
         while not self._stop.is_set():
             try:
@@ -167,16 +205,19 @@ class Announcer:
                 if not has_warned:
                     self._warn(f"ROS_STATIC_PEERS: {peer.name!r} has no IPv4 address; still trying")
                 has_warned = True
-            self._stop.wait(_LOOKUP_PERIOD * (10 if peer.address else 1))
+            self._stop.wait(_LOOKUP_LASTS if peer.address else _LOOKUP_PERIOD)
 
 
-def _caller(address: str) -> socket.socket | None:
-    """Sends multicast from one interface, and not to this host, which has heard DDS itself."""
-    caller = _udp()
-    try:
-        caller.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(address))
-        caller.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
-    except OSError:  # the address has just gone
-        caller.close()
-        return None
-    return caller
+def _multicast_outlets() -> list[socket.socket]:
+    """A socket for each interface. None sends to this host, which has heard DDS itself."""
+    outlets = []
+    for address in addresses():
+        outlet = _udp()
+        try:
+            outlet.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(address))
+            outlet.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
+        except OSError:  # the address has just gone
+            outlet.close()
+        else:
+            outlets.append(outlet)
+    return outlets

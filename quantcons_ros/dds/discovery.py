@@ -50,11 +50,12 @@ _CYCLONE = (
 
 def has_own_settings(environment: Mapping[str, str]) -> bool:
     """Whether the user has chosen a discovery that reaches beyond `this_machine`."""
-    wanted = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "")
-    # Sourcing a ROS installation sets SUBNET, so there it is no choice of the user's.
-    is_default = not wanted or (wanted == "SUBNET" and "ROS_DISTRO" in environment)
-    chose_range = not is_default and wanted != "LOCALHOST"
-    return chose_range or any(environment.get(name) for name in USER_SETTINGS)
+    if any(environment.get(name) for name in USER_SETTINGS):
+        return True
+    scope = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "")
+    if scope == "SUBNET" and "ROS_DISTRO" in environment:
+        return False  # sourcing a ROS installation sets that, so it is no choice of the user's
+    return scope not in ("", "LOCALHOST")
 
 
 def this_machine(processes: int, folder: Path) -> dict[str, str]:
@@ -62,14 +63,14 @@ def this_machine(processes: int, folder: Path) -> dict[str, str]:
     participants = processes + _SPARE_PARTICIPANTS
     profile = folder / "this_machine.xml"
     profile.write_text(_FAST_DDS.format(participants=participants))
-    return naming(profile) | {
+    return profile_variables(profile) | {
         "CYCLONEDDS_URI": _CYCLONE.format(participants=participants),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_LOCALHOST_ONLY": "",
     }
 
 
-def naming(profile: Path) -> dict[str, str]:
+def profile_variables(profile: Path) -> dict[str, str]:
     """The variables that give Fast DDS this profile."""
     settings = {"FASTDDS_DEFAULT_PROFILES_FILE": str(profile)}
     if not _is_kilted_or_later():  # where the variable's older name draws a warning

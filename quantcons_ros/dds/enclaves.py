@@ -31,7 +31,7 @@ class _Profile(NamedTuple):
 
 
 def enclave_of(topology: Topology, agent: int, prefix: str) -> str:
-    """With the average's name in it, so that it replaces none of the robot's other keys."""
+    """The enclave's path. It ends in the average's name, to replace none of the robot's keys."""
     path = f"{prefix}/{topology.namespaces[agent]}/{topology.name}"
     if len(path) > _LONGEST_PATH:
         raise InputError(
@@ -42,32 +42,34 @@ def enclave_of(topology: Topology, agent: int, prefix: str) -> str:
 
 
 def policy_xml(topology: Topology, clocks: Collection[int], prefix: str = "") -> str:
-    """`clocks` are the robots that may run one. The text is ASCII, whatever the names."""
+    """The policy, with an enclave for each robot. The text is ASCII, whatever the names.
+
+    `clocks` are the robots that may run a clock.
+    """
     policy = Element("policy", version="0.2.0")
     enclaves = SubElement(policy, "enclaves")
     for agent, name in enumerate(topology.agents):
         enclave = SubElement(enclaves, "enclave", path=enclave_of(topology, agent, prefix))
         profiles = SubElement(enclave, "profiles")
-        # These stay where they are under a prefix.
-        fixed = {_SIM_TIME, "/diagnostics", topology.input.of(agent).topic}
-        for each in _profiles(topology, agent, agent in clocks):
-            publishes, reads = ([t if t in fixed else prefix + t for t in own] for own in each[2:])
-            profiles.append(
-                _element(_Profile(prefix + each.namespace, each.node, publishes, reads))
-            )
-        SubElement(SubElement(profiles, "metadata"), "agent").text = name
+        unprefixed = {_SIM_TIME, "/diagnostics", topology.input.of(agent).topic}
+        for profile in _profiles(topology, agent, has_clock=agent in clocks):
+            profiles.append(_element(_under_prefix(profile, prefix, unprefixed)))
+        metadata = SubElement(profiles, "metadata")
+        SubElement(metadata, "agent").text = name
     indent(policy)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(policy).decode()}'
 
 
 def _profiles(topology: Topology, agent: int, has_clock: bool) -> Iterator[_Profile]:
-    topics, robot = topics_of(topology), topology.namespaces[agent]
-    spoken, readiness = topics.spoken_by(agent), topics.readiness([agent])
-    live = [topics.input(agent)] if topology.values[agent] is None else []
+    """The rights of each node that this robot may run."""
+    topics = topics_of(topology)
+    spoken = topics.spoken_by(agent)
+    readiness = topics.readiness([agent])
+    sensor = [topics.input(agent)] if topology.values[agent] is None else []
     yield _Profile(
-        f"/{robot}",
-        topology.name,
-        [
+        namespace=f"/{topology.namespaces[agent]}",
+        node=topology.name,
+        publishes=[
             *spoken,
             topics.average(agent),
             topics.result(agent),
@@ -75,28 +77,42 @@ def _profiles(topology: Topology, agent: int, has_clock: bool) -> Iterator[_Prof
             "/diagnostics",
         ],
         # It reads its own topics to notice a twin.
-        [*topics.heard_by(agent), *spoken, *live, *readiness, _SIM_TIME],
+        reads=[*topics.heard_by(agent), *spoken, *sensor, *readiness, _SIM_TIME],
     )
     host = host_suffix(topology, [agent])
     if has_clock:
         yield _Profile(
-            f"/{topology.name}",
-            f"clock{host}",
-            [*topics.spoken_by_clock(), topics.topology, "/diagnostics"],
-            [*topics.heard_by_clock(), *readiness, _SIM_TIME],
+            namespace=f"/{topology.name}",
+            node=f"clock{host}",
+            publishes=[*topics.spoken_by_clock(), topics.topology, "/diagnostics"],
+            reads=[*topics.heard_by_clock(), *readiness, _SIM_TIME],
         )
-    recorded = [*topics.recorded([agent]), topics.topology]
-    yield _Profile(f"/{topology.name}", f"recorder{host}", readiness, recorded)
+    yield _Profile(
+        namespace=f"/{topology.name}",
+        node=f"recorder{host}",
+        publishes=readiness,
+        reads=[*topics.recorded([agent]), topics.topology],
+    )
+
+
+def _under_prefix(profile: _Profile, prefix: str, unprefixed: set[str]) -> _Profile:
+    def moved(topics: list[str]) -> list[str]:
+        return [topic if topic in unprefixed else prefix + topic for topic in topics]
+
+    return _Profile(
+        prefix + profile.namespace, profile.node, moved(profile.publishes), moved(profile.reads)
+    )
 
 
 def _element(profile: _Profile) -> Element:
     element = Element("profile", ns=profile.namespace, node=profile.node)
-    for kind, right, names in (
-        ("topic", "publish", [*profile.publishes, *_EVERY_NODE]),
-        ("topic", "subscribe", profile.reads),
-        ("service", "reply", [f"~/{service}" for service in _SERVICES]),
-    ):
-        rule = SubElement(element, f"{kind}s", {right: "ALLOW"})
-        for name in sorted(set(names)):
-            SubElement(rule, kind).text = name
+    _allow(element, "topic", "publish", [*profile.publishes, *_EVERY_NODE])
+    _allow(element, "topic", "subscribe", profile.reads)
+    _allow(element, "service", "reply", [f"~/{service}" for service in _SERVICES])
     return element
+
+
+def _allow(profile: Element, kind: str, right: str, names: list[str]) -> None:
+    rule = SubElement(profile, f"{kind}s", {right: "ALLOW"})
+    for name in sorted(set(names)):
+        SubElement(rule, kind).text = name

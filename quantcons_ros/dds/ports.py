@@ -13,16 +13,21 @@ class Ports(NamedTuple):
 
     @property
     def multicast(self) -> int:
+        """Where every process listens for announcements by multicast."""
         return 7400 + 250 * self.domain
 
     @property
     def door(self) -> int:
-        """Ours. The standard leaves it free, and a firewall that admits the domain admits it."""
+        """Where a host answers our announcers' knocks.
+
+        The standard leaves this port free, and a firewall that admits the domain admits it.
+        """
         return self.multicast + 9
 
     def participants(self, most: int) -> range:
         """Where a host's first processes listen for announcements."""
-        return range(self.multicast + 10, 2**16 - 1, 2)[:most]
+        every_second_port = range(self.multicast + 10, 2**16 - 1, 2)
+        return every_second_port[:most]
 
 
 def domain_of(environment: Mapping[str, str]) -> int:

@@ -14,7 +14,7 @@ class Reach(NamedTuple):
     ports: Ports
     multicast: bool = False
     loopback: bool = False
-    announcer: int = 0  # its port
+    announcer_port: int | None = None
 
 
 _FAST_DDS = """<?xml version="1.0" encoding="UTF-8"?>
@@ -46,36 +46,54 @@ _FAST_DDS = """<?xml version="1.0" encoding="UTF-8"?>
 </profiles>
 """
 # Naming a unicast locator is what keeps Fast DDS from listening to multicast.
-_UNICAST = (
+_FAST_DDS_UNICAST = (
     "<metatrafficUnicastLocatorList><locator><udpv4/></locator></metatrafficUnicastLocatorList>"
 )
+_CYCLONE = (
+    "<CycloneDDS><Domain>{general}"
+    "<Discovery><SPDPInterval>3s</SPDPInterval><ParticipantIndex>auto</ParticipantIndex>"
+    "<MaxAutoParticipantIndex>{last_index}</MaxAutoParticipantIndex>{peers}</Discovery>"
+    '<Internal><SocketSendBufferSize max="{buffer}B"/></Internal>'
+    "</Domain></CycloneDDS>"
+)
+_CYCLONE_UNICAST = "<General><AllowMulticast>false</AllowMulticast></General>"
 
 
 def fast_dds(reach: Reach) -> str:
-    peers = [("127.0.0.1", 0)] * reach.loopback  # port 0 stands for those of all processes
-    peers += [("127.0.0.1", reach.announcer)] * bool(reach.announcer)
-    peers += [(MULTICAST_GROUP, reach.ports.multicast)] * reach.multicast
-    locators = "".join(
-        f"<locator><udpv4><address>{address}</address><port>{port}</port></udpv4></locator>"
-        for address, port in peers
+    """The text of a profiles file."""
+    peers = ""
+    if reach.loopback:
+        peers += _locator("127.0.0.1", 0)  # port 0 stands for those of all processes
+    if reach.announcer_port:
+        peers += _locator("127.0.0.1", reach.announcer_port)
+    if reach.multicast:
+        peers += _locator(MULTICAST_GROUP, reach.ports.multicast)
+    listening = "" if reach.multicast else _FAST_DDS_UNICAST
+    builtin = f"<builtin>{listening}<initialPeersList>{peers}</initialPeersList></builtin>"
+    return _FAST_DDS.format(
+        buffer=_BUFFER, processes=_local_processes(reach.ports), builtin=builtin if peers else ""
     )
-    listening = "" if reach.multicast else _UNICAST
-    builtin = f"<builtin>{listening}<initialPeersList>{locators}</initialPeersList></builtin>"
-    processes = len(reach.ports.participants(_LOCAL_PROCESSES))
-    return _FAST_DDS.format(buffer=_BUFFER, processes=processes, builtin=builtin * bool(peers))
 
 
 def cyclone(reach: Reach) -> str:
-    peers = ["127.0.0.1"] * reach.loopback
-    peers += [f"127.0.0.1:{reach.announcer}"] * bool(reach.announcer)
-    listed = "".join(f'<Peer address="{peer}"/>' for peer in peers)
-    last = len(reach.ports.participants(_LOCAL_PROCESSES)) - 1
-    return (
-        "<CycloneDDS><Domain>"
-        + "<General><AllowMulticast>false</AllowMulticast></General>" * (not reach.multicast)
-        + "<Discovery><SPDPInterval>3s</SPDPInterval><ParticipantIndex>auto</ParticipantIndex>"
-        + f"<MaxAutoParticipantIndex>{last}</MaxAutoParticipantIndex>"
-        + f"<Peers>{listed}</Peers>" * bool(peers)
-        + f'</Discovery><Internal><SocketSendBufferSize max="{_BUFFER}B"/></Internal>'
-        + "</Domain></CycloneDDS>"
+    """The value of CYCLONEDDS_URI."""
+    peers = ""
+    if reach.loopback:
+        peers += '<Peer address="127.0.0.1"/>'
+    if reach.announcer_port:
+        peers += f'<Peer address="127.0.0.1:{reach.announcer_port}"/>'
+    return _CYCLONE.format(
+        general="" if reach.multicast else _CYCLONE_UNICAST,
+        last_index=_local_processes(reach.ports) - 1,
+        peers=f"<Peers>{peers}</Peers>" if peers else "",
+        buffer=_BUFFER,
     )
+
+
+def _locator(address: str, port: int) -> str:
+    return f"<locator><udpv4><address>{address}</address><port>{port}</port></udpv4></locator>"
+
+
+def _local_processes(ports: Ports) -> int:
+    """How many processes DDS looks for on a host. The last domain has ports for fewer."""
+    return len(ports.participants(_LOCAL_PROCESSES))

@@ -36,7 +36,8 @@ def test_the_variables_of_ros_are_honoured(middleware, environment, multicast, l
     fast_dds, cyclone = profiles.fast_dds(reach), profiles.cyclone(reach)
     addresses = [e.text for e in ElementTree.fromstring(fast_dds).iterfind(".//{*}address")]
     assert addresses == ["239.255.0.1" if multicast else "127.0.0.1"]
-    assert ElementTree.fromstring(cyclone).findtext(".//AllowMulticast", "") == "false" * loopback
+    allowed = ElementTree.fromstring(cyclone).findtext(".//AllowMulticast")
+    assert allowed == (None if multicast else "false")
 
 
 def test_a_discovery_server_keeps_discovery_to_itself():
@@ -112,13 +113,12 @@ def test_a_peer_that_comes_into_range_need_not_wait_for_the_next_announcement(do
 def test_multicast_is_repeated_on_each_interface(domain, listen, monkeypatch):
     sent = queue.Queue()
 
-    class Caller:
-        def __init__(self, address):
-            self.sendto = lambda *what: sent.put((address, *what))
+    class Outlet:
+        def __init__(self, interface):
+            self.sendto = lambda *what: sent.put((interface, *what))
             self.close = lambda: None
 
-    monkeypatch.setattr(announcer, "addresses", lambda: ["wifi", "cable"])
-    monkeypatch.setattr(announcer, "_caller", Caller)
+    monkeypatch.setattr(announcer, "_multicast_outlets", lambda: [Outlet("wifi"), Outlet("cable")])
     with contextlib.closing(announcer.Announcer(Ports(domain), [], True, print)) as ours:
         listen(0).sendto(ANNOUNCEMENT, ("127.0.0.1", ours.port))
         calls = [sent.get(timeout=PATIENCE) for _ in range(4)]
