@@ -8,7 +8,7 @@ import yaml
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.plan import Process
-from quantcons_ros.gazebo.scene import Scene
+from quantcons_ros.gazebo.scene import Robot, Scene
 from quantcons_ros.gazebo.world import world_sdf
 
 
@@ -19,24 +19,26 @@ class Files(NamedTuple):
 
 
 def is_humble() -> bool:
-    """Humble goes with Gazebo Fortress."""
+    """Whether the sourced ROS is Humble, which goes with Gazebo Fortress."""
     return os.environ.get("ROS_DISTRO") == "humble"
 
 
 def write_files(
     scene: Scene, folder: Path, *, fortress: bool, stamped: bool, prefix: str = ""
 ) -> Files:
+    """Write the world, the bridge's settings and the topology. No file is written over."""
     files = Files(folder / "world.sdf", folder / "bridge.yaml", folder / "topology.yaml")
-    texts = (
-        world_sdf(scene, fortress),
-        _bridge(scene, fortress, stamped, prefix),
-        scene.topology.to_yaml(),
-    )
-    if taken := [path for path in files if os.path.lexists(path)]:
-        raise InputError(f"will not write over {taken[0]}; name another folder")
+    texts = {
+        files.world: world_sdf(scene, fortress),
+        files.bridge: _bridge_yaml(scene, fortress, stamped, prefix),
+        files.topology: scene.topology.to_yaml(),
+    }
+    for path in files:
+        if os.path.lexists(path):
+            raise InputError(f"will not write over {path}; name another folder")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for path, text in zip(files, texts, strict=True):
+        for path, text in texts.items():
             path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write into {folder}: {error.strerror}") from None
@@ -45,37 +47,50 @@ def write_files(
 
 def companions(scene: Scene, files: Files, stamped: bool, prefix: str = "") -> list[Process]:
     """What runs beside the fleet: a controller for each robot, and the nodes of the world."""
-    common = [f"--topology={files.topology}", *[f"--namespace={prefix}"] * bool(prefix)]
-    processes = []
-    for namespace, _, _, place in scene.robots:
-        own = f"--agents={namespace}", f"--place={place.real:.3f},{place.imag:.3f}"
-        words = ["rendezvous", *common, *own, f"--gain={scene.gain:.4g}", *["--stamped"] * stamped]
-        processes.append(Process("rendezvous", f"{namespace}_rendezvous", words))
-    reach = [f"--radio-range={scene.radio_range}"] if scene.radio_range else []
-    roles = {"markers": reach, "watchdog": ["--stamped"] * stamped}
-    roles |= {"radio": reach} if reach else {}
-    return processes + [Process(role, role, [role, *common, *more]) for role, more in roles.items()]
+    common = [f"--topology={files.topology}"]
+    if prefix:
+        common.append(f"--namespace={prefix}")
+    twist_flags = ["--stamped"] if stamped else []
+    range_flags = [f"--radio-range={scene.radio_range}"] if scene.radio_range else []
+
+    def controller(robot: Robot) -> Process:
+        steering = [
+            f"--agents={robot.namespace}",
+            f"--place={robot.place.real:.3f},{robot.place.imag:.3f}",
+            f"--gain={scene.gain:.4g}",
+        ]
+        arguments = ["rendezvous", *common, *steering, *twist_flags]
+        return Process("rendezvous", f"{robot.namespace}_rendezvous", arguments)
+
+    def world_node(role: str, flags: list[str]) -> Process:
+        return Process(role, label=role, arguments=[role, *common, *flags])
+
+    processes = [controller(robot) for robot in scene.robots]
+    processes.append(world_node("markers", range_flags))
+    processes.append(world_node("watchdog", twist_flags))
+    if scene.radio_range:
+        processes.append(world_node("radio", range_flags))
+    return processes
 
 
-def _bridge(scene: Scene, fortress: bool, stamped: bool, prefix: str) -> str:
-    """Each entry is one-way, and there is one /clock: the default, both ways, would echo it."""
+def _bridge_yaml(scene: Scene, fortress: bool, stamped: bool, prefix: str) -> str:
+    """The topics that ros_gz_bridge carries, each one way. Both ways, /clock would echo."""
+    gz_package = "ignition.msgs" if fortress else "gz.msgs"
     twist = "geometry_msgs/msg/TwistStamped" if stamped else "geometry_msgs/msg/Twist"
-    entries = [("/clock", "rosgraph_msgs/msg/Clock", "Clock", "GZ_TO_ROS")]
+
+    def entry(topic: str, ros_type: str, gz_type: str, direction: str) -> dict[str, str]:
+        return {
+            "ros_topic_name": topic if topic == "/clock" else prefix + topic,
+            "gz_topic_name": topic,
+            "ros_type_name": ros_type,
+            "gz_type_name": f"{gz_package}.{gz_type}",
+            "direction": direction,
+        }
+
+    entries = [entry("/clock", "rosgraph_msgs/msg/Clock", "Clock", "GZ_TO_ROS")]
     for robot in scene.robots:
-        entries.append(
-            (f"/{robot.namespace}/odom", "nav_msgs/msg/Odometry", "Odometry", "GZ_TO_ROS")
-        )
-        entries.append((f"/{robot.namespace}/cmd_vel", twist, "Twist", "ROS_TO_GZ"))
-    return yaml.safe_dump(
-        [
-            {
-                "ros_topic_name": topic if topic == "/clock" else prefix + topic,
-                "gz_topic_name": topic,
-                "ros_type_name": ros_type,
-                "gz_type_name": f"{'ignition' if fortress else 'gz'}.msgs.{gz_type}",
-                "direction": direction,
-            }
-            for topic, ros_type, gz_type, direction in entries
-        ],
-        sort_keys=False,
-    )
+        entries += [
+            entry(f"/{robot.namespace}/odom", "nav_msgs/msg/Odometry", "Odometry", "GZ_TO_ROS"),
+            entry(f"/{robot.namespace}/cmd_vel", twist, "Twist", "ROS_TO_GZ"),
+        ]
+    return yaml.safe_dump(entries, sort_keys=False)

@@ -2,9 +2,9 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import SupportsFloat
 
 from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA, Int64MultiArray, String
@@ -23,22 +23,25 @@ from quantcons_ros.topology import Topology
 from quantcons_ros.topology.sensors import Sensor
 
 _PERIOD = 0.2
-_GREY, _BLUE, _RED = (0.6, 0.6, 0.6), (0.2, 0.5, 1.0), (1.0, 0.2, 0.2)
-_GREEN = 0.1, 0.8, 0.3
+_GREY = ColorRGBA(r=0.6, g=0.6, b=0.6, a=1.0)
+_BLUE = ColorRGBA(r=0.2, g=0.5, b=1.0, a=1.0)
+_RED = ColorRGBA(r=1.0, g=0.2, b=0.2, a=1.0)
+_GREEN = ColorRGBA(r=0.1, g=0.8, b=0.3, a=1.0)
 
 
 class MarkerNode(LeanNode):
-    """Only looks on: no agent or controller reads what it publishes."""
+    """Draws the fleet for RViz. No agent or controller reads what it publishes."""
 
     done = False
 
     def __init__(self, topology: Topology, radio_range: float | None, prefix: str = "") -> None:
         super().__init__("markers", namespace=f"/{topology.name}", prefix=prefix)
-        self._topology, self._range = topology, radio_range or math.inf
+        self._topology = topology
+        self._range = radio_range or math.inf
         self._sensors = [Sensor(topology, agent) for agent in range(len(topology.agents))]
-        self._positions: dict[int, Sequence[float]] = {}
-        self._estimates: dict[int, Sequence[float]] = {}
-        self._centroid: Sequence[float] = ()
+        self._positions: dict[int, complex] = {}
+        self._estimates: dict[int, complex] = {}
+        self._centroid: complex | None = None
         topics = topics_of(topology)
         for agent in range(len(topology.agents)):
             on_input = partial(self._on_input, agent)
@@ -46,76 +49,93 @@ class MarkerNode(LeanNode):
             self.listen(self._sensors[agent].type, pose, on_input, qos.LATEST)
             result = self.in_fleet(topics.result(agent))
             self.listen(String, result, partial(self._on_result, agent), qos.LATEST)
-            if isinstance(topics, ClockedTopics):  # these show an estimate on its way, too
+            if isinstance(topics, ClockedTopics):  # a state holds the estimate in mid-round
                 state = self.in_fleet(topics.state(agent))
                 self.listen(Int64MultiArray, state, self._on_state, qos.LISTEN)
-        self._outlet = self.advertise(MarkerArray, self.in_fleet(topics.markers), qos.LATCHED)
-        self.every(_PERIOD, lambda: self._outlet.publish(MarkerArray(markers=[*self._markers()])))
+        self._publisher = self.advertise(MarkerArray, self.in_fleet(topics.markers), qos.LATCHED)
+        self.every(_PERIOD, self._publish)
 
     def leave(self) -> None:
         self.done = True
 
-    def _on_input(self, agent: int, message: Any) -> None:
+    def _on_input(self, agent: int, message: object) -> None:
         with contextlib.suppress(ValueError):
-            self._positions[agent] = [float(n) for n in self._sensors[agent].read(message)]
+            self._positions[agent] = _on_floor(self._sensors[agent].read(message))
 
-    def _on_state(self, received: Any) -> None:
+    def _on_state(self, message: Int64MultiArray) -> None:
         with contextlib.suppress(WireError):
-            state = wire.decode(received.data, self._topology)
-            if isinstance(state, State) and state.state and state.state[0] > 0:
-                estimate = [float(q) for q in self._topology.quantity.mean(state.state)]
-                self._estimates[state.agent] = estimate
+            report = wire.decode(message.data, self._topology)
+            if isinstance(report, State) and report.state and report.state[0] > 0:
+                estimate = self._topology.quantity.mean(report.state)
+                self._estimates[report.agent] = _on_floor(estimate)
 
-    def _on_result(self, agent: int, message: Any) -> None:
+    def _on_result(self, agent: int, message: String) -> None:
         with contextlib.suppress(ValueError):
             result = Result.from_json(message.data)
             if result.average:
-                self._estimates[agent] = [float(q) for q in result.average]
+                self._estimates[agent] = _on_floor(result.average)
             if result.complete:
                 self._centroid = self._estimates[agent]
 
-    def _links(self) -> Any:
-        """One marker for them all, so that a viewer that misses a message keeps no old link."""
-        at = self._positions
-        pairs = links({agent: complex(*at[agent][:2]) for agent in at}, self._range)
-        lines = _marker("links", 0, Marker.LINE_LIST, _GREEN, (0.02, 0.0, 0.0))
-        lines.points = [_point(at[end], 0.15) for pair in pairs for end in pair]
+    def _publish(self) -> None:
+        markers = []
+        if self._topology.any_edges:
+            markers.append(self._link_lines())
+        markers += self._edge_arrows()
+        markers += self._name_labels()
+        if self._estimates:
+            markers.append(self._estimate_dots())
+        if self._centroid is not None:
+            markers.append(_centroid_ball(self._centroid))
+        self._publisher.publish(MarkerArray(markers=markers))
+
+    def _link_lines(self) -> Marker:
+        """All the links in one marker, so that a viewer that misses a message keeps no old one."""
+        pairs = links(self._positions, self._range)
+        lines = _marker("links", 0, Marker.LINE_LIST, _GREEN, Vector3(x=0.02))
+        lines.points = [_point(self._positions[end], 0.15) for pair in pairs for end in pair]
         lines.action = Marker.ADD if pairs else Marker.DELETE
         return lines
 
-    def _markers(self) -> Iterator[Any]:
-        at = self._positions
-        if self._topology.any_edges:
-            yield self._links()
-        for number, (sender, receiver, _) in enumerate(self._topology.edges):
-            if sender in at and receiver in at:
-                arrow = _marker("graph", number, Marker.ARROW, _GREY, (0.02, 0.08, 0.15))
-                arrow.points = [_point(at[sender], 0.15), _point(at[receiver], 0.15)]
+    def _edge_arrows(self) -> Iterator[Marker]:
+        for number, edge in enumerate(self._topology.edges):
+            ends = edge.sender, edge.receiver
+            if all(end in self._positions for end in ends):
+                size = Vector3(x=0.02, y=0.08, z=0.15)
+                arrow = _marker("graph", number, Marker.ARROW, _GREY, size)
+                arrow.points = [_point(self._positions[end], 0.15) for end in ends]
                 yield arrow
-        for agent, position in at.items():
-            label = _marker("names", agent, Marker.TEXT_VIEW_FACING, _GREY, (0.0, 0.0, 0.25))
-            label.pose.position, label.text = _point(position, 0.45), self._topology.agents[agent]
+
+    def _name_labels(self) -> Iterator[Marker]:
+        for agent, position in self._positions.items():
+            label = _marker("names", agent, Marker.TEXT_VIEW_FACING, _GREY, Vector3(z=0.25))
+            label.pose.position = _point(position, 0.45)
+            label.text = self._topology.agents[agent]
             yield label
-        dots = _marker("estimates", 0, Marker.SPHERE_LIST, _BLUE, (0.12, 0.12, 0.12))
+
+    def _estimate_dots(self) -> Marker:
+        dots = _marker("estimates", 0, Marker.SPHERE_LIST, _BLUE, Vector3(x=0.12, y=0.12, z=0.12))
         dots.points = [_point(estimate, 0.3) for estimate in self._estimates.values()]
-        if dots.points:
-            yield dots
-        if self._centroid:
-            centroid = _marker("centroid", 0, Marker.SPHERE, _RED, (0.2, 0.2, 0.2))
-            centroid.pose.position = _point(self._centroid, 0.1)
-            yield centroid
+        return dots
 
 
-def _marker(
-    group: str, number: int, shape: int, colour: Sequence[float], size: Sequence[float]
-) -> Any:
-    marker = Marker(ns=group, id=number, type=shape, action=Marker.ADD)
+def _centroid_ball(centroid: complex) -> Marker:
+    ball = _marker("centroid", 0, Marker.SPHERE, _RED, Vector3(x=0.2, y=0.2, z=0.2))
+    ball.pose.position = _point(centroid, 0.1)
+    return ball
+
+
+def _marker(group: str, number: int, shape: int, colour: ColorRGBA, size: Vector3) -> Marker:
+    marker = Marker(ns=group, id=number, type=shape, action=Marker.ADD, color=colour, scale=size)
     marker.header.frame_id = "world"
-    marker.color = ColorRGBA(**dict(zip("rgb", colour, strict=True)), a=1.0)
-    marker.scale = Vector3(**dict(zip("xyz", size, strict=True)))
     return marker
 
 
-def _point(numbers: Sequence[float], height: float) -> Any:
-    x, y, *_ = *numbers, 0, 0
-    return Point(x=float(x), y=float(y), z=height)
+def _on_floor(value: Iterable[SupportsFloat]) -> complex:
+    """The first two numbers of a value, as x and y. A missing one is 0."""
+    x_and_y = [float(number) for number in value][:2]
+    return complex(*x_and_y)
+
+
+def _point(position: complex, height: float) -> Point:
+    return Point(x=position.real, y=position.imag, z=height)

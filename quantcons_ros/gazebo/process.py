@@ -10,14 +10,16 @@ from quantcons_ros.gazebo.reach import read_range
 from quantcons_ros.gazebo.rendezvous import Rendezvous
 from quantcons_ros.gazebo.watchdog import Watchdog
 from quantcons_ros.runtime.context import ros_context, spin
-from quantcons_ros.topology import load_topology
+from quantcons_ros.topology import Topology, load_topology
 from quantcons_ros.topology.names import read_prefix
 
-_PATIENCE = 2.0  # seconds past its time at which a result is stale
+_PATIENCE = 2.0  # seconds past `round_period` for which a controller drives on a result
 
 
 def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
-    topology, prefix = load_topology(arguments.topology), read_prefix(arguments.namespace)
+    """Run the node that `arguments.role` names, until `should_stop`."""
+    topology = load_topology(arguments.topology)
+    prefix = read_prefix(arguments.namespace)
     radio_range = None if arguments.radio_range is None else read_range(arguments.radio_range)
     with ros_context(ros_arguments) as executor:
         if arguments.role == "markers":
@@ -29,7 +31,17 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
                 raise InputError("the radio needs --radio-range, and a topology with `edges: any`")
             executor.add_node(RadioNode(topology, radio_range, prefix))
         else:
-            robot = f"{prefix}/{topology.namespaces[topology.index(arguments.agents or '')]}"
-            steering = arguments.place, arguments.gain, topology.round_period + _PATIENCE
-            executor.add_node(Rendezvous(robot, topology.name, *steering, arguments.stamped))
+            executor.add_node(_controller(arguments, topology, prefix))
         spin(executor, should_stop)
+
+
+def _controller(arguments: Namespace, topology: Topology, prefix: str) -> Rendezvous:
+    agent = topology.index(arguments.agents or "")
+    return Rendezvous(
+        namespace=f"{prefix}/{topology.namespaces[agent]}",
+        average_name=topology.name,
+        place=arguments.place,
+        gain=arguments.gain,
+        max_age=topology.round_period + _PATIENCE,
+        stamped=arguments.stamped,
+    )

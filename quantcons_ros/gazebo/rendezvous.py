@@ -1,11 +1,9 @@
 """Drive one robot to its place beside the centroid, from its own pose and its agent's result."""
 
 import cmath
-import contextlib
 import math
-from typing import Any
 
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import Pose, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -15,65 +13,107 @@ from std_msgs.msg import String
 from quantcons_ros import Result
 from quantcons_ros.gazebo.wiring import STEERED_ODOM
 
-_NEAR_ENOUGH, _CRAWL, _TOP_SPEED, _TURN_GAIN = 0.03, 0.08, 0.8, 2.5
+_NEAR_ENOUGH = 0.03  # m
+_LEAST_SPEED = 0.08  # m/s
+_TOP_SPEED = 0.8  # m/s
+_TURN_GAIN = 2.5  # rad/s for each radian off course
+_BLIND_AFTER = 0.5  # real seconds with no pose
 
 
 class Rendezvous(Node):
-    """Points are complex numbers. Time is that of the odometry, whether real or simulated."""
+    """One robot's controller. It drives to `place`, measured from the fleet's centroid.
+
+    Points are complex numbers. Time is that of the odometry, whether real or simulated.
+    """
 
     done = False
 
     def __init__(
-        self, robot: str, name: str, place: complex, gain: float, patience: float, stamped: bool
+        self,
+        namespace: str,
+        average_name: str,
+        place: complex,
+        gain: float,
+        max_age: float,
+        stamped: bool,
     ) -> None:
-        super().__init__("rendezvous", namespace=robot)
-        self._place, self._gain, self._patience, self._stamped = place, gain, patience, stamped
-        self._goal, self._goal_at, self._now = 0j, -math.inf, -math.inf
-        self._has_pose = False
+        super().__init__("rendezvous", namespace=namespace)
+        self._place = place
+        self._gain = gain
+        self._max_age = max_age
+        self._stamped = stamped
+        self._now = -math.inf
+        self._goal: complex | None = None
+        self._goal_dates_from = -math.inf
+        self._had_pose_lately = False
         self._command = TwistStamped()
         self._wheels = self.create_publisher(TwistStamped if stamped else Twist, "cmd_vel", 1)
         # The agent gets its value through us. If we die it has none, and nobody chases this robot.
-        self._agent = self.create_publisher(Odometry, STEERED_ODOM, qos_profile_sensor_data)
-        self.create_subscription(String, f"{name}/result", self._on_result, 1)
+        self._to_agent = self.create_publisher(Odometry, STEERED_ODOM, qos_profile_sensor_data)
+        self.create_subscription(String, f"{average_name}/result", self._on_result, 1)
         self.create_subscription(Odometry, "odom", self._on_pose, qos_profile_sensor_data)
-        self.create_timer(0.5, self._stop_if_blind, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(_BLIND_AFTER, self._stop_if_blind, clock=steady)
 
     def leave(self) -> None:
-        """A robot keeps to its last command, so that has to be a stop."""
+        """Stop for good. A robot keeps to its last command, so that has to be a stop."""
         self.done = True
-        self._drive(0, 0)
+        self._stop()
 
-    def _on_result(self, message: Any) -> None:
-        with contextlib.suppress(ValueError):
+    def _on_result(self, message: String) -> None:
+        try:
             result = Result.from_json(message.data)
-            # Some of the robots would chase their own centroid for ever: the places are off centre.
-            if result.complete and result.average:
-                x, y = result.average
-                self._goal, self._goal_at = complex(x, y) + self._place, self._now
-            elif result.relays:  # a robot stands with no controller, maybe in our way
-                self._goal_at = -math.inf
-
-    def _on_pose(self, odometry: Any) -> None:
-        self._agent.publish(odometry)
-        stamp, pose = odometry.header.stamp, odometry.pose.pose
-        self._now, self._has_pose = stamp.sec + stamp.nanosec / 1e9, True
-        self._command.header.stamp = stamp
-        heading = 2 * math.atan2(pose.orientation.z, pose.orientation.w)
-        way = (self._goal - complex(pose.position.x, pose.position.y)) * cmath.rect(1, -heading)
-        is_fresh = 0 <= self._now - self._goal_at <= self._patience
-        if self.done or not is_fresh or not abs(way) > _NEAR_ENOUGH:
-            self._drive(0, 0)
+        except ValueError:
             return
-        speed = min(max(self._gain * abs(way), _CRAWL), _TOP_SPEED)
-        turn = cmath.phase(way if way.real >= 0 else -way)  # backs up rather than turn around
-        self._drive(speed * (way.real / abs(way)) ** 3, _TURN_GAIN * turn)
+        # The places of only some robots are off centre, so those would chase their own centroid.
+        if result.complete and result.average and len(result.average) == 2:
+            x, y = result.average
+            self._goal = complex(x, y) + self._place
+            self._goal_dates_from = self._now
+        elif result.relays:  # a robot stands with no controller, maybe in our way
+            self._goal = None
+
+    def _on_pose(self, odometry: Odometry) -> None:
+        self._to_agent.publish(odometry)
+        stamp = odometry.header.stamp
+        self._now = stamp.sec + stamp.nanosec / 1e9
+        self._had_pose_lately = True
+        self._command.header.stamp = stamp
+        is_fresh = 0 <= self._now - self._goal_dates_from <= self._max_age
+        if self.done or self._goal is None or not is_fresh:
+            self._stop()
+            return
+        way = _seen_from(odometry.pose.pose, self._goal)
+        if abs(way) > _NEAR_ENOUGH:
+            self._drive_along(way)
+        else:  # also for a pose with a NaN in it
+            self._stop()
+
+    def _drive_along(self, way: complex) -> None:
+        """Turn towards the way, and drive the faster the better we are lined up with it."""
+        speed = min(max(self._gain * abs(way), _LEAST_SPEED), _TOP_SPEED)
+        # The cosine is negative for a goal behind us: we back up rather than turn around.
+        cosine = way.real / abs(way)
+        off_course = cmath.phase(way if cosine >= 0 else -way)
+        self._send(speed * cosine**3, _TURN_GAIN * off_course)
 
     def _stop_if_blind(self) -> None:
-        if not self._has_pose:
-            self._drive(0, 0)
-        self._has_pose = False
+        if not self._had_pose_lately:
+            self._stop()
+        self._had_pose_lately = False
 
-    def _drive(self, speed: float, turn: float) -> None:
+    def _stop(self) -> None:
+        self._send(0.0, 0.0)
+
+    def _send(self, speed: float, turn: float) -> None:
         twist = self._command.twist
-        twist.linear.x, twist.angular.z = float(speed), float(turn)
+        twist.linear.x = speed
+        twist.angular.z = turn
         self._wheels.publish(self._command if self._stamped else twist)
+
+
+def _seen_from(pose: Pose, point: complex) -> complex:
+    """The point in the robot's own frame: the real part is ahead, and the imaginary to the left."""
+    heading = 2 * math.atan2(pose.orientation.z, pose.orientation.w)
+    position = complex(pose.position.x, pose.position.y)
+    return (point - position) * cmath.rect(1, -heading)

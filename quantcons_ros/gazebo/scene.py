@@ -9,12 +9,12 @@ from itertools import combinations
 from typing import NamedTuple
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.gazebo.reach import check_range, on_radio
+from quantcons_ros.gazebo.reach import ROUNDING, check_range, on_radio
 from quantcons_ros.topology import InputSpec, Topology
 
 ROBOT_RADIUS = 0.17
 SPACING = 1.0  # the least between two starts, and between two places
-_TOP_SPEED = 0.6
+_FIRST_SPEED = 0.6  # m/s, of the robot that has the farthest to go
 _MOST_ROBOTS = 100
 _OLDEST_POSE = 1.0  # seconds for which the others drive on after a controller dies
 _POSITION = InputSpec(
@@ -37,7 +37,10 @@ class Scene(NamedTuple):
 
 
 def make_scene(topology: Topology, radio_range: float | None = None) -> Scene:
-    """If every agent's value is [x, y], the robots start there. If not, they are scattered."""
+    """Plan a robot for each agent: where it starts, and where it ends on the circle.
+
+    If every agent's value is [x, y], the robots start there. If not, they are scattered.
+    """
     size = len(topology.agents)
     if size > _MOST_ROBOTS:
         raise InputError(f"a world holds up to {_MOST_ROBOTS} robots, and this fleet has {size}")
@@ -49,17 +52,24 @@ def make_scene(topology: Topology, radio_range: float | None = None) -> Scene:
     ]
     _uncross(starts, places)
     centroid = sum(starts) / size
-    farthest = max(abs(centroid + to - at) for at, to in zip(starts, places, strict=True))
+    ends = [centroid + place for place in places]
+    farthest = max(abs(end - start) for start, end in zip(starts, ends, strict=True))
     robots = [
         Robot(namespace, start, rng.uniform(-math.pi, math.pi), place)
         for namespace, start, place in zip(topology.namespaces, starts, places, strict=True)
     ]
     if radio_range:
-        check_range(topology, starts, [centroid + place for place in places], radio_range)
+        check_range(topology, starts, ends, radio_range)
         topology = on_radio(topology)
-    live = replace(
+    gain = _FIRST_SPEED / max(farthest, 1)
+    return Scene(_averaging_positions(topology), robots, gain, radio_range)
+
+
+def _averaging_positions(topology: Topology) -> Topology:
+    """The same fleet, with its robots' odometry in place of the file's values."""
+    return replace(
         topology,
-        values=(None,) * size,
+        values=(None,) * len(topology.agents),
         input=_POSITION,
         dimension=2,
         resolution=min(topology.resolution, Fraction(1, 1000)),
@@ -67,15 +77,15 @@ def make_scene(topology: Topology, radio_range: float | None = None) -> Scene:
         input_timeout=min(topology.input_timeout, _OLDEST_POSE),
         trigger="period",
     )
-    return Scene(live, robots, _TOP_SPEED / max(farthest, 1), radio_range)
 
 
 def _given_starts(topology: Topology) -> list[complex]:
+    """The file's values as points, or none unless each is [x, y]."""
     if topology.dimension != 2 or None in topology.values:
         return []
-    starts = [complex(*v) * float(topology.resolution) for v in topology.values if v]
+    starts = [complex(*value) * float(topology.resolution) for value in topology.values if value]
     for a, b in combinations(range(len(starts)), 2):
-        if abs(starts[a] - starts[b]) < SPACING - 1e-9:
+        if abs(starts[a] - starts[b]) < SPACING - ROUNDING:
             both = " and ".join(topology.names((a, b)))
             raise InputError(f"{both} would start less than {SPACING:g} m apart; move one")
     return starts
@@ -87,9 +97,14 @@ def _uncross(starts: list[complex], places: list[complex]) -> None:
     Two robots that then cover their straight ways in step stay SPACING/sqrt(2) apart or more.
     Each swap lowers the sum of the squared ways, so this ends.
     """
-    is_sorted = False
-    while not is_sorted:
-        is_sorted = True
+    has_swapped = True
+    while has_swapped:
+        has_swapped = False
         for a, b in combinations(range(len(starts)), 2):
-            if ((starts[a] - starts[b]) * (places[a] - places[b]).conjugate()).real < -1e-9:
-                places[a], places[b], is_sorted = places[b], places[a], False
+            if _dot(starts[a] - starts[b], places[a] - places[b]) < -ROUNDING:
+                places[a], places[b] = places[b], places[a]
+                has_swapped = True
+
+
+def _dot(u: complex, v: complex) -> float:
+    return u.real * v.real + u.imag * v.imag

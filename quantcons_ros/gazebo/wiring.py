@@ -18,6 +18,8 @@ def antenna(topology: Topology) -> str:
 
 
 def remappings(topology: Topology, has_radio: bool, prefix: str = "") -> list[tuple[str, str]]:
-    """For the agents' processes alone. ROS expands the relative names for each node."""
-    radio = [(prefix + channel(topology), antenna(topology))] if has_radio else []
-    return [("odom", STEERED_ODOM), *radio]
+    """The remap rules of the agents' processes. ROS expands the relative names for each node."""
+    rules = [("odom", STEERED_ODOM)]
+    if has_radio:
+        rules.append((prefix + channel(topology), antenna(topology)))
+    return rules
