@@ -1,20 +1,21 @@
 """A fleet from a topology file: all of it, or the agents of this robot."""
 
-from typing import Any
+from launch import Action, LaunchContext, LaunchDescription
 
 from quantcons_ros.fleet import launching
+from quantcons_ros.fleet.launching import Argument
 from quantcons_ros.fleet.plan import Options, plan
 
 ARGUMENTS = {
     **launching.fleet_arguments("paper7.yaml"),
-    "rounds": ("1", "exit after this many results; 0 runs for ever"),
-    "agents": ("", "the agents of this host, with commas between; empty for all"),
-    "clock": ("true", "start a clock on this host, if the policy has one"),
-    "use_sim_time": ("false", "pace the rounds by /clock"),
+    "rounds": Argument("1", "exit after this many results; 0 runs for ever"),
+    "agents": Argument("", "the agents of this host, with commas between; empty for all"),
+    "clock": Argument("true", "start a clock on this host, if the policy has one"),
+    "use_sim_time": Argument("false", "pace the rounds by /clock"),
 }
 
 
-def fleet(context: Any) -> list[Any]:
+def fleet(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     topology = launching.topology_of(given)
     options = Options(
@@ -25,11 +26,11 @@ def fleet(context: Any) -> list[Any]:
         record=launching.bag(given),
         storage=given["storage"],
         use_sim_time=launching.flag(given, "use_sim_time"),
-        namespace=launching.prefix(given, topology),
+        namespace=launching.take_prefix(given, topology),
     )
     path = launching.path(given, "topology")
     return launching.nodes(plan(topology, path, options), given)
 
 
-def generate_launch_description() -> Any:
+def generate_launch_description() -> LaunchDescription:
     return launching.description(ARGUMENTS, fleet)

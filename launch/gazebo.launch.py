@@ -5,18 +5,20 @@ import os
 import shlex
 import shutil
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import GroupAction, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node, SetRemap
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet import launching
+from quantcons_ros.fleet.launching import Argument
 from quantcons_ros.fleet.plan import Options, plan
-from quantcons_ros.gazebo.files import companions, is_humble, write_files
+from quantcons_ros.gazebo.files import Files, companions, is_humble, write_files
 from quantcons_ros.gazebo.reach import CLOCKLESS, read_range
 from quantcons_ros.gazebo.scene import Scene, make_scene
 from quantcons_ros.gazebo.wiring import remappings
@@ -24,13 +26,14 @@ from quantcons_ros.policies import policy_of
 
 ARGUMENTS = {
     **launching.fleet_arguments("rendezvous.yaml"),
-    "headless": ("false", "run Gazebo's server only"),
-    "stamped": ("false", "cmd_vel is TwistStamped, and not Twist"),
-    "radio_range": ("", "metres within which robots hear each other; empty for no limit"),
+    "headless": Argument("false", "run Gazebo's server only"),
+    "stamped": Argument("false", "cmd_vel is TwistStamped, and not Twist"),
+    "radio_range": Argument("", "metres within which robots hear each other; empty for no limit"),
 }
 
 
 def gazebo_launch_file() -> str:
+    """The path of ros_gz_sim's launch file. Says what to install if it or the bridge is missing."""
     try:
         get_package_share_directory("ros_gz_bridge")
         return os.path.join(get_package_share_directory("ros_gz_sim"), "launch", "gz_sim.launch.py")
@@ -42,7 +45,7 @@ def gazebo_launch_file() -> str:
         ) from None
 
 
-def scene_of(given: Any) -> Scene:
+def scene_of(given: Mapping[str, str]) -> Scene:
     topology = launching.topology_of(given)
     radio_range = read_range(given["radio_range"]) if given["radio_range"] else None
     if radio_range and given["policy"] and policy_of(topology).clock:
@@ -53,14 +56,33 @@ def scene_of(given: Any) -> Scene:
     return make_scene(topology, radio_range)
 
 
-def simulation(context: Any) -> list[Any]:
-    given = context.launch_configurations
-    gazebo = PythonLaunchDescriptionSource(gazebo_launch_file())
-    scene, stamped = scene_of(given), launching.flag(given, "stamped")
-    prefix = launching.prefix(given, scene.topology)
+def temporary_folder() -> Path:
+    """A folder that lasts until launch exits."""
     folder = Path(tempfile.mkdtemp(prefix="quantcons-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    files = write_files(scene, folder, fortress=is_humble(), stamped=stamped, prefix=prefix)
+    return folder
+
+
+def gazebo_and_bridge(launch_file: str, files: Files, headless: bool) -> list[Action]:
+    flags = ["-r", "-s"] if headless else ["-r"]  # run at once; the server only
+    gz_args = shlex.join([*flags, str(files.world)])  # ros_gz_sim hands these to a shell
+    gazebo = IncludeLaunchDescription(
+        PythonLaunchDescriptionSource(launch_file),
+        launch_arguments=[("gz_args", gz_args), ("on_exit_shutdown", "true")],
+    )
+    bridge = Node(
+        package="ros_gz_bridge",
+        executable="parameter_bridge",
+        parameters=[{"config_file": str(files.bridge)}],
+        output="screen",
+    )
+    return [gazebo, bridge]
+
+
+def our_nodes(
+    given: Mapping[str, str], scene: Scene, files: Files, stamped: bool, prefix: str
+) -> list[Action]:
+    """The fleet, with its agents rewired, and the controllers and the world's nodes."""
     options = Options(
         processes=launching.count(given, "processes"),
         rounds=0,
@@ -71,27 +93,27 @@ def simulation(context: Any) -> list[Any]:
     )
     processes = plan(scene.topology, str(files.topology), options)
     processes += companions(scene, files, stamped, prefix)
-    rewiring = [
-        SetRemap(*rule) for rule in remappings(scene.topology, bool(scene.radio_range), prefix)
-    ]
-    # ros_gz_sim hands these to a shell.
-    gz_args = shlex.join(["-r", *["-s"] * launching.flag(given, "headless"), str(files.world)])
+    rules = remappings(scene.topology, has_radio=scene.radio_range is not None, prefix=prefix)
+    rewiring = [SetRemap(source, target) for source, target in rules]
     return [
-        IncludeLaunchDescription(
-            gazebo, launch_arguments=[("gz_args", gz_args), ("on_exit_shutdown", "true")]
-        ),
-        Node(
-            package="ros_gz_bridge",
-            executable="parameter_bridge",
-            parameters=[{"config_file": str(files.bridge)}],
-            output="screen",
-        ),
-        *(
-            GroupAction([*rewiring, node]) if process.role == "agents" else node
-            for process, node in zip(processes, launching.nodes(processes, given), strict=True)
-        ),
+        GroupAction([*rewiring, node]) if process.role == "agents" else node
+        for process, node in zip(processes, launching.nodes(processes, given), strict=True)
     ]
 
 
-def generate_launch_description() -> Any:
+def simulation(context: LaunchContext) -> list[Action]:
+    given = context.launch_configurations
+    launch_file = gazebo_launch_file()
+    scene = scene_of(given)
+    stamped = launching.flag(given, "stamped")
+    prefix = launching.take_prefix(given, scene.topology)
+    folder = temporary_folder()
+    files = write_files(scene, folder, fortress=is_humble(), stamped=stamped, prefix=prefix)
+    return [
+        *gazebo_and_bridge(launch_file, files, launching.flag(given, "headless")),
+        *our_nodes(given, scene, files, stamped, prefix),
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
     return launching.description(ARGUMENTS, simulation)

@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import NamedTuple
 
 from ament_index_python.packages import get_package_share_directory
-from launch import LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, LogInfo, OpaqueFunction
-from launch.events.process import ShutdownProcess
+from launch.events.process import ProcessExited, ShutdownProcess
 from launch_ros.actions import Node
 
 from quantcons_ros.errors import InputError
@@ -18,56 +18,78 @@ from quantcons_ros.topology import Topology, load_topology
 from quantcons_ros.topology.names import read_prefix
 
 _LEVELS = ("debug", "info", "warn", "error", "fatal")
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+
+
+class Argument(NamedTuple):
+    default: str
+    description: str
 
 
 class _Spent(str):
     """An argument that one of our launch files has had. It is the same text to everyone else."""
 
 
-def fleet_arguments(example: str) -> dict[str, tuple[str, str]]:
-    """The default and the description of each argument that both launch files take."""
+def fleet_arguments(example: str) -> dict[str, Argument]:
+    """The arguments that both launch files take. `example` names the default topology."""
     share = get_package_share_directory("quantcons_ros")
     return {
-        "topology": (os.path.join(share, "config", example), "the topology file"),
-        "policy": ("", "mesh, routed, event_triggered or randomized, in place of the file's"),
-        "seed": ("", "in place of the file's"),
-        "processes": ("0", "how many processes the agents share; 0 chooses"),
-        "record": ("", "a new folder to record a rosbag into"),
-        "storage": ("mcap", "the bag's format: mcap or sqlite3"),
-        "namespace": ("", "goes before all the fleet's topics and nodes"),
-        "log_level": ("info", ", ".join(_LEVELS)),
+        "topology": Argument(os.path.join(share, "config", example), "the topology file"),
+        "policy": Argument(
+            "", "mesh, routed, event_triggered or randomized, in place of the file's"
+        ),
+        "seed": Argument("", "in place of the file's"),
+        "processes": Argument("0", "how many processes the agents share; 0 chooses"),
+        "record": Argument("", "a new folder to record a rosbag into"),
+        "storage": Argument("mcap", "the bag's format: mcap or sqlite3"),
+        "namespace": Argument("", "goes before all the fleet's topics and nodes"),
+        "log_level": Argument("info", ", ".join(_LEVELS)),
     }
 
 
-def description(arguments: Mapping[str, tuple[str, str]], start: Callable[[Any], list[Any]]) -> Any:
-    """Launch leaves an include's arguments set, so the next include would inherit them."""
+def description(
+    arguments: Mapping[str, Argument], start: Callable[[LaunchContext], list[Action]]
+) -> LaunchDescription:
+    """Declare the arguments, and then run the actions that `start` returns.
 
-    def forget_spent(context: Any) -> list[Any]:
-        given = context.launch_configurations
-        spent = [name for name in arguments if isinstance(given.get(name), _Spent)]
-        texts = [f"{name}:={given.pop(name)}" for name in spent]
-        text = f"an earlier include had {' '.join(texts)}; this one takes only what is passed to it"
-        return [LogInfo(msg=text)] if spent else []
+    Launch leaves an include's arguments set, so the next include would inherit them. We mark ours
+    as spent on the way out, and forget the spent ones on the way in.
+    """
 
-    def spend(context: Any) -> None:
+    def forget_spent(context: LaunchContext) -> list[Action]:
         given = context.launch_configurations
-        # Simulated time is the whole system's, so that one is meant to be inherited.
-        for name in given.keys() & arguments.keys() - {"use_sim_time"}:
-            given[name] = _Spent(given[name])
+        spent = {name: given[name] for name in arguments if isinstance(given.get(name), _Spent)}
+        if not spent:
+            return []
+        for name in spent:
+            del given[name]
+        had = " ".join(f"{name}:={value}" for name, value in spent.items())
+        return [
+            LogInfo(msg=f"an earlier include had {had}; this one takes only what is passed to it")
+        ]
+
+    def mark_spent(context: LaunchContext) -> None:
+        given = context.launch_configurations
+        for name in arguments:
+            # Simulated time is the whole system's, so that one is meant to be inherited.
+            if name in given and name != "use_sim_time":
+                given[name] = _Spent(given[name])
 
     declarations = [
-        DeclareLaunchArgument(name, default_value=default, description=text)
-        for name, (default, text) in arguments.items()
+        DeclareLaunchArgument(
+            name, default_value=argument.default, description=argument.description
+        )
+        for name, argument in arguments.items()
     ]
     scope = [OpaqueFunction(function=forget_spent), *declarations, OpaqueFunction(function=start)]
-    return LaunchDescription([GroupAction(scope), OpaqueFunction(function=spend)])
+    return LaunchDescription([GroupAction(scope), OpaqueFunction(function=mark_spent)])
 
 
 def flag(given: Mapping[str, str], name: str) -> bool:
     word = given[name].lower()
-    if word not in ("true", "false", "1", "0"):
+    if word not in _BOOLEANS:
         raise InputError(f"{name}:={given[name]} must be true or false")
-    return word in ("true", "1")
+    return _BOOLEANS[word]
 
 
 def count(given: Mapping[str, str], name: str) -> int:
@@ -77,23 +99,33 @@ def count(given: Mapping[str, str], name: str) -> int:
 
 
 def path(given: Mapping[str, str], name: str) -> str:
-    """Not every shell expands the ~ in `name:=~/file`."""
+    """The argument with its ~ expanded, which not every shell does in `name:=~/file`."""
     return os.path.expanduser(given[name])
 
 
 def bag(given: Mapping[str, str]) -> str:
-    """True or false is a parent launch file's own `record`, which an include inherits."""
-    return "" if given["record"].lower() in ("true", "false", "1", "0") else path(given, "record")
+    """The folder to record into, or nothing."""
+    if given["record"].lower() in _BOOLEANS:
+        return ""  # that is a parent launch file's own `record`, which an include inherits
+    return path(given, "record")
 
 
-def prefix(given: dict[str, str], topology: Topology) -> str:
-    """A robot's own namespace, which its launch file may call `namespace` too, is no prefix."""
-    local = local_agents(topology, given["agents"]) if given.get("agents") else []
-    rests = (identity.prefix_in(topology, agent, given["namespace"]) for agent in local)
-    found = next((rest for rest in rests if rest is not None), given["namespace"])
-    if found := read_prefix(found):
-        given.pop("ros_namespace", None)  # pushed, it would put all the nodes into one namespace
-    return found
+def take_prefix(given: dict[str, str], topology: Topology) -> str:
+    """What goes before the fleet's topics. If there is one, it replaces a pushed namespace."""
+    prefix = read_prefix(_without_own_namespace(given, topology))
+    if prefix:
+        given.pop("ros_namespace", None)  # it would put all the nodes into one namespace
+    return prefix
+
+
+def _without_own_namespace(given: Mapping[str, str], topology: Topology) -> str:
+    """The `namespace` argument, less the robot's own, which its launch file may call so too."""
+    if given.get("agents"):
+        for agent in local_agents(topology, given["agents"]):
+            rest = identity.prefix_in(topology, agent, given["namespace"])
+            if rest is not None:
+                return rest
+    return given["namespace"]
 
 
 def topology_of(given: Mapping[str, str]) -> Topology:
@@ -102,15 +134,17 @@ def topology_of(given: Mapping[str, str]) -> Topology:
     )
 
 
-def nodes(processes: Iterable[Process], given: Mapping[str, str]) -> list[Any]:
-    """A vital process that crashes stops these nodes, and no others of the user's launch file."""
+def nodes(processes: Iterable[Process], given: Mapping[str, str]) -> list[Node]:
+    """An action for each process.
 
+    A vital process that crashes stops these nodes, and no others of the user's launch file.
+    """
     level = given["log_level"].lower().replace("warning", "warn")
     if level not in _LEVELS:
         raise InputError(unknown("log_level", level, _LEVELS))
 
-    def stop_all(exited: Any, context: Any) -> list[Any]:
-        if not exited.returncode or context.is_shutdown:
+    def stop_all_if_crashed(exited: ProcessExited, context: LaunchContext) -> list[Action]:
+        if exited.returncode == 0 or context.is_shutdown:
             return []
         return [EmitEvent(event=ShutdownProcess(process_matcher=lambda node: node in actions))]
 
@@ -122,7 +156,7 @@ def nodes(processes: Iterable[Process], given: Mapping[str, str]) -> list[Any]:
             arguments=[*process.arguments, f"--parent={os.getpid()}"],
             ros_arguments=["--log-level", level],
             output="screen",
-            on_exit=stop_all if process.is_vital else None,
+            on_exit=stop_all_if_crashed if process.is_vital else None,
         )
         for process in processes
     ]
