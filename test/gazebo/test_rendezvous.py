@@ -4,6 +4,7 @@ import json
 import shlex
 import sys
 import time
+from dataclasses import replace
 
 import pytest
 from helpers.graphs import ROOT
@@ -69,6 +70,11 @@ def links(markers):
     return sum(len(marker.points) // 2 for marker in shown if marker.ns == "links")
 
 
+def centroid_shown(markers):
+    spot = markers[-1].markers[-1].pose.position
+    return complex(spot.x, spot.y)
+
+
 @pytest.mark.end_to_end
 def test_robots_hear_only_those_in_range_and_still_gather(as_printed, onlooker):
     from std_msgs.msg import Int64MultiArray, String
@@ -100,8 +106,7 @@ def test_robots_hear_only_those_in_range_and_still_gather(as_printed, onlooker):
     until(lambda: max(errors(world, robots)) < 0.05 and world.is_still)
     assert world.closest > 2 * ROBOT_RADIUS
     until(lambda: links(markers) == 10 and len(voices()) == 5)
-    spot = markers[-1].markers[-1].pose.position
-    assert abs(complex(spot.x, spot.y) - (-0.4 + 0.2j)) < 0.5
+    assert abs(centroid_shown(markers) - (-0.4 + 0.2j)) < 0.5
 
 
 def test_a_robot_whose_controller_is_killed_stops_and_is_not_chased(
@@ -128,21 +133,24 @@ def errors(world, robots):
 
 @pytest.mark.end_to_end
 def test_five_robots_gather_through_a_pause_and_a_rewind(simulation, onlooker):
-    from rosgraph_msgs.msg import Clock
     from visualization_msgs.msg import MarkerArray
 
     scene = make_scene(load_topology(ROOT / "config" / "rendezvous.yaml"))
+    # The usual second is 0.4 real ones here. If busy cores hold up the clock's process for that
+    # long, simulated time leaps for the agents, and the next round takes their poses for stale.
+    scene = scene._replace(topology=replace(scene.topology, input_timeout=60.0))
     markers = onlooker.collect(MarkerArray, "/quantcons/markers")
     world, fleet, _ = simulation(scene, stamped=False)
 
-    world.is_paused, rounds = True, len(fleet.results)
-    ticks = onlooker.collect(Clock, "/clock", 10)
-    resume_at = time.monotonic() + 2 * scene.topology.failure_timeout
-    until(lambda: ticks and time.monotonic() > resume_at)
-    assert len(fleet.results) <= rounds + 3  # those that were under way
+    world.is_paused = True
+    long_enough_to_fail = 2 * scene.topology.failure_timeout
+    until(
+        lambda: fleet.results and time.monotonic() > fleet.results[-1]["at"] + long_enough_to_fail,
+        fleet.__str__,
+    )
     world.is_paused = False
     fleet.next_result()
-    assert all(result["complete"] for result in fleet.results)
+    assert [result for result in fleet.results if not result["complete"]] == []
 
     world.time = 1.0
     fleet.next_result(lambda result: result["complete"])
@@ -152,11 +160,9 @@ def test_five_robots_gather_through_a_pause_and_a_rewind(simulation, onlooker):
     assert abs(centroid - (0.4 + 0.3j)) < 0.5
     assert world.closest > 2 * ROBOT_RADIUS
 
-    shown = markers[-1].markers
-    groups = [marker.ns for marker in shown]
+    until(lambda: markers and abs(centroid_shown(markers) - centroid) < 0.2)
+    groups = [marker.ns for marker in markers[-1].markers]
     assert groups == ["graph"] * 6 + ["names"] * 5 + ["estimates", "centroid"]
-    spot = shown[-1].pose.position
-    assert abs(complex(spot.x, spot.y) - centroid) < 0.2
 
 
 def test_stamped_robots_stop_at_shutdown_and_when_results_go_stale(simulation):

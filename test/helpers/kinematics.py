@@ -12,12 +12,14 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 STEP, PERIOD = 0.05, 0.02  # simulated and real seconds
+MOST_UNANSWERED = 3  # poses, after which a controller counts as late
 
 
 class Body:
     def __init__(self, node, model, types):
         x, y, *_, self.heading = map(float, model.findtext("pose").split())
         self.position, self.speed, self.turn = complex(x, y), 0.0, 0.0
+        self.unanswered_poses = 0
         odometry, wheels = (model.findtext(f"plugin/{tag}") for tag in ("odom_topic", "topic"))
         assert types[odometry] == "nav_msgs/msg/Odometry"
         self._odometry = node.create_publisher(Odometry, odometry, 10)
@@ -25,15 +27,17 @@ class Body:
         node.create_subscription(command, wheels, self._on_command, 10)
 
     def _on_command(self, message):
+        """A command holds until the next, as on real wheels."""
         twist = getattr(message, "twist", message)
-        self.speed, self.turn = (
-            twist.linear.x,
-            twist.angular.z,
-        )  # holds until the next, as wheels do
+        self.speed, self.turn = twist.linear.x, twist.angular.z
+        self.unanswered_poses = 0
 
-    def advance(self, stamp, step):
-        self.position += cmath.rect(self.speed * step, self.heading)
-        self.heading += self.turn * step
+    def roll(self):
+        self.position += cmath.rect(self.speed * STEP, self.heading)
+        self.heading += self.turn * STEP
+
+    def publish_pose(self, stamp):
+        self.unanswered_poses += 1
         message = Odometry()
         message.header.stamp, pose = stamp, message.pose.pose
         pose.position.x, pose.position.y = self.position.real, self.position.imag
@@ -45,7 +49,8 @@ class Body:
 class Kinematics:
     """While paused, /clock repeats its value and odometry stops. Set `time` to rewind.
 
-    While held, time and odometry go on, but no wheel grips.
+    While held, time and odometry go on, but no wheel grips. Nor does any while a controller is
+    late, or on busy cores its robot would run on blindly and out of step.
     """
 
     def __init__(self, node, files):
@@ -63,11 +68,16 @@ class Kinematics:
         return not any(body.speed or body.turn for body in self.bodies)
 
     def _step(self):
-        self.time += 0 if self.is_paused else STEP
+        if not self.is_paused:
+            self.time += STEP
         stamp = Time(sec=int(self.time), nanosec=int(self.time % 1 * 1e9))
         self._clock.publish(Clock(clock=stamp))
-        if not self.is_paused:
-            for body in self.bodies:
-                body.advance(stamp, 0 if self.is_held else STEP)
-            gaps = (abs(a.position - b.position) for a, b in combinations(self.bodies, 2))
-            self.closest = min([self.closest, *gaps])
+        if self.is_paused:
+            return
+        is_any_late = any(body.unanswered_poses > MOST_UNANSWERED for body in self.bodies)
+        for body in self.bodies:
+            if not self.is_held and not is_any_late:
+                body.roll()
+            body.publish_pose(stamp)
+        gaps = (abs(a.position - b.position) for a, b in combinations(self.bodies, 2))
+        self.closest = min([self.closest, *gaps])
