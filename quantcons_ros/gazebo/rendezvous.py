@@ -44,7 +44,7 @@ class Rendezvous(Node):
         self._stamped = stamped
         self._now = -math.inf
         self._goal: complex | None = None
-        self._goal_dates_from = -math.inf
+        self._goal_dates_from = -math.inf  # when the oldest pose in its average was taken
         self._had_pose_lately = False
         self._command = TwistStamped()
         self._wheels = self.create_publisher(TwistStamped if stamped else Twist, "cmd_vel", 1)
@@ -69,7 +69,7 @@ class Rendezvous(Node):
         if result.complete and result.average and len(result.average) == 2:
             x, y = result.average
             self._goal = complex(x, y) + self._place
-            self._goal_dates_from = self._now
+            self._goal_dates_from = self._now - (result.age or 0.0)
         elif result.relays:  # a robot stands with no controller, maybe in our way
             self._goal = None
 

@@ -10,7 +10,7 @@ import pytest
 from helpers.graphs import ROOT
 from helpers.processes import until
 
-from quantcons_ros import build_topology, load_topology
+from quantcons_ros import build_topology, load_topology, simulate
 from quantcons_ros.gazebo.files import Files, companions, write_files
 from quantcons_ros.gazebo.scene import ROBOT_RADIUS, make_scene
 
@@ -174,3 +174,23 @@ def test_stamped_robots_stop_at_shutdown_and_when_results_go_stale(simulation):
     until(lambda: a.speed == 0 and b.speed != 0)
     fleet.close()
     until(lambda: world.is_still)
+
+
+def test_a_result_that_is_old_when_it_comes_stops_the_robot(start, onlooker, tmp_path):
+    from helpers.kinematics import Kinematics
+    from std_msgs.msg import String
+
+    far_apart = build_topology(["a <-> b"], {"a": [-500, 0], "b": [500, 0]})
+    scene = make_scene(far_apart)
+    files = write_files(scene, tmp_path, fortress=False, stamped=False)
+    controller_a, *_ = companions(scene, files, stamped=False)
+    start([*NODE, *controller_a.arguments])
+    a, _ = Kinematics(onlooker.node, files).bodies
+
+    result = replace(simulate(far_apart), age=0.5)
+    onlooker.repeat(String, "/a/quantcons/result", lambda: String(data=result.to_json()))
+    until(lambda: a.speed)
+    result = replace(result, age=3.0)
+    until(lambda: not a.speed)
+    result = replace(result, age=None)  # as from an agent that gives none
+    until(lambda: a.speed)
