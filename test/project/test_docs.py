@@ -2,11 +2,15 @@
 
 import re
 import sys
+import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from helpers.graphs import ROOT
+from helpers.processes import until
 
+from quantcons_ros import build_topology
 from quantcons_ros.clocked import wire
 from quantcons_ros.mesh.messages import News
 from quantcons_ros.topology import parse_topology, schema
@@ -60,6 +64,43 @@ def test_the_readmes_other_commands(script, start, clone):
 def test_the_python_examples(number, start):
     example = start([sys.executable, "-c", blocks(DOCS / "python.md", "python")[number]], cwd=ROOT)
     assert example.wait() == 0, str(example)
+
+
+@pytest.mark.ros
+def test_the_consumer_acts_only_on_a_fresh_result_with_enough_members(start, onlooker):
+    from std_msgs.msg import String
+
+    from quantcons_ros.ros import AgentNode
+    from quantcons_ros.runtime import qos
+
+    [script] = blocks(DOCS / "fleet.md", "python")
+    max_age = float(re.search(r"MAX_AGE = ([\d.]+)", script)[1])
+    values = {"robot1": 1, "robot2": 2, "robot3": 6}
+    topology = build_topology("any", values, policy="mesh", round_period=0.1)
+    robot1, _, robot3 = (
+        onlooker.add(AgentNode(topology, name, context=onlooker.context)) for name in values
+    )
+
+    consumer = start([sys.executable, "-uc", script])
+    consumer.says("acting on 3.0")
+    whole = until(lambda: (result := robot1.result).complete and result)
+    robot3.leave()
+    consumer.says("ignoring an average over only robot1, robot2")
+    robot1.leave()
+    assert {line for line in consumer.lines if "acting" in line} == {"acting on 3.0\n"}
+    consumer.close()
+
+    until(lambda: time.time() > robot1.result.stamp + max_age)
+    latecomer = start([sys.executable, "-uc", script])
+    latecomer.says(" s old")
+    assert len(latecomer.lines) == 1
+
+    def carried():  # just published, but of values that are an hour old
+        return String(data=replace(whole, stamp=time.time(), age=3600.0).to_json())
+
+    onlooker.repeat(String, "/robot1/quantcons/result", carried, qos=qos.LATCHED)
+    latecomer.says("ignoring an average that is 360")
+    assert not any("acting" in line for line in latecomer.lines)
 
 
 def test_the_topologies_are_valid_and_every_key_is_described():
