@@ -1,5 +1,6 @@
 """What a node says of its results on /diagnostics."""
 
+import math
 from dataclasses import replace
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -13,8 +14,10 @@ class Health:
     """`now` is steady time. `sim_time` is None if the fleet runs on real time."""
 
     def __init__(self, topology: Topology, now: float) -> None:
-        self._topology = topology
         self._longest_gap = topology.round_period + 3 * topology.failure_timeout  # between results
+        self._oldest_current = min(topology.max_age, self._longest_gap)
+        if topology.is_triggered:  # the user sets the pace, so no result is out of date
+            self._oldest_current = math.inf
         self._result: Result | None = None  # the latest that settled
         self._result_at = now
         self._why_abandoned = ""  # of the last round; empty if it settled
@@ -37,7 +40,7 @@ class Health:
         if result is None:
             return (level, "; ".join(problems)) if problems else (DiagnosticStatus.OK, "ready")
         age = self._age(result, now, sim_time)
-        if self._is_outdated(age, self._time_since(result, now, sim_time)):
+        if age > self._oldest_current:
             problems = [*problems, f"the last average is out of date: {seconds_text(age)} old"]
         if problems:
             return level, "; ".join(problems)
@@ -61,11 +64,3 @@ class Health:
         if sim_time is not None and result.stamp is not None and sim_time >= result.stamp:
             return sim_time - result.stamp
         return now - self._result_at
-
-    def _is_outdated(self, age: float, time_since: float) -> bool:
-        topology = self._topology
-        if topology.is_triggered:  # the user sets the pace, so no result is overdue
-            return False
-        is_overdue = time_since > self._longest_gap
-        oldest_usual = topology.input_timeout + self._longest_gap
-        return is_overdue or age > min(topology.max_age, oldest_usual)

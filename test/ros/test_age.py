@@ -127,10 +127,9 @@ def test_diagnostics_stop_showing_an_average_that_passes_max_age(agents, next_st
     ("keys", "age", "waited", "simulated", "is_current"),
     [
         ({}, 0.5, 3, None, True),
-        ({}, 0.5, 4.5, None, False),  # no result for a period and three timeouts
-        ({}, 6.5, 0, None, False),  # carried values
-        ({"input_timeout": "never"}, 3600, 3, None, True),
-        ({"input_timeout": "never"}, 3600, 4.5, None, False),
+        ({}, 0.5, 4, None, False),  # past a period and three timeouts
+        ({}, 4.5, 0, None, False),  # carried values
+        ({"max_age": 100}, 0.5, 4, None, False),
         ({"max_age": 2}, 0.5, 1, None, True),
         ({"max_age": 2}, 1.5, 1, None, False),
         ({"trigger": "input"}, 0.5, 3600, None, True),
@@ -144,7 +143,7 @@ def test_when_an_average_is_out_of_date(keys, age, waited, simulated, is_current
 
     from quantcons_ros.ros.health import Health
 
-    times = {"round_period": 1, "failure_timeout": 1, "input_timeout": 2}
+    times = {"round_period": 1, "failure_timeout": 1}
     health = Health(build_topology(PAIR, policy="mesh", **times | keys), 0)
     health.note(replace(simulate(build_topology(PAIR, FIXED)), age=age, stamp=100), 0)
     level, message = health.status([], waited, None if simulated is None else 100 + simulated)
