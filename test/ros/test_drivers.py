@@ -189,11 +189,12 @@ def test_poses_that_were_latched_before_the_agents_started(policy, run, onlooker
 
 
 @pytest.mark.parametrize("policy", ["mesh", "routed"])
-def test_the_first_round_waits_for_a_slow_sensor(policy, robots, onlooker):
+def test_the_first_average_waits_for_a_slow_sensor(policy, robots, onlooker):
     messages = [made(FLOAT["type"], data=number) for number in (1.0, 2.0, 6.0)]
     onlooker.repeat(type(messages[2]), "/r3/level", lambda: messages[2], period=3)
     fleet = robots(fleet_of(FLOAT, policy, input_timeout=30), [*messages[:2], None])
-    assert until(lambda: fleet.results)[0].average == (3,)
+    averages = until(lambda: [result.average for result in fleet.results if result.converged])
+    assert averages[0] == (3,)
 
 
 def test_a_wrong_type_and_two_publishers_on_one_topic_are_named(run, onlooker, file):

@@ -27,8 +27,11 @@ def test_the_analysis_equals_what_run_printed(policy, run, cli, tmp_path):
     reports = [json.loads(line) for line in out.splitlines()]
     assert (code, [report["verdict"] for report in reports]) == (0, ["verified"] * 3)
     for printed, report in zip(fleet.results, reports, strict=True):
-        del printed["at"]
-        assert report.items() >= printed.items()
+        for key in ("at", "stamp", "process"):
+            del printed[key]
+        # The report has the clock's age, and the agents published later.
+        assert printed.pop("age") >= report["age"] > 0
+        assert {key: report[key] for key in printed} == printed
 
     cli("simulate", PAPER7, *options, "--trace", tmp_path / "simulated.csv")
     real, simulated = (
