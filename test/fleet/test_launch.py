@@ -66,16 +66,25 @@ def test_one_command_for_each_robot_of_a_mesh(edges, launch, file):
         assert output(robot).count("finished cleanly") == 1
 
 
-def test_one_command_for_each_robot_with_a_recording(launch, cli, file, tmp_path):
+def test_one_command_for_each_robot_with_a_clock(launch, file):
     path = file("agents: {no: 1, 007: 2}\nedges: [no <-> 007]", "my fleet.yaml")
     robots = [
-        launch(topology=path, agents="no", record=tmp_path / "bag"),
+        launch(topology=path, agents="no"),
         launch(topology=path, agents="007", clock="false"),
     ]
     for robot in robots:
         assert robot.wait() == 0
         assert "average 3/2" in output(robot)
-    assert "1 round: 1 verified" in cli("analyze", tmp_path / "bag")[1]
+
+
+def test_one_robot_records_the_round_of_both(launch, cli, file, tmp_path):
+    """Both stay on: a recorder may find another robot late, and gets its history only then."""
+    path = file("agents: {no: 1, 007: 2}\nedges: [no <-> 007]\nround_period: 600")
+    bag = tmp_path / "bag"
+    recording = launch(topology=path, agents="no", rounds=0, record=bag)
+    other = launch(topology=path, agents="007", rounds=0, clock="false")
+    other.says("average 3/2")
+    until(lambda: "1 round: 1 verified" in cli("analyze", bag)[1], recording.__str__)
 
 
 def test_a_robot_rejoins_from_a_new_address_with_peers_off(namespaces, start, file):
