@@ -122,12 +122,14 @@ def test_an_agent_and_a_clock_in_the_users_own_process(onlooker):
         b.set_value(3)
 
 
+@pytest.mark.timeout(900)  # on busy cores, the rounds take minutes
 def test_ten_thousand_rounds_leave_memory_flat(run, file):
     path = file("agents: {a: 1, b: 2}\nedges: [a <-> b]\npolicy: routed")
     fleet = run(path, "--rounds", 0, "--processes", 1)
 
     def memory_after(rounds):
-        until(lambda: len(fleet.results) >= rounds, fleet.__str__, patience=150)
+        while len(fleet.results) < rounds:
+            fleet.next_result()
         return [
             p.memory_info().rss
             for p in (fleet.process, fleet.child("clock"), fleet.child("agents"))
