@@ -113,6 +113,7 @@ def _round(audit: Audit, start: int, replay: Json | None) -> Json:
         "messages": result.messages,
         "bytes": audit.bytes,
         "seconds": result.seconds,
+        "age": result.age,
         "findings": [(f.is_wrong, f.step, f.agent, audit.explain(f)) for f in audit.findings],
         "traffic": audit.traffic if replay else [],
         "replay": replay,

@@ -26,7 +26,7 @@ from quantcons_ros.phrases import counted, listed
 from quantcons_ros.topology import POLICIES, Topology, load_topology
 
 _MOST_LINES = 40
-_HEADING = "round", "verdict", "members", "steps", "messages", "bytes", "seconds", "average"
+_HEADING = "round", "verdict", "members", "steps", "messages", "bytes", "seconds", "age", "average"
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 
@@ -187,6 +187,7 @@ def _row(audit: Audit) -> tuple[object, ...]:
         f"{result.messages:,}",
         f"{audit.bytes:,}",
         f"{result.seconds:.3g}",
+        "-" if result.age is None else f"{result.age:.3g}",
         audit.outcome or "none",
     )
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
-from helpers.simulated_bags import Entry, mesh_bags, shifted, write
+from helpers.simulated_bags import Bench, Entry, mesh_bags, shifted, write
 
 from quantcons_ros import Faults, Outage, Result, build_topology
 from quantcons_ros.analysis import recording
@@ -354,3 +354,186 @@ def test_a_round_that_was_cut_short_by_a_stop_says_so(cli, stored):
     [goodbye] = network.machines[0].leave(1)
     out = cli("analyze", *stored([[*bag, Entry("/a/quantcons/to/b", 1, goodbye, topology)]]))[1]
     assert "round 1 abandoned: its agents were stopped" in out
+
+
+def news_in(bags):
+    return [entry.content for bag in bags for entry in bag if isinstance(entry.content, News)]
+
+
+def slow_fleet(**settings):
+    """b is frozen as round 2 opens, so the others' values wait 0.3 s for it."""
+    return fleet(outages=(Outage("freeze", ("b",), 0.9, 1.3),), **settings)
+
+
+def test_a_round_has_the_greatest_age_of_its_results(analyze, cli, stored):
+    def aged(seconds):
+        return lambda result: replace(result, age=seconds, stamp=1.8e9)
+
+    bags = altered(fleet(), "/b/quantcons/result", aged(0.75))
+    bags = altered(bags, "/a/quantcons/result", aged(0.5))
+    [report] = analyze(bags, "--round", 2)
+    assert (report["verdict"], report["age"], "stamp" in report) == ("verified", 0.75, False)
+    heading, row = cli("analyze", *stored(bags), "--round", 2)[1].splitlines()[2:4]
+    assert row[heading.index(" age ") :].split()[0] == "0.75"
+
+
+@pytest.mark.parametrize(("age", "blame"), [(0.8, []), (0.801, [(2, "b")])])
+def test_a_result_older_than_max_age_fails(age, blame, analyze):
+    bags = altered(fleet(max_age=0.8), "/b/quantcons/result", lambda r: replace(r, age=age))
+    assert blamed(analyze(bags)) == blamed(analyze(bags[1:2])) == blame
+
+
+@EDGES
+def test_an_age_below_the_agents_own_time_in_the_round_fails(edges, analyze):
+    bags = slow_fleet(edges=edges)
+    assert blamed(analyze(bags)) == []
+    bags = altered(bags, "/d/quantcons/result", lambda r: replace(r, age=r.seconds - 0.001))
+    [report] = analyze(bags[3:4], "--round", 2)
+    assert blamed([report]) == [(2, "d")]
+    assert "its own value was taken" in report["findings"][0]["text"]
+
+
+def late_starter(value_of_a=1):
+    """b has its first value a second after a, and c half a second after b."""
+    edges, values = ["a <-> b <-> c"], dict.fromkeys("abc")
+    bench = Bench(build_topology(edges, values, policy="mesh", trigger="input"))
+    bench.offer(a=value_of_a)
+    bench.wait(1)
+    bench.offer(b=2)
+    bench.wait(0.5)
+    bench.offer(c=6)
+    bench.wait(1)
+    return bench.bags
+
+
+def with_results(bag, change):
+    return [e._replace(content=change(e.content)) if "/result" in e.topic else e for e in bag]
+
+
+def test_an_age_below_what_the_agent_had_told_its_neighbours_fails(analyze):
+    a, b, c = late_starter()
+    assert verdicts(analyze([a, b, c])) == [(1, "verified")]
+    [report] = analyze([a, with_results(b, lambda r: replace(r, age=r.seconds)), c])
+    assert blamed([report]) == [(1, "b")]
+    assert "it had already said that the round was 1." in report["findings"][0]["text"]
+
+
+def test_an_age_need_not_hold_the_time_that_a_relay_waited(analyze):
+    bags = late_starter(value_of_a=float("nan"))
+    bags = [with_results(bag, lambda r: replace(r, age=0.6)) for bag in bags]
+    [report] = analyze(bags)
+    assert (report["verdict"], report["relays"], report["seconds"] > 1) == ("verified", ["a"], True)
+
+
+def test_a_recorder_that_stamps_results_late_proves_no_age_wrong(analyze):
+    bags = [
+        [e._replace(seconds=e.seconds + 0.9) if isinstance(e.content, Result) else e for e in bag]
+        for bag in slow_fleet(max_age=0.8)
+    ]
+    assert verdicts(analyze(bags)) == [(1, "verified"), (2, "verified"), (3, "verified")]
+
+
+def test_a_result_goes_to_the_process_that_it_names(analyze):
+    """Its time points to the first run, and its sum fits only the second."""
+    first, second = fleet(seconds=0.5), fleet(seconds=0.5, first_process=10**6)
+    process = next(news.process for news in news_in(second) if news.sender == 1)
+    second[1] = with_results(second[1], lambda r: replace(r, seconds=0.6, age=0.6, process=process))
+    bags = [bag + shifted(later, 0.6) for bag, later in zip(first, second, strict=True)]
+    assert verdicts(analyze(bags)) == [(1, "verified"), (1, "verified")]
+
+
+@EDGES
+def test_a_round_that_grew_too_old_is_abandoned_and_the_next_verified(edges, analyze):
+    reports = analyze(slow_fleet(edges=edges, max_age=0.1))
+    assert verdicts(reports)[:2] == [(1, "verified"), (2, "abandoned")]
+    assert reports[1]["reason"] == "it outlasted max_age (0.1 s)"
+    assert reports[-1]["verdict"] == "verified"
+    assert {report["verdict"] for report in reports} == {"verified", "abandoned"}
+
+
+def test_calls_with_no_values_are_sound(analyze):
+    values = {"a": list(range(1000)), "b": list(range(1000))}
+    topology = build_topology(["a <-> b"], values, policy="mesh", round_period=60)
+    faults = Faults(outages=(Outage("partition", ("a",), 0, 15),))
+    bags = list(mesh_bags(Network(topology, faults, 0), 20).values())
+    assert any(news.kind == Kind.REPAIR and news.is_blank for news in news_in(bags))
+    assert {report["verdict"] for report in analyze(bags)} == {"verified"}
+
+
+def test_the_age_of_the_round_before_is_not_taken_for_steps(analyze, tmp_path):
+    bags = fleet("any")
+    assert any(news.last_age for news in news_in(bags))
+    reports = analyze(bags, "--csv", tmp_path / "steps.csv")
+    rows = csv.DictReader((tmp_path / "steps.csv").read_text().splitlines())
+    assert {report["verdict"] for report in reports} == {"verified"}
+    assert max(int(row["step"]) for row in rows) < len(VALUES)
+
+
+def chain_of_four():
+    values = dict.fromkeys("abcd")
+    return Bench(build_topology(["a <-> b <-> c <-> d"], values, policy="mesh", trigger="input"))
+
+
+def after_two_left(a_gives_last_value):
+    """In a chain under `trigger: input`, a and then b leave, and c and d go on."""
+    bench = chain_of_four()
+    bench.offer(a=1, b=2, c=3, d=4)
+    bench.wait(1)
+    if a_gives_last_value:
+        bench.offer(a=10)
+        bench.wait(1)
+    bench.leave("a")
+    bench.leave("b")
+    for value in (20, 50):
+        bench.offer(c=value, d=value + 10)
+        bench.wait(1)
+    return bench.bags
+
+
+@pytest.mark.parametrize(("a_gives_last_value", "second"), [(False, "25"), (True, "20")])
+def test_what_a_leaving_agent_passes_on_needs_no_sample(a_gives_last_value, second, analyze):
+    bags = after_two_left(a_gives_last_value)
+    assert any(news.sender == 1 and news.round > 1 for news in news_in(bags))
+    assert [(r["verdict"], r["average"]) for r in analyze(bags)] == [
+        ("verified", ["5/2"]),
+        ("verified", [second]),
+        ("verified", ["55"]),
+    ]
+
+
+@pytest.mark.parametrize(("senders", "author"), [({1}, "b"), ({0, 1}, "a")])
+def test_a_leaving_agent_is_blamed_only_for_what_it_changed(senders, author, analyze):
+    def change(news):
+        if news.sender not in senders:
+            return news
+        return news._replace(blocks=tuple((span, y and (y[0] + 1,)) for span, y in news.blocks))
+
+    bags = after_two_left(a_gives_last_value=True)
+    for edge in ("/a/quantcons/to/b", "/b/quantcons/to/a", "/b/quantcons/to/c"):
+        bags = altered(bags, edge, change)
+    [report] = analyze(bags, "--round", 2)
+    assert report["verdict"] == "wrong"
+    assert {finding["agent"] for finding in report["findings"]} == {author}
+
+
+def test_an_agent_that_leaves_before_its_first_value_is_in_no_round(analyze):
+    bench = chain_of_four()
+    bench.leave("a")
+    bench.offer(b=2, c=3, d=4)
+    bench.wait(1)
+    assert verdicts(analyze(bench.bags)) == [(1, "verified")]
+
+
+def test_a_farewell_brings_back_no_round_from_before_the_recording(analyze):
+    bench = chain_of_four()
+    bench.offer(a=1, b=2, c=3, d=4)
+    bench.leave("a")
+    for _ in range(3):
+        bench.offer(b=2, c=3, d=4)
+        bench.wait(1)
+    for bag in bench.bags:
+        del bag[1:]
+    bench.offer(b=2, c=3, d=4)
+    bench.leave("b")
+    assert any(news.round == 2 and news.is_farewell for news in news_in(bench.bags))
+    assert verdicts(analyze(bench.bags[1:])) == [(5, "verified")]

@@ -1,8 +1,10 @@
 """Whatever the network and the recorders do to a sound mesh, the audit never calls it wrong."""
 
 import json
+import math
 import os
 import random
+from dataclasses import replace
 from functools import partial
 
 from helpers.simulated_bags import mesh_bags, shifted, write
@@ -15,7 +17,7 @@ from quantcons_ros.sim.network import Network
 SEEDS = range(*map(int, os.environ.get("QUANTCONS_BAG_SEEDS", "10").split(":")))
 
 
-def troubled(rng):
+def troubled(rng, max_age):
     """The bags of a fleet with live inputs, under a random schedule of faults."""
     names = [f"a{agent}" for agent in range(rng.randint(2, 7))]
     ring = {(a, b) for a, b in zip(names, names[1:] + names[:1], strict=True)}
@@ -28,6 +30,7 @@ def troubled(rng):
         failure_timeout=0.6,
         startup_timeout=1,
     )
+    topology = replace(topology, max_age=max_age)
     outages = []
     for _ in range(rng.randint(1, 4)):
         kind, start = rng.choice(["crash", "crash", "partition", "freeze"]), rng.uniform(0, 2.5)
@@ -66,7 +69,7 @@ def test_no_fault_of_the_network_is_called_wrong(cli, tmp_path):
     verdicts, restarts, further = set(), 0, 0
     for seed in SEEDS:
         rng = random.Random(seed)
-        bags = troubled(rng)
+        bags = troubled(rng, max_age=0.5 if seed % 3 == 2 else math.inf)
         for turn, given in enumerate((bags, as_found(rng, bags))):
             paths = [write(tmp_path / f"{seed}-{turn}-{n}", bag) for n, bag in enumerate(given)]
             code, out, error = cli("analyze", *paths, "--json")

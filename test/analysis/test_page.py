@@ -114,3 +114,18 @@ def test_on_a_mesh_the_slider_shows_the_values_spreading(links, page):
     assert find("#position")[0].text.endswith("7 with the result")
     assert len(find(".edge")) == (42 if links else 13)
     assert [caption.is_displayed() for caption in find("figcaption")] == [False, True]
+
+
+def test_each_round_has_its_age_unless_the_bag_is_too_old_for_that(page):
+    topology = replace(TOPOLOGY, policy="mesh", round_period=1.0)
+    bags = mesh_bags(Network(topology, Faults(), 0), 1.5).values()
+
+    def aged(entry):
+        if not entry.topic.endswith("/result"):
+            return entry
+        age = 0.75 if entry.content.round == 2 else None
+        return entry._replace(content=replace(entry.content, age=age))
+
+    find = page(*(map(aged, bag) for bag in bags))
+    column = [cell.text for cell in find("#rounds th")].index("age") + 1
+    assert [cell.text for cell in find(f"#rounds td:nth-child({column})")] == ["-", "0.750"]

@@ -1,5 +1,6 @@
 """Bags of the simulator's messages, to alter and damage at will."""
 
+from collections import deque
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -72,6 +73,54 @@ def mesh_bags(network, seconds, offer=None, miss=lambda: False):
                 note(machine, topics.average(machine.index), output)
                 note(machine, topics.result(machine.index), output)
     return dict(sorted(bags.items()))
+
+
+class Bench:
+    """Mesh agents on perfect links that move only when a test says so, each with its own bag."""
+
+    def __init__(self, topology):
+        self._topology = topology
+        self._topics = topics_of(topology)
+        self._now = 0.0
+        start = policy_of(topology).agent
+        self._agents = [start(topology, i, i + 1, 0.0) for i in range(len(topology.agents))]
+        description = Entry(self._topics.topology, 0, topology.to_yaml(), topology)
+        self.bags = [[description] for _ in self._agents]
+
+    def offer(self, **values):
+        for name, value in values.items():
+            agent = self._agents[self._topology.index(name)]
+            self._spread(agent, agent.offer([value], self._now))
+
+    def leave(self, name):
+        agent = self._agents[self._topology.index(name)]
+        self._spread(agent, agent.leave(self._now))
+
+    def wait(self, seconds):
+        for _ in range(round(seconds / 0.01)):
+            self._now += 0.01
+            for agent in self._agents:
+                if not agent.done and agent.wake_at <= self._now:
+                    self._spread(agent, agent.tick(self._now))
+
+    def _spread(self, first, outputs):
+        queue = deque((first, output) for output in outputs)
+        while queue:
+            sender, output = queue.popleft()
+            if isinstance(output, Result):
+                if output.converged:
+                    self._note(sender, self._topics.result(sender.index), output)
+                continue
+            for topic in self._topics.of(output):
+                self._note(sender, topic, output)
+                for agent in self._agents:
+                    is_listening = agent is not sender and not agent.done
+                    if is_listening and topic in self._topics.heard_by(agent.index):
+                        self._note(agent, topic, output)
+                        queue += [(agent, answer) for answer in agent.receive(output, self._now)]
+
+    def _note(self, agent, topic, content):
+        self.bags[agent.index].append(Entry(topic, self._now, content, self._topology))
 
 
 def shifted(entries, seconds):

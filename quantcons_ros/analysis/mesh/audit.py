@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 
+from quantcons_ros.analysis.mesh.ages import check_age
 from quantcons_ros.analysis.mesh.claims import Claims, shown
 from quantcons_ros.analysis.mesh.log import Average, MeshRound, Speaker
 from quantcons_ros.analysis.mesh.sums import Run, Sum, average_of, runs_in
@@ -22,8 +23,8 @@ def audit(recorded: MeshRound) -> list[Audit]:
     published = _well_formed_results(recorded)
     findings = list(_check_messages(claims, recorded))
     is_wrong = any(finding.is_wrong for finding in findings)
-    if not is_wrong and all(speaker.is_hearsay for speaker in recorded.speakers):
-        return []  # it was over before the recording began
+    if not is_wrong and not any(speaker.has_entered for speaker in recorded.speakers):
+        return []  # it was over before the recording began, or began after its agents left
     if claims.unrecorded:
         if not is_wrong and (disagreement := _disagreement(claims, topology, published)):
             findings.append(disagreement)
@@ -75,9 +76,11 @@ def _check_messages(claims: Claims, recorded: MeshRound) -> Iterator[Finding]:
         yield from sorted(speaker.faults)
         yield from _check_sample(claims, speaker)
     yield from claims.check_blocks()
+    has_restarts = bool(recorded.rivals or claims.restarted)
     for speaker in recorded.speakers:
         for result in speaker.results:
             yield from _check_result(claims, speaker, result)
+            yield from check_age(speaker, result, has_restarts)
         yield from _check_averages(claims, recorded, speaker)
 
 
@@ -185,7 +188,15 @@ def _corrected(claims: Claims, topology: Topology, result: Result) -> Result:
     average = result.average
     if len(totals) == 1 and claims.is_certain(runs):
         average = average_of(totals[0], len(result.members), topology) or None
-    return replace(result, average=average, policy=topology.policy, reason="", hit_step_limit=False)
+    return replace(
+        result,
+        average=average,
+        policy=topology.policy,
+        reason="",
+        hit_step_limit=False,
+        stamp=None,  # these two are one agent's, and an audit stands for all with this result
+        process=None,
+    )
 
 
 def _distinct(results: list[Result]) -> list[Result]:
@@ -200,7 +211,7 @@ def _distinct(results: list[Result]) -> list[Result]:
 def _no_result(recorded: MeshRound, claims: Claims, verdict: str) -> Result:
     """What stands in for the result of a round that has none."""
     topology, speakers = recorded.topology, recorded.speakers
-    present = {speaker.agent for speaker in speakers if not speaker.is_hearsay} | claims.unrecorded
+    present = {speaker.agent for speaker in speakers if speaker.has_entered} | claims.unrecorded
     reasons = {
         "abandoned": _cause(recorded, claims) or f"no result came from {topology.listed(present)}",
         "incomplete": "no result is in the bags",
@@ -223,8 +234,10 @@ def _no_result(recorded: MeshRound, claims: Claims, verdict: str) -> Result:
 def _cause(recorded: MeshRound, claims: Claims) -> str:
     """Why the round gave no result, where the bags show it."""
     topology, speakers = recorded.topology, recorded.speakers
-    if all(speaker.has_left for speaker in speakers):
+    if all(speaker.has_left or speaker.is_forwarder for speaker in speakers):
         return "its agents were stopped"
+    if any(speaker.age > topology.max_age for speaker in speakers):
+        return f"it outlasted max_age ({topology.max_age:g} s)"
     samples = [claims.arithmetic.total(speaker.sample) for speaker in speakers if speaker.sample]
     lengths = {len(sample) for sample in samples}
     if len(lengths) != 1 or len(samples) < topology.min_members:

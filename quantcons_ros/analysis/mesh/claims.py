@@ -14,7 +14,7 @@ Otherwise it is a gap.
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from quantcons_ros.analysis.mesh.log import ANYONE, MeshRound, Speaker
+from quantcons_ros.analysis.mesh.log import ANYONE, MeshRound, Moment, Speaker
 from quantcons_ros.analysis.mesh.sums import Arithmetic, Piece, Run, Sum, Sums
 from quantcons_ros.analysis.verdict import Finding, gap, wrong
 from quantcons_ros.mesh.routes import places_in
@@ -47,12 +47,12 @@ class Claims:
         self._inputs = self._fixed_values_or_samples()
         self.truth = Sums(self._inputs, self.arithmetic)
 
-        entries = Counter(speaker.agent for speaker in self._speakers if not speaker.is_hearsay)
+        entries = Counter(speaker.agent for speaker in self._speakers if speaker.has_entered)
         self.restarted = {agent for agent, count in entries.items() if count > 1}
         # The agents that took part with no sample on record, and those with any such process.
         self.unrecorded = self._agents_mentioned().union(entries) - self._samples.keys()
         self._partly_recorded = self.unrecorded | {
-            speaker.agent for speaker in self._speakers if speaker.sample is None
+            speaker.agent for speaker in self._speakers if speaker.lacks_sample
         }
         self._unexplained: set[Claim] = set()
         self._faulty: set[Claim] = set()
@@ -69,7 +69,7 @@ class Claims:
                     self._faulty.add((speaker, (run, y)))
                 else:
                     suspects.append((speaker, (run, y)))
-        yield from self._find_authors(sorted(suspects, key=_first_said))
+        yield from self._find_authors(sorted(suspects, key=_likeliest_author_first))
 
     def check_result(
         self, speaker: Speaker, runs: list[Run], y: Sum, step: int
@@ -149,7 +149,7 @@ class Claims:
         self._unexplained = set(suspects)
         # Of a process that is not on record, nobody knows what it heard.
         for speaker, (run, y) in suspects:
-            if speaker.sample is None and not self._is_fixed([run]):
+            if speaker.lacks_sample and not self._is_fixed([run]):
                 yield from self._judge_block(speaker, (run, y))
         # Each of the rest may rest on those before it, so the earliest is judged first.
         while suspects := [claim for claim in suspects if claim in self._unexplained]:
@@ -259,9 +259,9 @@ class Claims:
         return self._topology.listed(self._agents_in(runs))
 
 
-def _first_said(claim: Claim) -> tuple[int, int]:
+def _likeliest_author_first(claim: Claim) -> tuple[bool, Moment]:
     speaker, piece = claim
-    return speaker.said[piece]
+    return speaker.is_forwarder, speaker.said[piece]
 
 
 def _width(claim: Claim) -> int:

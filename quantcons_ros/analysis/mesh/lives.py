@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from quantcons_ros.analysis.mesh.log import MeshRound, Speaker
-from quantcons_ros.mesh.messages import lead
+from quantcons_ros.mesh.messages import Kind, News, lead
 from quantcons_ros.topology import Topology
 
 
@@ -13,6 +13,7 @@ class _Life:
     first_at: int
     last_at: int
     round: int  # the latest that it spoke in
+    left_in: int | None = None  # the round of its goodbye
 
 
 class Lives:
@@ -23,14 +24,16 @@ class Lives:
         self._topology = topology
         self._lives: dict[int, dict[int, _Life]] = defaultdict(dict)  # by agent and process
 
-    def note(self, agent: int, process: int, number: int, at: int) -> None:
-        life = self._lives[agent].get(process)
+    def note(self, news: News, at: int) -> None:
+        life = self._lives[news.sender].get(news.process)
         if life is None:
-            life = self._lives[agent][process] = _Life(at, at, number)
+            life = self._lives[news.sender][news.process] = _Life(at, at, news.round)
         life.first_at = min(life.first_at, at)
         life.last_at = max(life.last_at, at)
-        if lead(number, life.round) > 0:
-            life.round = number
+        if lead(news.round, life.round) > 0:
+            life.round = news.round
+        if news.kind == Kind.GOODBYE:
+            life.left_in = news.round
 
     def has_restarted(self, agent: int) -> bool:
         return len(self._lives[agent]) > 1
@@ -46,7 +49,10 @@ class Lives:
             if not groups or not self._belongs(speaker, groups[-1]):
                 groups.append([])
             groups[-1].append(speaker)
-            if lead(self._life(speaker).round, number) > 0:
+            life = self._life(speaker)
+            if life.left_in is not None and lead(number, life.left_in) > 0:
+                speaker.is_forwarder = True
+            elif lead(life.round, number) > 0:
                 speaker.has_moved_on = True
         return [MeshRound(self._topology, number, group, self._rivals(group)) for group in groups]
 

@@ -76,8 +76,11 @@ class Speaker:
     sent: dict[int, Link] = field(default_factory=lambda: defaultdict(Link))
     heard: dict[tuple[int, int], Link] = field(default_factory=lambda: defaultdict(Link))
     step: int = 0
+    age: float = 0  # the greatest that it gave the round, in seconds
+    age_before_closing: float = 0  # the same, of the messages that cannot have come after a result
     is_calm: bool = True
-    is_hearsay: bool = True  # known only from the round after
+    is_hearsay: bool = True  # known only from the round after, or from telling who has left
+    is_forwarder: bool = False  # it left in an earlier round, and only passed on what it had heard
     has_moved_on: bool = False
     has_left: bool = False
     faults: set[Finding] = field(default_factory=set)  # that one message shows by itself
@@ -87,6 +90,23 @@ class Speaker:
     @property
     def entered_at(self) -> int:
         return self.first_at if self.sample is None else self.sampled_at
+
+    @property
+    def has_entered(self) -> bool:
+        """Whether the bags show it taking part in the round itself."""
+        return not self.is_hearsay and not self.is_forwarder
+
+    @property
+    def lacks_sample(self) -> bool:
+        """Whether it may have given a value that is in no bag."""
+        return self.sample is None and not self.is_forwarder
+
+    def note_age(self, news: News) -> None:
+        age = news.age / 1e6
+        self.age = max(self.age, age)
+        # A call may also come long after the round has closed, but then it awaits nobody.
+        if news.kind == Kind.CALM or news.awaited:
+            self.age_before_closing = max(self.age_before_closing, age)
 
     def add_sample(self, news: News, taken: Taken) -> None:
         if not news.blocks:

@@ -65,7 +65,9 @@ class MeshRounds:
         if not taken.is_copy:
             self.bytes["samples" if is_sample else "blocks"] += len(record.data)
         speaker = self._speaker(news, news.round, topology, taken)
-        speaker.is_hearsay = False
+        if _shows_entry(news):
+            speaker.is_hearsay = False
+        speaker.note_age(news)
         if news.kind == Kind.GOODBYE:
             speaker.has_moved_on = speaker.has_left = True
         sender, receiver = self._ends[topology].get(record.topic, (None, ANYONE))
@@ -82,7 +84,7 @@ class MeshRounds:
         if news.last:
             self._add_round_before(news, receiver, topology, taken)
         lives = self._lives_of(topology, taken.line)
-        lives.note(news.sender, news.process, news.round, record.nanoseconds)
+        lives.note(news, record.nanoseconds)
 
     def add_result(self, text: str, taken: Taken) -> None:
         try:
@@ -129,14 +131,16 @@ class MeshRounds:
         speakers = defaultdict(list)
         for speaker in closed.speakers.values():
             speakers[speaker.topology.namespaces[speaker.agent]].append(speaker)
-        # A result says when its process entered the round, and an average goes out beside it.
+        # A result that names no process still says when that one entered the round.
         result_at: dict[Speaker, int] = {}
         for namespace, at, result in closed.published:
             if isinstance(result, Result):
-                entries = {speaker: speaker.entered_at for speaker in speakers[namespace]}
+                named = [s for s in speakers[namespace] if s.process == result.process]
+                entries = {speaker: speaker.entered_at for speaker in named or speakers[namespace]}
                 if owner := self._nearest(entries, at - round(result.seconds * 1e9), line):
                     owner.results.append(result)
                     result_at[owner] = at
+        # An average goes out beside its result.
         for namespace, at, average in closed.published:
             if isinstance(average, Average):
                 ends = {s: result_at.get(s, s.last_at) for s in speakers[namespace]}
@@ -190,6 +194,12 @@ class MeshRounds:
         if (line, topology) not in self._lives:
             self._lives[line, topology] = Lives(topology)
         return self._lives[line, topology]
+
+
+def _shows_entry(news: News) -> bool:
+    """Whether its sender was in that round. One that leaves before its first speaks of round 0."""
+    left_at_once = news.kind == Kind.GOODBYE and news.round == 0 and not news.blocks
+    return not left_at_once and not news.is_farewell
 
 
 def _misplaced(topic: str, false_name: str | None, is_sample: bool) -> str:

@@ -53,6 +53,7 @@ function showRounds(start) {
     "messages",
     "bytes",
     "seconds",
+    "age",
     "average",
   ];
   const lines = table(
@@ -65,6 +66,7 @@ function showRounds(start) {
       `${round.members}/${fleet.agents.length}`,
       ...[round.steps, round.messages, round.bytes].map(grouped),
       round.seconds.toPrecision(3),
+      round.age?.toPrecision(3) ?? "-",
       round.outcome,
     ]),
   );
