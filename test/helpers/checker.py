@@ -45,8 +45,11 @@ class Checker:
         self._samples = defaultdict(dict)  # by round and agent, then by process
 
     def offer(self, agent, value, now):
-        self._readings[agent.process] = value, now
+        self.expect(agent, value, now)
         agent.input.offer(value, now)
+
+    def expect(self, agent, value, now):
+        self._readings[agent.process] = value, now
 
     def entered(self, agent, round_id, claimed, now, length=0):
         """`claimed` is the value that the agent says it gave. A round may ask for a `length`."""

@@ -7,10 +7,13 @@ they are over, a complete result at every agent and then calm. See soak.py for l
 import math
 import random
 from dataclasses import replace
+from itertools import pairwise, permutations
 
-from helpers.checker import Checker, Hang, WrongResult
+from helpers import trigger_schedules
+from helpers.checker import Hang, WrongResult
+from helpers.mesh_checker import MeshChecker
 
-from quantcons_ros import Faults, Outage, Result, build_topology
+from quantcons_ros import Contact, Faults, Outage, Result, build_topology
 from quantcons_ros.mesh.agent import Agent
 from quantcons_ros.mesh.messages import Kind
 from quantcons_ros.mesh.sums import sums_of
@@ -20,6 +23,7 @@ from quantcons_ros.topology.model import STATISTICS
 
 STORM = 6.0  # seconds of faults, at a failure timeout of 1
 HEALING = 40.0  # after hops of over a second, an agent is slow to give up on another
+OLDEST = 4.0  # of a result on a quick network, unless values are meant to be carried
 CORE_GAP = 4.5  # a period, and a timeout for each of a few losses in a row
 
 
@@ -70,16 +74,65 @@ def schedule(rng):
     return topology, faults, core
 
 
+def span(rng):
+    start = rng.uniform(0, STORM - 0.1)
+    return start, rng.choice([start + rng.uniform(0.02, 0.3), rng.uniform(start + 0.02, STORM)])
+
+
+def roaming(rng, names, core):
+    """Contacts of a chain whose order changes now and then, until all hear all."""
+    times = sorted([0, STORM, *(rng.uniform(0, STORM) for _ in range(rng.randint(0, 4)))])
+    contacts = [Contact(0, 1e6, a, b) for a, b in permutations(core, 2)]
+    for start, end in pairwise(times):
+        for a, b in pairwise(rng.sample(names, len(names))):
+            contacts += Contact(start, end, a, b), Contact(start, end, b, a)
+    # Half of the fleets stay a chain, where only neighbours learn who has restarted.
+    order = rng.sample(names, len(names))
+    links = rng.choice([permutations(names, 2), [*pairwise(order), *pairwise(order[::-1])]])
+    return (*contacts, *(Contact(STORM, 1e6, a, b) for a, b in links))
+
+
+def with_habits(rng, topology, faults, core):
+    """Adds what robots do beside failing. Returns the topology, the faults, and the goodbyes."""
+    weak = [name for agent, name in enumerate(topology.agents) if agent not in core]
+    outages, goodbyes = list(faults.outages), []
+    for habit in rng.choices(["leave", "suspend"], k=rng.randint(0, 3)):
+        name, (start, end) = rng.choice(weak), span(rng)
+        if habit == "leave":
+            goodbyes.append((start, topology.index(name)))
+            outages.append(Outage("crash", (name,), start + 0.01, end))
+        else:
+            outages += [Outage(kind, (name,), start, end) for kind in ("freeze", "partition")]
+    faults = replace(faults, outages=tuple(outages))
+    if len(topology.agents) <= 6 and rng.random() < 0.3:
+        topology = replace(topology, edges=(), any_edges=True)
+        contacts = roaming(rng, list(topology.agents), topology.names(core))
+        faults = replace(faults, contacts=contacts)
+    if rng.random() < 0.15:
+        topology = replace(topology, max_age=rng.choice([0.5, 2]))
+    return topology, faults, sorted(goodbyes)
+
+
 class Fleet:
-    def __init__(self, seed):
+    def __init__(self, seed, has_habits):
         self.rng = rng = random.Random(seed)
         self.topology, faults, self.core = schedule(rng)
+        self.goodbyes, self.dead_sensors = [], {}
+        if has_habits:
+            self.topology, faults, self.goodbyes = with_habits(
+                rng, self.topology, faults, self.core
+            )
+            weak = sorted(set(range(len(self.topology.agents))) - set(self.core))
+            self.dead_sensors = {agent: span(rng) for agent in weak if rng.random() < 0.2}
         if seed % 3 == 2:
             self.topology = replace(self.topology, statistics=STATISTICS[seed % 4 :])
-        self.network, self.checker = Network(self.topology, faults, seed), Checker(self.topology)
+        self.network = Network(self.topology, faults, seed)
+        self.checker = MeshChecker(self.network)
+        self.is_quick = faults.delay < 0.01 and faults.loss < 0.1 and faults.bandwidth == math.inf
         self.dimension, self.spread = rng.randint(1, 2), rng.choice([1000, 2**57])
         self.spread = 2 if seed % 12 == 8 else self.spread  # for ties
-        if seed % 16 == 5:  # two blocks no longer fit a frame
+        if seed % 16 == 5 or (has_habits and seed % 8 == 1 and len(self.topology.agents) <= 6):
+            # two blocks no longer fit a frame
             self.dimension = 70
         self.twins = []
         self.messages = 0
@@ -100,6 +153,9 @@ class Fleet:
         """New values for all, then a moment of time. Yields each result with its agent."""
         rng, network = self.rng, self.network
         for agent in network.machines:
+            dies_at, revives_at = self.dead_sensors.get(agent.index, (0, 0))
+            if dies_at <= network.now < revives_at:
+                continue
             fails = agent.index not in self.core and rng.random() < sensor_failure
             length = (
                 rng.randint(0, 3) if fails and not self.core else 0 if fails else self.dimension
@@ -107,7 +163,7 @@ class Fleet:
             if not fails or rng.random() < 0.5:  # or else the last value grows old
                 value = tuple(rng.randint(-self.spread, self.spread) for _ in range(length))
                 self.checker.offer(agent, value, network.now)
-        for agent, output in network.run(network.now + rng.uniform(0.01, 0.2)):
+        for agent, output in self._run(network.now + rng.uniform(0.01, 0.2)):
             if isinstance(output, Result):
                 self._check(agent, output)
                 yield agent.index, output
@@ -119,8 +175,21 @@ class Fleet:
                 self._said = said  # the frames of one message count once
                 self.messages += len(output.to)
 
+    def _run(self, until):
+        network = self.network
+        while self.goodbyes and self.goodbyes[0][0] <= until:
+            time, index = self.goodbyes.pop(0)
+            yield from network.run(time)
+            for agent in network.machines:
+                if agent.index == index:
+                    network.drive(agent, agent.leave)
+        yield from network.run(until)
+
     def _check(self, agent, result):
         self.checker.published(agent, result)
+        is_carried = self.topology.min_members > 2
+        if result.converged and self.is_quick and not is_carried and result.age > OLDEST:
+            raise WrongResult(f"it may hold a dead sensor's value: {result}")
         lives = [self.checker.lives((0, result.round), a) for a in range(len(self.topology.agents))]
         if not result.complete or any(len(each) > 1 for each in lives):
             return
@@ -161,8 +230,10 @@ class Fleet:
                     costs, self.messages = [*costs, self.messages], 0
 
 
-def run(seed):
-    fleet = Fleet(seed)
+def run(seed, has_habits=True):
+    if has_habits and seed % 5 == 4:
+        return trigger_schedules.run(seed)
+    fleet = Fleet(seed, has_habits)
     fleet.storm()
     fleet.heal()
     return fleet.checker.tally

@@ -85,6 +85,20 @@ DATA = [1, 7, TOPOLOGY.fingerprint, 2, 77, 5, 3, 1500, 2, 900]
 DATA += [200001, -17, 500000, 919999, 1220000, 430000]
 
 
+def test_the_age_of_the_round_before_rides_above_the_step():
+    data = wire.encode(NEWS._replace(last_age=1500), TOPOLOGY)
+    assert list(data) == [*DATA[:6], 1500 * 2**24 + 3, *DATA[7:]]
+    assert wire.decode(data, TOPOLOGY) == NEWS._replace(last_age=1500)
+
+
+def test_of_several_frames_those_with_blocks_come_last():
+    """They may close the round, which must first know whom it awaits."""
+    blocks = ((span_of(0), (1,) * 130), (span_of(2), (1,) * 130))
+    parts = wire.frames(NEWS._replace(blocks=blocks))
+    contents = [(bool(part.last), bool(part.awaited), bool(part.blocks)) for part in parts]
+    assert contents == [(True, False, False), (False, True, False), *[(False, False, True)] * 2]
+
+
 def test_a_block_twice_as_wide_as_the_fleet_is_refused():
     pair = build_topology(["a <-> b"], policy="mesh")
     with pytest.raises(WireError):

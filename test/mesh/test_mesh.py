@@ -1,149 +1,23 @@
 """`mesh` through all that a fleet lives through, on the simulated network."""
 
-import math
-from collections import defaultdict
 from dataclasses import replace
-from fractions import Fraction
-from functools import partial
-from itertools import pairwise
 
 import pytest
-from helpers import mesh_schedules
-from helpers.checker import Hang, WrongResult
 from helpers.graphs import PAPER7
+from helpers.mesh_fleet import Fleet, generated, in_range, line, longest_gap
 
 from quantcons_ros import Faults, Outage, Result, TopologyError, build_topology, load_topology
+from quantcons_ros.mesh import wire
 from quantcons_ros.mesh.agent import Agent
-from quantcons_ros.mesh.blocks import Blocks, span_of
+from quantcons_ros.mesh.blocks import span_of
 from quantcons_ros.mesh.messages import Kind, News
-from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.routes import places_in
-from quantcons_ros.mesh.timing import Timing
+from quantcons_ros.mesh.timing import Repair, Timing
 from quantcons_ros.policies import topics_of
-from quantcons_ros.protocol.inputs import Input
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.sim.faults import Contact
-from quantcons_ros.sim.network import Network
 from quantcons_ros.topology import parse_topology
 from quantcons_ros.topology.generate import generate
-
-
-def generated(kind, size):
-    return parse_topology(generate(kind, size) + "policy: mesh\nround_period: 1")
-
-
-def line(names="abcd", edges=None, **settings):
-    values = {name: 10**n for n, name in enumerate(names)}
-    settings = {"policy": "mesh", "round_period": 1, "values": values} | settings
-    return build_topology(edges or [" <-> ".join(names)], **settings)
-
-
-class Fleet:
-    """Holds every result over fixed values to their mean."""
-
-    def __init__(self, topology, *outages, **faults):
-        self.topology = topology
-        self.network = Network(topology, Faults(outages=outages, **faults), 0)
-
-    def __getitem__(self, name):
-        return next(m for m in self.network.machines if m.index == self.topology.index(name))
-
-    def play(self, until):
-        """Each agent's results from now on, with their times."""
-        results, self.said = defaultdict(list), []
-        for agent, output in self.network.run(until):
-            if not isinstance(output, Result):
-                self.said.append(output)
-            elif output.converged:
-                results[self.topology.agents[agent.index]].append((self.network.now, output))
-                values = [self.topology.values[self.topology.index(m)] for m in output.members]
-                if None not in values:
-                    assert output.average == (Fraction(sum(y for (y,) in values), len(values)),)
-        return results
-
-    def members(self, until):
-        """Of each agent's last result."""
-        return {name: "".join(own[-1][1].members) for name, own in self.play(until).items()}
-
-    def cost(self, seconds):
-        """Deliveries and bytes a second."""
-        network = self.network
-        before = network.deliveries, network.bytes
-        self.play(network.now + seconds)
-        return (network.deliveries - before[0]) / seconds, (network.bytes - before[1]) / seconds
-
-    def problems(self, name):
-        return self[name].problems(self.network.now)
-
-
-def longest_gap(results):
-    return max(b[0] - a[0] for a, b in pairwise(results))
-
-
-@pytest.mark.parametrize("seed", [1279, 1727], ids=["dragged on", "frozen"])
-def test_an_agent_that_is_late_does_not_pass_for_a_slow_link(seed):
-    assert mesh_schedules.run(seed)["full"]
-
-
-@pytest.mark.parametrize("first", range(0, 240, 40))
-def test_random_schedules_give_no_wrong_result_and_no_hang(first):
-    tallies = [mesh_schedules.run(seed) for seed in range(first, first + 40)]
-    assert all(sum(tally[kind] for tally in tallies) for kind in ("full", "partial", "abandoned"))
-
-
-@pytest.mark.parametrize(
-    "seed", [100085, 100021], ids=["a sample of over a frame", "calm in several frames"]
-)
-def test_schedules_with_long_vectors(seed):
-    assert mesh_schedules.run(seed)["full"]
-
-
-def keeping_the_first_value(patch):
-    offer = Input.offer
-    patch.setattr(Input, "offer", lambda self, y, now: offer(self, self._value or y, now))
-
-
-def mixing_rounds(patch):
-    take = Round.take
-    patch.setattr(
-        Round, "take", lambda s, n, now: take(s, n._replace(blocks=n.last + n.blocks), now)
-    )
-
-
-def keeping_covered_blocks(patch):
-    take = Blocks.take
-
-    def careless(self, span, y):
-        before = dict(self.sums)
-        take(self, span, y)
-        self.sums = before | self.sums
-
-    patch.setattr(Blocks, "take", careless)
-
-
-@pytest.mark.parametrize(
-    ("plant", "error"),
-    [
-        (keeping_the_first_value, WrongResult),
-        (lambda patch: patch.setattr(Input, "_age", lambda self, now: 0), WrongResult),
-        (mixing_rounds, WrongResult),
-        (keeping_covered_blocks, WrongResult),
-        (
-            lambda patch: patch.setattr("quantcons_ros.mesh.sums._joined", lambda pair: pair[1]),
-            WrongResult,
-        ),
-        (lambda patch: patch.setattr(Timing, "timeout", lambda *_: math.inf), Hang),
-        (
-            lambda patch: patch.setattr("quantcons_ros.mesh.agent.routes_over", lambda *_: None),
-            Hang,
-        ),
-    ],
-)
-def test_the_schedules_catch_a_planted_bug(plant, error, monkeypatch):
-    plant(monkeypatch)
-    with pytest.raises(error):
-        for seed in range(100):
-            mesh_schedules.run(seed)
 
 
 @pytest.mark.parametrize(("kind", "size"), [("random", 100), ("ring", 12), ("grid", 30)])
@@ -316,16 +190,40 @@ def test_where_all_hear_all_few_repeat_each_other():
     assert sum(news.kind == Kind.REPAIR for news in fleet.said) < 5 * 20 * 2.5
 
 
-def test_a_restarted_agent_does_not_publish_its_earlier_lifes_round():
-    fleet = Fleet(
-        line("ab", values={"a": 0, "b": None}, round_period=10), Outage("crash", ("b",), 12, 13)
-    )
-    averages = []
-    for tenth in range(1, 150):
-        if not 120 <= tenth <= 130:
-            fleet["b"].input.offer([2 if tenth < 120 else 20], fleet.network.now)
-        averages += [(r.round, *r.average) for _, r in fleet.play(tenth / 10)["b"]]
-    assert averages == [(1, 1), (2, 1), (3, 10)]
+def test_a_robot_that_always_hears_another_say_it_all_still_calls_once_a_hello():
+    """Or a robot that is in its range alone would never learn of the fleet."""
+    repair = Repair(Timing(line(edges="any"), process=1), lag=0, now=0)
+    repair.spoke(0, seeks_more_agents=True)
+    for tenth in range(1, 20):
+        repair.overheard(tenth / 10, seeks_more_agents=True)
+    assert repair.due <= 1
+
+
+def test_a_robot_that_only_a_courier_visits_names_the_remedy_and_that_works():
+    contacts = in_range(0, 200, "ab", "bc", "ac")
+    for start in range(0, 200, 40):
+        contacts += in_range(start, start + 10, "ak") + in_range(start + 20, start + 30, "kz")
+
+    def fleet_with(least):
+        return Fleet(line("abckz", "any", min_members=least, startup_timeout=0), contacts=contacts)
+
+    fleet = fleet_with(3)
+    assert not [time for time, _ in fleet.play(185)["z"] if time > 40]
+    assert fleet.problems("z")[0].endswith("raise `min_members` to 5")
+    assert [r.complete for time, r in fleet_with(5).play(185)["z"] if time > 40] == [True] * 4
+
+
+@pytest.mark.parametrize("edges", [None, "any"])
+@pytest.mark.parametrize("on", ["a", "ab"])
+def test_long_values_are_not_repeated_to_nobody_but_a_short_meeting_is_still_enough(edges, on):
+    values = {name: [n] * 1000 for n, name in enumerate("abc")}
+    contacts = in_range(100, 100.6, "bc") + in_range(0 if on == "ab" else 100, 100.6, "ab")
+    fleet = Fleet(line("abc", edges, values=values, min_members=3), contacts=contacts)
+    fleet.play(39)
+    fleet.play(99)
+    own = [news for news in fleet.said if news.sender == 0]
+    assert 0 < sum(map(wire.size_of, own)) / 60 < 150
+    assert sorted(fleet.play(101)) == ["a", "b", "c"]
 
 
 @pytest.mark.parametrize("number", [2**61, 2**62 - 2, 2**62 - 1])
@@ -338,21 +236,6 @@ def test_no_round_number_wedges_the_fleet(number):
     fleet.play(10)
     results = fleet.play(13)
     assert all([r.complete for _, r in results[name]] == [True] * 3 for name in "abcd")
-
-
-@pytest.mark.parametrize("edges", [None, "any"])
-def test_twins_are_named_and_left_out(edges):
-    fleet = Fleet(line(edges=edges))
-    fleet.play(1.5)
-    topics = topics_of(fleet.topology)
-    heard = list({*topics.heard_by(3), *topics.spoken_by(3)})
-    fleet.network.add(3, partial(Agent, fleet.topology, 3), heard)
-    fleet.play(10)
-    twin = fleet.network.machines[-1]
-    assert all("two processes claim to be d" in a.problems(10)[0] for a in (fleet["c"], twin))
-    assert fleet.members(15)["a"] == "abc"
-    twin.done = True
-    assert set(fleet.members(22).values()) == {"abcd"}
 
 
 def test_another_file_ends_the_wait_for_the_whole_fleet():
@@ -375,26 +258,11 @@ def test_messages_that_are_split_draw_no_more_answers_than_whole_ones():
     assert costs[1] < 3 * costs[0]
 
 
-def test_a_restarted_relay_does_not_keep_the_fleet_waiting_for_its_sensor():
-    topology = line("abc", values={"a": 1, "b": None, "c": 3}, input_timeout="never")
-    fleet = Fleet(topology, Outage("crash", ("b",), 40, 41))
-    fleet.play(41)
-    assert fleet.members(45) == dict.fromkeys("abc", "ac")
-
-
-def test_a_goodbye_spares_the_timeout():
-    fleet = Fleet(line())
-    fleet.play(1.5)
-    [goodbye] = fleet["d"].leave(1.5)
-    fleet["c"].receive(goodbye, 1.5)
-    [(_, result)] = fleet.play(2.5)["a"]
-    assert (result.members, result.relays, result.absent) == (("a", "b", "c"), (), ("d",))
-
-
 def test_an_agent_with_its_last_result_stays_for_a_neighbour_that_lacks_it():
     fleet = Fleet(line("ab"), Outage("cut", ("a", "b"), 0, 2))
     a = Agent(fleet.topology, 0, fleet["a"].process, 0, rounds=1)
-    fleet.network._slots[0].machine = a
+    fleet.network.stop(fleet["a"])
+    fleet.network.add(0, lambda *_: a, topics_of(fleet.topology).heard_by(0))
     assert {name: own[0][1].round for name, own in fleet.play(2.9).items()} == {"a": 1, "b": 1}
     assert not a.done
     assert "a" not in fleet.play(4)

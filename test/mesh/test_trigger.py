@@ -12,6 +12,7 @@ from itertools import permutations
 import pytest
 from helpers import hosts
 from helpers.graphs import ROOT, random_edges
+from helpers.mesh_fleet import in_range
 from helpers.processes import until
 
 from quantcons_ros import Faults, InputError, Outage, Result, build_topology
@@ -110,8 +111,7 @@ def test_one_that_left_before_its_first_value_and_came_back_gets_no_other_result
     outages = (Outage("crash", ("c",), 2, 3),)
     network = Network(triggered(edges, dict.fromkeys("abc")), Faults(outages=outages), 0)
     results_of(network, 1)
-    for goodbye in network.machines[2].leave(1):
-        network._send(network._slots[2], goodbye)
+    network.drive(network.machines[2], network.machines[2].leave)
     results = results_of(network, 3)
     for index in order * 3:
         network.machines[index].values.offer([(1, 20, 300)[index]], network.now)
@@ -137,6 +137,54 @@ def test_a_goodbye_is_for_good_unless_it_is_from_another_run(last, members):
         b.receive(News(kind, 2, process, last if kind == Kind.GOODBYE else 1), network.now)
     after_a_value_each()
     assert after_a_value_each() == {members}
+
+
+@pytest.mark.parametrize("edges", ["listed", "any"])
+@pytest.mark.parametrize("rounds", [0, 3])
+@pytest.mark.parametrize("gap", [0, 0.5], ids=["at once", "in turn"])
+@pytest.mark.parametrize("a_is_ahead", [False, True])
+def test_goodbyes_are_passed_on_by_those_who_leave(edges, rounds, gap, a_is_ahead):
+    contacts = in_range(0, 99, "ab", "bc", "cd", "de")
+    edges = "any" if edges == "any" else ["a <-> b <-> c <-> d <-> e"]
+    network = Network(triggered(edges, dict.fromkeys("abcde")), Faults(contacts=contacts), 0)
+    *leavers, d, e = network.machines
+    for agent in network.machines:
+        for _ in range(rounds + (a_is_ahead and agent.index == 0)):
+            agent.values.offer([12], 0)
+    results_of(network, 3)
+    for agent in leavers:
+        network.drive(agent, agent.leave)
+        results_of(network, gap)
+    results_of(network, 0.1)
+    for agent in leavers:
+        network.stop(agent)
+    for agent in (d, e) * 3:
+        agent.values.offer([3], network.now)
+    averages = [result.average[0] for _, result in results_of(network, 9)]
+    assert averages == [6 if a_is_ahead else 3] * 2 + [3] * 4
+    assert d.problems(network.now) == ["going on without a, b, c"]
+
+
+def test_a_goodbye_carries_the_round_before_to_a_neighbour_that_lacks_it():
+    deaf = Faults(outages=(Outage("cut", ("a", "b"), 0, 2),))
+    network = Network(triggered(min_members=1), deaf, 0)
+    a, b = network.machines
+    for agent, value in ((a, 1), (a, 10), (b, 3), (b, 30)):
+        agent.values.offer([value], 0)
+    results_of(network, 2)
+    network.drive(a, a.leave)
+    network.stop(a)
+    assert [result.average for _, result in results_of(network, 9)] == [(2,), (20,)]
+
+
+def test_a_host_that_is_suspended_in_round_1_goes_on_and_counts_the_time_asleep():
+    asleep = [Outage(kind, ("b",), 0.0015, 600) for kind in ("freeze", "partition")]
+    network = Network(triggered(), Faults(outages=(*asleep, Outage("cut", ("a", "b"), 0, 1))), 0)
+    for agent in network.machines * 2:
+        agent.values.offer([agent.index], 0)
+    first, second = (result for index, result in results_of(network, 602) if index == 1)
+    assert first.complete and second.complete
+    assert 600 <= first.age < 601
 
 
 def test_an_agent_with_a_fixed_value_that_is_left_alone_does_not_spin():

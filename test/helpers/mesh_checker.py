@@ -1,0 +1,77 @@
+"""What the checker adds for `mesh`: each result's age and lives, by the simulator's true times."""
+
+import math
+from collections import defaultdict
+
+from helpers.checker import Checker, WrongResult
+
+ROUNDING = 0.001  # of an age, at each hop
+
+
+class MeshChecker(Checker):
+    def __init__(self, network):
+        super().__init__(network.topology)
+        self._network = network
+        network.on_delivery = self._delivered
+        self._entered_at = defaultdict(dict)  # by round, then by process
+        self._longest_trip = defaultdict(float)  # by round
+        self._longest_queuing = defaultdict(dict)  # by round, then by the frozen process
+        self._outages = network.faults.outages
+        self._publisher = None
+
+    def entered(self, agent, round_id, claimed, now, length=0):
+        super().entered(agent, round_id, claimed, now, length)
+        self._entered_at[round_id][agent.process] = now
+
+    def lives(self, round_id, index):
+        """An agent must not publish what an earlier life of its own gave, after round 1."""
+        lives, agent = super().lives(round_id, index), self._publisher
+        if agent is None or index != agent.index or round_id == (0, 1):
+            return lives
+        started_at = self._network.started_at(agent)
+        too_early = started_at - self._in_transit(agent, round_id[1])
+        return {p: y for p, y in lives.items() if self._entered_at[round_id][p] >= too_early}
+
+    def published(self, agent, result):
+        self._publisher = agent
+        super().published(agent, result)
+        self._publisher = None
+        if result.converged:
+            self._check_age(agent, result)
+
+    def _check_age(self, agent, result):
+        now, round_id = self._network.now, (0, result.round)
+        entered_at = self._entered_at[round_id]
+        # Of a member with several lives in the round, the latest may be the one that counts.
+        oldest = min(
+            max(entered_at[process] for process in self.lives(round_id, index))
+            for index in map(self.topology.index, result.members)
+        )
+        least = now - oldest - self._in_transit(agent, result.round)
+        most = now - min(entered_at.values()) + ROUNDING * len(self._network.machines)
+        if self._was_frozen(agent):
+            most = math.inf
+        if not least <= result.age <= min(most, self.topology.max_age):
+            raise WrongResult(f"an age of {result.age}, not {least} to {most}: {result}")
+
+    def _in_transit(self, agent, number):
+        """The most that a value of this round may have spent under way to the agent."""
+        queuing = dict(self._longest_queuing[number])
+        # An agent must count the time in its own queue, unless the freeze was too short to notice.
+        unnoticed = self.topology.failure_timeout / 2
+        queuing[agent.process] = min(queuing.get(agent.process, 0), unnoticed)
+        hops = max(len(self._entered_at[0, number]), len(self._network.machines))
+        return hops * self._longest_trip[number] + sum(queuing.values()) + 1e-5
+
+    def _was_frozen(self, agent):
+        name = self.topology.agents[agent.index]
+        return any(o.kind == "freeze" and name in o.agents for o in self._outages)
+
+    def _delivered(self, agent, news):
+        delivery = self._network.delivery
+        for number in (news.round, news.round - 1) if news.last else (news.round,):
+            trip = delivery.arrives_at - delivery.sent_at
+            self._longest_trip[number] = max(self._longest_trip[number], trip)
+            if queuing := self._network.now - delivery.arrives_at:
+                longest = self._longest_queuing[number]
+                longest[agent.process] = max(longest.get(agent.process, 0), queuing)

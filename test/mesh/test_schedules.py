@@ -1,0 +1,104 @@
+"""The seeded schedules find nothing in the real code, and find the bugs that we plant."""
+
+import math
+
+import pytest
+from helpers import mesh_schedules
+from helpers.checker import Hang, WrongResult
+
+from quantcons_ros.mesh.blocks import Blocks
+from quantcons_ros.mesh.freshness import Freshness
+from quantcons_ros.mesh.messages import News
+from quantcons_ros.mesh.restarts import Restarts
+from quantcons_ros.mesh.round import Round
+from quantcons_ros.mesh.timing import Timing
+from quantcons_ros.mesh.voice import Voice
+from quantcons_ros.protocol.inputs import Input
+
+
+@pytest.mark.parametrize("seed", [1279, 1727], ids=["dragged on", "frozen"])
+def test_an_agent_that_is_late_does_not_pass_for_a_slow_link(seed):
+    assert mesh_schedules.run(seed, has_habits=False)["full"]
+
+
+@pytest.mark.parametrize("first", range(0, 240, 40))
+def test_random_schedules_give_no_wrong_result_and_no_hang(first):
+    tallies = [mesh_schedules.run(seed) for seed in range(first, first + 40)]
+    assert all(sum(tally[kind] for tally in tallies) for kind in ("full", "partial", "abandoned"))
+
+
+@pytest.mark.parametrize(
+    "seed", [100085, 100021], ids=["a sample of over a frame", "calm in several frames"]
+)
+def test_schedules_with_long_vectors(seed):
+    assert mesh_schedules.run(seed, has_habits=False)["full"]
+
+
+def keeping_the_first_value(patch):
+    offer = Input.offer
+    patch.setattr(Input, "offer", lambda self, y, now: offer(self, self._value or y, now))
+
+
+def mixing_rounds(patch):
+    take = Round.take
+    patch.setattr(
+        Round, "take", lambda s, n, now: take(s, n._replace(blocks=n.last + n.blocks), now)
+    )
+
+
+def keeping_covered_blocks(patch):
+    take = Blocks.take
+
+    def careless(self, span, y):
+        before = dict(self.sums)
+        take(self, span, y)
+        self.sums = before | self.sums
+
+    patch.setattr(Blocks, "take", careless)
+
+
+def forgetting_the_age_of_the_last_round(patch):
+    patch.setattr(News, "last_origin", News.origin)
+
+
+def forgetting_how_long_news_was_kept(patch):
+    patch.setattr(News, "older_by", lambda self, seconds: self)
+
+
+def trusting_every_block_after_a_restart(patch):
+    patch.setattr(Restarts, "check_blocks", lambda *_: None)
+
+
+def keeping_goodbyes_to_oneself(patch):
+    patch.setattr(Voice, "pass_on", lambda *_: None)
+
+
+@pytest.mark.parametrize(
+    ("plant", "error"),
+    [
+        (lambda patch: patch.setattr(Round, "age", lambda s, now: now - s.entered_at), WrongResult),
+        (lambda patch: patch.setattr(Freshness, "objection", lambda *_: ""), WrongResult),
+        (forgetting_the_age_of_the_last_round, WrongResult),
+        (forgetting_how_long_news_was_kept, WrongResult),
+        (trusting_every_block_after_a_restart, WrongResult),
+        (keeping_goodbyes_to_oneself, Hang),
+        (keeping_the_first_value, WrongResult),
+        (lambda patch: patch.setattr(Input, "_age", lambda self, now: 0), WrongResult),
+        (mixing_rounds, WrongResult),
+        (keeping_covered_blocks, WrongResult),
+        (
+            lambda patch: patch.setattr("quantcons_ros.mesh.sums._joined", lambda pair: pair[1]),
+            WrongResult,
+        ),
+        (lambda patch: patch.setattr(Timing, "timeout", lambda *_: math.inf), Hang),
+        (
+            lambda patch: patch.setattr("quantcons_ros.mesh.agent.routes_over", lambda *_: None),
+            Hang,
+        ),
+    ],
+)
+def test_the_schedules_catch_a_planted_bug(plant, error, monkeypatch):
+    plant(monkeypatch)
+    with pytest.raises(error):
+        for seed in range(100):
+            mesh_schedules.run(seed)
