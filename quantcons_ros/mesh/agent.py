@@ -5,14 +5,15 @@
 - A round expects the agents of the last, and those whom a neighbour expects. It closes when they
   are in, or when `pace` gives up on them. With fewer values than `min_members`, it stays open.
 - A round whose values have grown too old is abandoned, and a fresh one follows.
-- A restarted agent knows nothing, and follows the first round that it hears of. If that holds a
-  value from its earlier life, it only relays there, and opens the next round as soon as it closes.
+- A restarted agent knows nothing. It opens round 1, and jumps to the fleet's round when it hears a
+  repair. If that holds a value from its earlier life, it only relays there, and opens the next
+  round as soon as it closes.
 """
 
 import math
 
 from quantcons_ros.mesh import holds, outcome
-from quantcons_ros.mesh.blocks import Blocks, Group, Places, span_of, without
+from quantcons_ros.mesh.blocks import LEFT, Blocks, Group, Places, span_of, without
 from quantcons_ros.mesh.early import EarlyNews
 from quantcons_ros.mesh.freezes import Freezes
 from quantcons_ros.mesh.freshness import Freshness
@@ -21,7 +22,7 @@ from quantcons_ros.mesh.messages import MICROSECONDS, Kind, News, after, lead
 from quantcons_ros.mesh.pace import Ahead, pace_of
 from quantcons_ros.mesh.restarts import Restarts
 from quantcons_ros.mesh.round import Round, Stage
-from quantcons_ros.mesh.routes import SilentEdges, places_in, routes_over
+from quantcons_ros.mesh.routes import SilentEdges, routes_over, seating_of
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.mesh.timing import Timing
 from quantcons_ros.mesh.values import values_of
@@ -46,16 +47,16 @@ class Agent(AgentMachine):
         self.round: Round | None = None
         self._previous: Round | None = None
         self._outbox: list[Output] = []
-        self._seating = places_in(topology)
+        self._seating = seating_of(topology)
         self._own_place = self._seating.of([index])
         self._sums = sums_of(topology)
         self._pace = pace_of(topology, index, self.timing)
-        self._lives = Lives(topology, index, process, self._pace.needs_every_agent)
+        self._lives = Lives(topology, index, process, self._pace.is_by_input)
         self._silent_edges = SilentEdges(topology, index)
         self._voice = Voice(topology, index, process, self.timing, self._outbox.extend)
         self._freshness = Freshness(topology, self.timing)
-        self._restarts = Restarts(now, topology.values[index] is None, self._pace.needs_every_agent)
-        self._freezes = Freezes(self.timing.brief, now)
+        self._restarts = Restarts(now, topology.values[index] is None, self._pace.is_by_input)
+        self._freezes = Freezes(self.timing.brief_time, now)
         self._early = EarlyNews()
         self._newcomers: Places = 0  # whom the next round expects, beside those of this one
         self._results_left = rounds or math.inf
@@ -71,7 +72,7 @@ class Agent(AgentMachine):
 
     def offer(self, numbers: Offer, now: float) -> list[Output]:
         self.values.offer(numbers, now)
-        is_awaited = self.round is None or self._pace.needs_every_agent
+        is_awaited = self.round is None or self._pace.is_by_input
         return self.tick(now) if is_awaited else []
 
     def receive(self, message: News, now: float) -> list[Output]:
@@ -92,38 +93,38 @@ class Agent(AgentMachine):
         self._has_left = True
         if self.round:
             self._voice.say_goodbye(self.round, now)
-        elif self._pace.needs_every_agent:  # the others wait for us, though we never spoke
+        elif self._pace.is_by_input:  # the others wait for us, though we never spoke
             self._voice.say_goodbye(self._new_round(0, 0, now), now)
-        if self._pace.needs_every_agent:  # no timeout would end the wait for those behind us
+        if self._pace.is_by_input:  # no timeout would end the wait for those behind us
             self._voice.pass_on(self._early.all(now), self._lives.last_rounds())
         return self._act(now)
 
     def problems(self, now: float) -> list[str]:
         current = self.round
-        closed = self._previous if current and current.is_open else current
-        usual_length = len(self._sums.total(closed.members().y)) if closed else 0
+        ended = self._previous if current and current.is_open else current
+        usual_length = len(self._sums.total(ended.members().y)) if ended else 0
         return [
             *super().problems(now),
             *self.values.problems(now, usual_length),
             *outcome.twins(self.topology, self._lives.twins(now)),
-            *self._problems_of_rounds(current, closed, now),
+            *self._problems_of_rounds(current, ended, now),
         ]
 
     def _problems_of_rounds(
-        self, current: Round | None, closed: Round | None, now: float
+        self, current: Round | None, ended: Round | None, now: float
     ) -> list[str]:
-        if now < self._restarts.shut_out_at + self.timing.failure:
+        if now < self._restarts.shut_out_at + self.timing.failure_timeout:
             return [outcome.restart(self.topology.agents[self.index])]
         if current is None:
             return [f"waiting for {what}" for what in holds.awaited_before_starting(self)]
-        if current.is_open and now > current.entered_at + self.timing.hello:
+        if current.is_open and now > current.entered_at + self.timing.hello_interval:
             return [outcome.wait_of(self.topology, current)]
-        if closed and closed.stage is Stage.TOO_OLD and self._freshness.has_max_age:
-            if self._has_enough(closed):
-                return [f"no result: {self._freshness.over_max_age(closed)}"]
-            return [outcome.wait_of(self.topology, closed)]
-        if closed and not closed.is_tainted:
-            return outcome.gaps(self.topology, closed)
+        if ended and ended.stage is Stage.TOO_OLD and self._freshness.has_max_age:
+            if self._has_enough(ended):
+                return [f"no result: {self._freshness.over_max_age(ended)}"]
+            return [outcome.wait_of(self.topology, ended)]
+        if ended and not ended.is_tainted:
+            return outcome.gaps(self.topology, ended)
         return []
 
     # Hearing
@@ -134,7 +135,7 @@ class Agent(AgentMachine):
         self._lives.hear(news, current.number if current else 0, now)
         self._silent_edges.note_speaker(news.sender)
         self._voice.note_speaker(news.sender, now)
-        if self._pace.needs_every_agent and self._says_that_we_left(news):
+        if self._pace.is_by_input and self._says_that_we_left(news):
             self._restarts.note_shut_out(now)
         elif self._lives.is_twin(news.sender, now):
             if not was_twin:
@@ -145,17 +146,17 @@ class Agent(AgentMachine):
             self._hear_in_round(current, news, now)
 
     def _hear_before_first_round(self, news: News, now: float) -> None:
-        if self._pace.needs_every_agent and self._lives.has_left(news):
+        if self._pace.is_by_input and self._lives.has_left(news):
             self._early.keep(news, now)  # it will not be there to say it again
         if news.round > 1:
             # The fleet is under way and may need us to relay, so cut short the wait for our sensor.
-            latest = now + self.timing.hello - self.topology.first_value_timeout
+            latest = now + self.timing.hello_interval - self.topology.first_value_timeout
             self._sensor_awaited_since = min(self._sensor_awaited_since, latest)
 
     def _hear_after_leaving(self, news: News, now: float) -> list[Output]:
         """Say goodbye again if the sender missed it, or if others have left behind our back."""
         has_learnt = False
-        if self._pace.needs_every_agent and news.kind != Kind.REPAIR:
+        if self._pace.is_by_input and news.kind != Kind.REPAIR:
             known = self._known_of_others()
             self._hear(news, now)
             has_learnt = self._known_of_others() != known
@@ -171,8 +172,9 @@ class Agent(AgentMachine):
         rounds_ahead = lead(news.round, current.number)
         if rounds_ahead == 1:
             self._take_end_of_our_round(current, news, now)
-        if news.is_preface or (rounds_ahead == 1 and news.is_blank and current.is_open):
-            return  # more of our round may yet come from this sender
+        is_blank_call = rounds_ahead == 1 and news.is_blank and current.is_open
+        if news.is_preface or is_blank_call:
+            return  # stay in our round, since the rest of it may yet come from this sender
         if rounds_ahead == 0:
             self._take(current, news, now)
         elif rounds_ahead < 0:
@@ -189,16 +191,16 @@ class Agent(AgentMachine):
         """Take the blocks of our round that come with news of the next."""
         if self._previous is None:
             self._restarts.check_end_of_first_round(current, news, now)
-        if current.is_tainted and self._pace.needs_every_agent:
+        if current.is_tainted and self._pace.is_by_input:
             return  # we must not close it, and give the next round a value meant for another
         self._restarts.check_blocks(current, news.last, news.last_origin(now))
         current.take_last(news, now)
 
     def _hear_straggler(self, current: Round, news: News, now: float) -> None:
         """Answer news of an earlier round, and have the next one wait for its agents."""
-        theirs = current.places((span, y) for span, y in news.blocks if y is not None)
+        theirs = current.places((span, y) for span, y in news.blocks if y is not LEFT)
         they_hear_us = bool(theirs & self._own_place)
-        if they_hear_us and news.age / MICROSECONDS < self.timing.failure:
+        if they_hear_us and news.age / MICROSECONDS < self.timing.failure_timeout:
             # Or else quick rounds would outrun them for ever.
             self._newcomers |= without(theirs, current.expected | current.blocks.held)
         previous = self._previous
@@ -232,7 +234,7 @@ class Agent(AgentMachine):
         current = self.round
         if current is None:
             return
-        if self._pace.needs_every_agent and twin not in current.senders:
+        if self._pace.is_by_input and twin not in current.senders:
             return  # the others cannot do without this round, and it has nothing of the twin's
         current.taint(outcome.TWIN)
         if current.is_open:
@@ -242,7 +244,7 @@ class Agent(AgentMachine):
         self.round.close(Stage.DISOWNED, now)
 
     def _says_that_we_left(self, news: News) -> bool:
-        left = (block for block in news.blocks + news.last if block[1] is None)
+        left = (block for block in news.blocks + news.last if block[1] is LEFT)
         return bool(self._seating.covered_by(left) & self._own_place)
 
     # Keeping time
@@ -258,7 +260,7 @@ class Agent(AgentMachine):
         if is_due(self._done_at, now):
             self.done = True
         due = math.inf if self.done else min(self._advance(now), self._done_at)
-        self._wake_at = min(due, now + self.timing.hello)
+        self._wake_at = min(due, now + self.timing.hello_interval)
         outputs = self._outbox.copy()
         self._outbox.clear()
         return outputs
@@ -273,7 +275,7 @@ class Agent(AgentMachine):
             opens_at = math.inf
             current = self._enter(after(current.number) if current else 1, now)
             # Ours may have been the last value that it lacked, or the others may have left.
-            if current.senders or self._pace.needs_every_agent:
+            if current.senders or self._pace.is_by_input:
                 self._consider_closing(current, now)
         if current is None:
             return opens_at
@@ -308,7 +310,7 @@ class Agent(AgentMachine):
     def _first_opens_at(self, now: float) -> float:
         if holds.awaited_before_starting(self):
             self._sensor_awaited_since = now
-            return now + self.timing.brief
+            return now + self.timing.brief_time
         return self.values.first_ready_at(self._sensor_awaited_since, now)
 
     def _enter(self, number: int, now: float, news: News | None = None) -> Round:
@@ -355,19 +357,21 @@ class Agent(AgentMachine):
     def _consider_closing(self, current: Round, now: float) -> None:
         for agent in self._lives.absent_from(current.number):
             if self._seating.of([agent]) & current.awaited:
-                current.blocks.take(span_of(self._seating.place[agent]), None)
+                current.blocks.take(span_of(self._seating.place[agent]), LEFT)
                 current.start_repair(now).hurry(now)
-        if current.awaited and not is_due(self._startup_ends_at(current), now):
+        is_starting_up = not is_due(self._startup_ends_at(current), now)
+        if current.awaited and is_starting_up:
             return
         if self._freshness.objection(current, self._previous, now):
             self._close(current, Stage.TOO_OLD, now)
             return
         # A calm round gives up on nobody: it turns into a repair first.
-        if current.awaited and (current.routes or not is_due(self._gives_up_at(current), now)):
+        is_still_waiting = current.is_calm or not is_due(self._gives_up_at(current), now)
+        if current.awaited and is_still_waiting:
             return
         if self._has_enough(current):
             self._close(current, Stage.FINISHED, now)
-        elif self._pace.needs_every_agent:
+        elif self._pace.is_by_input:
             self._close(current, Stage.TOO_FEW, now)
         else:
             current.start_repair(now)  # and wait for more values

@@ -6,15 +6,16 @@ disjoint ones. Hence no value counts twice, whatever is lost, repeated or reorde
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from quantcons_ros.protocol.mass import add
 
 Places = int  # a set of places, with a bit for each: `|` unites two sets, and `&` intersects them
 Span = int  # an aligned run of places, as twice its first place plus its width
 Numbers = tuple[int, ...]
-Sum = Numbers | None  # empty for agents with no value, and None for those that have left
+Sum = Numbers | None  # empty for agents with no value, and LEFT for those that said goodbye
 Block = tuple[Span, Sum]
+LEFT: Final = None
 
 
 class Group(NamedTuple):
@@ -49,7 +50,7 @@ class Blocks:
         self.sums[span] = y
 
     def by_length(self) -> dict[int | None, Group]:
-        """The places and the total of each length of value. Those who left are under None."""
+        """The places and the total of each length of value. Those who left are under LEFT."""
         groups: dict[int | None, Group] = {}
         for span, y in self.sums.items():
             places, total = places_of(span, self.size), y or ()

@@ -19,21 +19,24 @@ class EarlyNews:
     def has(self, number: int) -> bool:
         """Whether an agent is in that round."""
         kept = self._kept.values()
-        return any(news.round == number and not news.is_farewell for news, _ in kept)
+        return any(news.round == number and not news.only_reports_departures for news, _ in kept)
 
     def all(self, now: float) -> list[News]:
-        """Each with the time that we kept it added to its age."""
-        return [news.older_by(now - heard_at) for news, heard_at in self._kept.values()]
+        """Each with the time that we kept it added to its age. A departure has no age."""
+        return [
+            news if news.only_reports_departures else news.older_by(now - heard_at)
+            for news, heard_at in self._kept.values()
+        ]
 
     def pop(self, number: int, now: float) -> list[News]:
-        """The news of the round that we enter. Of the rest, only later farewells stay true."""
+        """The news of the round that we enter. Of the rest, only later departures stay true."""
         if not self._kept:
             return []
         found = [news for news in self.all(now) if news.round == number]
         self._kept = {
             key: (news, heard_at)
             for key, (news, heard_at) in self._kept.items()
-            if news.is_farewell and lead(news.round, number) > 0
+            if news.only_reports_departures and lead(news.round, number) > 0
         }
         return found
 

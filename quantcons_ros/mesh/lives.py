@@ -59,12 +59,13 @@ class Lives:
 
     def absent_from(self, number: int) -> list[int]:
         """The agents that said goodbye before this round, and that it must not wait for."""
-        return [
-            agent
-            for agent, goodbye in self._goodbyes.items()
-            if lead(number, goodbye.last_round) > 0
-            and (self._leaving_is_final or lead(number, goodbye.heard_in) <= 1)
-        ]
+        absent = []
+        for agent, goodbye in self._goodbyes.items():
+            has_left_by_then = lead(number, goodbye.last_round) > 0
+            may_be_back = lead(number, goodbye.heard_in) > 1 and not self._leaving_is_final
+            if has_left_by_then and not may_be_back:
+                absent.append(agent)
+        return absent
 
     def _note_process(self, sender: int, process: int, now: float) -> None:
         if sender == self._agent:

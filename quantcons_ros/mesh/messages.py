@@ -4,7 +4,7 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
-from quantcons_ros.mesh.blocks import Block, Span
+from quantcons_ros.mesh.blocks import LEFT, Block, Span
 from quantcons_ros.protocol.wire import COUNTERS
 
 MILLISECONDS, MICROSECONDS = 1e3, 1e6  # in a second
@@ -48,9 +48,9 @@ class News(NamedTuple):
         return not (self.blocks or self.last or self.awaited or self.silent)
 
     @property
-    def is_farewell(self) -> bool:
+    def only_reports_departures(self) -> bool:
         """It only names agents that have left, so its sender need not be in that round."""
-        only_left = bool(self.blocks) and all(y is None for _, y in self.blocks)
+        only_left = bool(self.blocks) and all(y is LEFT for _, y in self.blocks)
         return self.kind == Kind.CALM and only_left
 
     def origin(self, now: float) -> float:

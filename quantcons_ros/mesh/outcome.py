@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from quantcons_ros.mesh.blocks import Group, Places, without
 from quantcons_ros.mesh.round import Round
-from quantcons_ros.mesh.routes import places_in
+from quantcons_ros.mesh.routes import seating_of
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.mass import Mass
@@ -18,7 +18,7 @@ TWIN = "it may hold what another process said under an agent's name"
 @lru_cache(maxsize=64)
 def names(topology: Topology, places: Places) -> tuple[str, ...]:
     """Cached, so that a result costs an agent the same in a fleet of any size."""
-    return topology.names(places_in(topology).agents_in(places))
+    return topology.names(seating_of(topology).agents_in(places))
 
 
 def result_of(topology: Topology, agent: int, closed: Round, now: float, reason: str) -> Result:
@@ -51,7 +51,7 @@ def wait_of(topology: Topology, current: Round) -> str:
     members = current.members()
     if members.size >= topology.min_members:
         return f"waiting for {listed(names(topology, current.awaited))}"
-    lacking = names(topology, without(places_in(topology).everyone, members.places))
+    lacking = names(topology, without(seating_of(topology).everyone, members.places))
     text = f"{_too_few(topology)}; waiting for {listed(lacking)}"
     if relays := _relays(topology, current):
         text += f" (no value: {listed(relays)})"
@@ -102,7 +102,7 @@ def _relays(topology: Topology, current: Round) -> tuple[str, ...]:
 
 
 def _absent(topology: Topology, current: Round) -> tuple[str, ...]:
-    return names(topology, without(places_in(topology).everyone, current.present()))
+    return names(topology, without(seating_of(topology).everyone, current.present()))
 
 
 def _too_few(topology: Topology) -> str:

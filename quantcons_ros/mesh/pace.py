@@ -23,7 +23,7 @@ class Ahead(Enum):
 class ByPeriod:
     """Rounds go on with whoever is there, and the latest round wins."""
 
-    needs_every_agent = False
+    is_by_input = False
 
     def __init__(self, topology: Topology, timing: Timing) -> None:
         self._topology = topology
@@ -35,7 +35,7 @@ class ByPeriod:
             return None
         if closed.stage is not Stage.TOO_OLD:
             return now
-        period, hello = self._topology.round_period, self._timing.hello
+        period, hello = self._topology.round_period, self._timing.hello_interval
         if closed.is_echoed:
             return closed.origin + min(period, hello)
         return closed.closed_at + max(period, hello)  # or we would run ahead of those we only hear
@@ -52,12 +52,15 @@ class ByPeriod:
 
 
 class ByInput:
-    """Each agent's k-th value goes into round k, so no round is skipped or goes on without one."""
+    """Each agent's k-th value goes into round k, so no round is skipped or goes on without one.
 
-    needs_every_agent = True
+    A round needs the next value. `round_period` still spaces the rounds, unless another is ahead.
+    """
+
+    is_by_input = True
 
     def __init__(self, topology: Topology, timing: Timing, has_fixed_value: bool) -> None:
-        self._slowest_retry = max(topology.round_period, timing.hello)
+        self._slowest_retry = max(topology.round_period, timing.hello_interval)
         self._has_fixed_value = has_fixed_value
 
     def retry_at(self, closed: Round, now: float) -> float | None:
@@ -73,7 +76,7 @@ class ByInput:
         return math.inf
 
     def meaning_of(self, news: News, rounds_ahead: int, current: Round) -> Ahead:
-        if news.is_farewell and rounds_ahead <= 2:
+        if news.only_reports_departures and rounds_ahead <= 2:
             return Ahead.KEEP
         # No round closes without us, so the others are at most one ahead, unless we restarted.
         if rounds_ahead > 1 or current.is_tainted:

@@ -15,11 +15,11 @@ EARLIER_LIFE = "it opened before this agent started, and may hold a value from i
 
 
 class Restarts:
-    def __init__(self, started_at: float, has_live_value: bool, needs_every_agent: bool) -> None:
+    def __init__(self, started_at: float, has_live_value: bool, is_by_input: bool) -> None:
         self.shut_out_at = -math.inf  # when we last saw that the fleet cannot take us back
         self._started_at = started_at
         self._has_live_value = has_live_value
-        self._needs_every_agent = needs_every_agent
+        self._is_by_input = is_by_input
 
     def note_shut_out(self, now: float) -> None:
         self.shut_out_at = now
@@ -33,7 +33,7 @@ class Restarts:
         """If the next round opened before we entered this one, it closed without this life."""
         if not first.opened_before_we_entered(news, now):
             return
-        if self._needs_every_agent or first.has_our_place(news.last):
+        if self._is_by_input or first.has_our_place(news.last):
             first.taint(EARLIER_LIFE)
 
     def check_blocks(self, current: Round, blocks: Iterable[Block], origin: float) -> None:

@@ -6,6 +6,8 @@
         v                        v
     RELAYING  --close-->     DISOWNED
 
+A round can also end while it is open: the agent drops it, to follow news of a later one.
+
 An open round is calm while it has `routes`. Trouble replaces those by a `repair`, for good.
 """
 
@@ -14,6 +16,7 @@ from collections.abc import Iterable
 from enum import Enum, auto
 
 from quantcons_ros.mesh.blocks import (
+    LEFT,
     Block,
     Blocks,
     Group,
@@ -77,6 +80,10 @@ class Round:
         return self.stage is Stage.GATHERING or self.stage is Stage.RELAYING
 
     @property
+    def is_calm(self) -> bool:
+        return self.routes is not None
+
+    @property
     def is_tainted(self) -> bool:
         """Whether it may hold a value from an earlier life of ours, or from a twin."""
         return self.stage is Stage.RELAYING or self.stage is Stage.DISOWNED
@@ -108,7 +115,7 @@ class Round:
         return without(self.expected, self.blocks.held)
 
     def age(self, now: float) -> float:
-        """No value in it was taken longer ago, but for time in transit."""
+        """How long ago its first value was put in, less time in transit."""
         return round(now - min(self.origin, self._oldest_queued_origin), 6)
 
     def members(self) -> Group:
@@ -140,7 +147,7 @@ class Round:
             self.expected |= places_of(span, self.blocks.size)
         if has_gained:
             self.step = max(self.step, min(news.step + 1, 2 * self.blocks.size))
-            self._note_queued(news, news.origin(now))
+            self._note_queued(news, news.origin(now), now)
         if self.awaited != awaited:
             self._note_progress(now)
         self.is_echoed = self.is_echoed or self.has_our_place(news.blocks)
@@ -154,7 +161,7 @@ class Round:
         if self._take_blocks(news.last):
             self.step += 1
             self.origin = min(self.origin, news.last_origin(now))
-            self._note_queued(news, news.last_origin(now))
+            self._note_queued(news, news.last_origin(now), now)
 
     def opened_before_we_entered(self, news: News, now: float) -> bool:
         """Whether the round of that news did, even if clocks drift."""
@@ -171,7 +178,7 @@ class Round:
 
     def note_delay(self, delay: float) -> None:
         if delay > self.delay:
-            self.delay = min(delay, self._timing.failure)
+            self.delay = min(delay, self._timing.failure_timeout)
 
     def _take_blocks(self, blocks: Iterable[Block]) -> bool:
         held = self.blocks.held
@@ -179,9 +186,11 @@ class Round:
             self.blocks.take(span, y)
         return self.blocks.held != held
 
-    def _note_queued(self, news: News, origin: float) -> None:
+    def _note_queued(self, news: News, origin: float, now: float) -> None:
         """Kept apart from `origin`, so that one agent's freeze does not age everyone's round."""
-        if news.queued:
+        frozen_since = now - news.queued
+        is_counted_already = max(origin - self._timing.brief_time, self.entered_at) <= frozen_since
+        if news.queued and not is_counted_already:
             self._oldest_queued_origin = min(self._oldest_queued_origin, origin - news.queued)
 
     def _note_progress(self, now: float) -> None:
@@ -206,7 +215,7 @@ class Round:
             return
         self._counted = self.blocks.held
         groups = self.blocks.by_length()
-        left = groups.pop(None, Group())
+        left = groups.pop(LEFT, Group())
         groups.pop(0, None)  # the relays
         self._present = without(self.blocks.held, left.places)
         self._members = max(groups.values(), key=_size_then_shortness, default=Group())

@@ -53,7 +53,7 @@ class SilentEdges:
     """The edges into one agent that said nothing in a repair, when every edge should speak."""
 
     def __init__(self, topology: Topology, agent: int) -> None:
-        self._seating = places_in(topology)
+        self._seating = seating_of(topology)
         self._edge_from = {topology.edges[e].sender: e for e in topology.in_edges[agent]}
         self._silent_since: dict[int, float] = {}  # by sender
 
@@ -73,7 +73,7 @@ class SilentEdges:
 
 
 @lru_cache(maxsize=8)
-def places_in(topology: Topology) -> Seating:
+def seating_of(topology: Topology) -> Seating:
     return Seating(topology)
 
 
@@ -83,7 +83,7 @@ def routes_over(topology: Topology, present: Places, silent: frozenset[int]) -> 
     edges = topology.edges_without(silent)
     if not edges:
         return None
-    seating = places_in(topology)
+    seating = seating_of(topology)
     agents = seating.agents_in(present)
     root = seating.root if seating.root in agents else best_root(agents, edges)
     trees = Trees(agents, edges, root)

@@ -14,16 +14,18 @@ _USUAL_STEPS = 4  # of a calm round, where there are no routes to tell
 
 class Timing:
     def __init__(self, topology: Topology, process: int) -> None:
-        self.failure = topology.failure_timeout
-        self.hello = min(1, self.failure / 3)  # between two hellos, and the longest sleep
-        self.brief = self.hello / 4  # a meeting may be this short; a later alarm is a freeze
+        self.failure_timeout = topology.failure_timeout
+        self.hello_interval = min(1, self.failure_timeout / 3)  # also the longest sleep
+        self.brief_time = (
+            self.hello_interval / 4
+        )  # a meeting may be this short; a later alarm is a freeze
         self.steps = _USUAL_STEPS  # of a calm round
         self.hop = _LEAST_HOP
         self._last_delay = 0.0  # of a hop in the last round
         self._last_length = 0.0  # of the last round
         self._calm_airtime = 2 * len(topology.agents) * _AIRTIME
         self._wave = (len(topology.edges) or len(topology.agents)) * _AIRTIME  # all speak once
-        self._longest_pause = min(max(self.brief, 8 * self._wave), self.hello)
+        self._longest_pause = min(max(self.brief_time, 8 * self._wave), self.hello_interval)
         self._random = random.Random(process).random
 
     def note_round(self, length: float, delay: float) -> None:
@@ -34,7 +36,7 @@ class Timing:
 
     def patience(self) -> float:
         """How long a round may stay calm. A quick round shows that slow hops are over."""
-        travel = min(2 * self.steps * self.hop, 4 * max(self._last_length, self.failure))
+        travel = min(2 * self.steps * self.hop, 4 * max(self._last_length, self.failure_timeout))
         return _JITTER + self._calm_airtime + travel
 
     def timeout(self, delay: float, follows_loss: bool = False) -> float:
@@ -43,7 +45,7 @@ class Timing:
         An agent that dies mid-round may be in that round, and so be waited for in the next too.
         The second wait is shorter.
         """
-        least = self.failure / 2 if follows_loss else self.failure
+        least = self.failure_timeout / 2 if follows_loss else self.failure_timeout
         return max(least, (self.steps + 2) * max(delay, self._last_delay))
 
     def silence(self) -> float:
@@ -52,7 +54,7 @@ class Timing:
 
     def idle_pause(self, numbers: int) -> float:
         """Between two repeats of a long message that nobody seems to need."""
-        return max(self.failure, numbers / _IDLE_NUMBERS)
+        return max(self.failure_timeout, numbers / _IDLE_NUMBERS)
 
     def batch(self) -> float:
         """How long news waits for more."""
@@ -90,7 +92,7 @@ class Repair:
         self._spoke_at = -math.inf
 
     def note_lag(self, lag: float) -> None:
-        self._lag = min(max(self._lag, lag), self._timing.failure)
+        self._lag = min(max(self._lag, lag), self._timing.failure_timeout)
 
     def hurry(self, now: float) -> None:
         """There is news, so speak as soon as we have rested."""
@@ -115,7 +117,7 @@ class Repair:
             return
         self._pause(now, seeks_more_agents)
         if seeks_more_agents:  # a robot that is in our range alone still gets a hello
-            self.due = min(self.due, self._spoke_at + self._timing.hello)
+            self.due = min(self.due, self._spoke_at + self._timing.hello_interval)
 
     def _pause(self, now: float, is_capped: bool) -> None:
         pause = self._timing.pause(self._repeats, self._lag, is_capped)

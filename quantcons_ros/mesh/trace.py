@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 
 from quantcons_ros.mesh.blocks import Block, Blocks, Sum, places_of, span_of
 from quantcons_ros.mesh.messages import Kind, News, after, lead
-from quantcons_ros.mesh.routes import places_in
+from quantcons_ros.mesh.routes import seating_of
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.protocol.mass import Mass, total, zero
 from quantcons_ros.protocol.trace import Move, Row, Trace
@@ -52,7 +52,7 @@ class _Replay:
         self.steps: Counter[int] = Counter()  # each agent's latest
         self._length = length
         self._size = len(topology.agents)
-        self._place = places_in(topology).place
+        self._place = seating_of(topology).place
         self._sums = sums_of(topology)
         self._no_mass = zero(len(self._sums.total((0,) * length)))
         self._own_masses: dict[int, Mass] = {}

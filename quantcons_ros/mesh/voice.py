@@ -10,10 +10,10 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 
 from quantcons_ros.mesh import wire
-from quantcons_ros.mesh.blocks import Block, places_of, span_of, spans, without
+from quantcons_ros.mesh.blocks import LEFT, Block, places_of, span_of, spans, without
 from quantcons_ros.mesh.messages import UNTIMED, Kind, News, after, microseconds, milliseconds
 from quantcons_ros.mesh.round import Round
-from quantcons_ros.mesh.routes import Routes, places_in
+from quantcons_ros.mesh.routes import Routes, seating_of
 from quantcons_ros.mesh.timing import Repair, Timing
 from quantcons_ros.protocol.machine import is_due
 from quantcons_ros.topology import Topology
@@ -36,7 +36,7 @@ class Voice:
         self._send = send
         self._receivers = tuple(topology.edges[e].receiver for e in topology.out_edges[agent])
         self._is_broadcast = topology.any_edges
-        self._seating = places_in(topology)
+        self._seating = seating_of(topology)
         self._hello_at = -math.inf
         self._heard_at: dict[int, float] = {}  # by sender
         self._needed_at = -math.inf  # the last sign that somebody needs what we hold
@@ -63,7 +63,7 @@ class Voice:
             self._say(closed, Kind.CALM, tuple(children), now)
 
     def note_speaker(self, sender: int, now: float) -> None:
-        has_turned_up = now > self._heard_at.get(sender, -math.inf) + self._timing.failure
+        has_turned_up = now > self._heard_at.get(sender, -math.inf) + self._timing.failure_timeout
         if has_turned_up:
             self._needed_at = now
         self._heard_at[sender] = now
@@ -103,7 +103,7 @@ class Voice:
             if news.blocks:
                 self._say_for_others(news.round, news.blocks, news.age)
         for agent, last in last_rounds.items():
-            self._say_for_others(after(last), ((span_of(self._seating.place[agent]), None),), 0)
+            self._say_for_others(after(last), ((span_of(self._seating.place[agent]), LEFT),), 0)
 
     def _say_for_others(self, number: int, blocks: tuple[Block, ...], age: int) -> None:
         news = News(Kind.CALM, self._agent, self._process, number, age=age, hops=UNTIMED)
@@ -127,12 +127,12 @@ class Voice:
                 self._repeated_at = now
             self._emit(current, news)
             repair.spoke(now, self._seeks_more_agents(current))
-            self._hello_at = now + self._timing.hello
+            self._hello_at = now + self._timing.hello_interval
         return repair.due
 
     def _is_wasted(self, news: News, repair: Repair, now: float) -> bool:
         """Whether it is long, and has lately been said to no effect."""
-        if now < max(repair.started_at, self._needed_at) + self._timing.failure:
+        if now < max(repair.started_at, self._needed_at) + self._timing.failure_timeout:
             return False
         size = wire.size_of(news)
         return size > wire.ROOM and now < self._repeated_at + self._timing.idle_pause(size)
@@ -140,7 +140,7 @@ class Voice:
     def _greet_the_absent(self, closed: Round, now: float) -> float:
         """Send a hello, if one is due. Returns when the next is."""
         if is_due(self._hello_at, now):
-            self._hello_at = now + self._timing.hello
+            self._hello_at = now + self._timing.hello_interval
             present = closed.present()
             absent = tuple(to for to in self._receivers if not self._seating.of([to]) & present)
             if absent:

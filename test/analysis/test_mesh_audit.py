@@ -535,5 +535,5 @@ def test_a_farewell_brings_back_no_round_from_before_the_recording(analyze):
         del bag[1:]
     bench.offer(b=2, c=3, d=4)
     bench.leave("b")
-    assert any(news.round == 2 and news.is_farewell for news in news_in(bench.bags))
+    assert any(news.round == 2 and news.only_reports_departures for news in news_in(bench.bags))
     assert verdicts(analyze(bench.bags[1:])) == [(5, "verified")]

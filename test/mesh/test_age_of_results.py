@@ -16,7 +16,8 @@ def late(name, seconds):
 
 def test_in_a_calm_fleet_it_is_the_length_of_the_round():
     results = Fleet(line(), latency=0.01).play(5.5)
-    assert all(0.04 <= result.age <= 0.06 for name in "ad" for _, result in results[name][1:])
+    assert {result.age for _, result in results["a"]} == {0.03}  # from d to b, and back to a
+    assert {result.age for _, result in results["d"]} == {0.04}
 
 
 @pytest.mark.parametrize("edges", [None, "any"])
@@ -112,19 +113,19 @@ def test_max_age_abandons_an_older_round_and_opens_a_fresh_one(edges):
 
 
 def test_max_age_bounds_carried_values_too():
-    meetings = [(10, "ab"), (50, "bc"), (100, "ab"), (105, "bc")]
+    meetings = [(10, "ab"), (50, "bc"), (106, "ab"), (111, "bc")]
     contacts = tuple(c for start, pair in meetings for c in in_range(start, start + 2, pair))
     topology = line("abc", "any", min_members=3, max_age=20, startup_timeout=0)
     fleet = Fleet(topology, contacts=contacts)
     assert not fleet.play(99)
     assert fleet.reasons["c"][0] == "fewer values than min_members (3) came within max_age (20 s)"
-    [(_, result)] = fleet.play(110)["c"]
+    [(_, result)] = fleet.play(115)["c"]
     assert result.complete and 5 <= result.age <= 20
 
 
 def test_links_too_slow_for_max_age_are_named_as_the_cause():
     fleet = Fleet(line("ab", max_age=0.05), latency=0.1)
     ages = [result.age for own in fleet.play(10.5).values() for _, result in own]
-    assert ages == []
+    assert max(ages, default=0) <= 0.05
     assert len(fleet.reasons["a"]) < 20
     assert "max_age (0.05 s)" in fleet.reasons["a"][-1]

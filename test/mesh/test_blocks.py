@@ -9,7 +9,7 @@ from quantcons_ros import build_topology, load_topology
 from quantcons_ros.mesh import wire
 from quantcons_ros.mesh.blocks import Blocks, places_of, span_of, spans
 from quantcons_ros.mesh.messages import Kind, News
-from quantcons_ros.mesh.routes import places_in
+from quantcons_ros.mesh.routes import seating_of
 from quantcons_ros.protocol.wire import Rejection, WireError, serialized_size
 
 NUMBERS = st.integers(-(10**6), 10**6)
@@ -108,7 +108,7 @@ def test_a_block_twice_as_wide_as_the_fleet_is_refused():
 def test_the_wire_format_and_the_places_stay_as_they_are():
     assert list(wire.encode(NEWS, TOPOLOGY)) == DATA
     assert wire.decode(DATA, TOPOLOGY) == NEWS
-    assert places_in(TOPOLOGY).agents == [4, 0, 1, 2, 5, 3, 6]
+    assert seating_of(TOPOLOGY).agents == [4, 0, 1, 2, 5, 3, 6]
 
 
 @pytest.mark.parametrize(

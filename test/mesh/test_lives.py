@@ -71,7 +71,7 @@ def test_a_goodbye_ends_with_the_life_that_said_it():
     fleet.play(11)
     fleet.leave("b")
     fleet.play(12)
-    assert [result.complete for _, result in fleet.play(25)["a"]] == [True]
+    assert [result.complete for _, result in fleet.play(25)["a"]] == [True, True]
 
 
 @pytest.mark.parametrize("edges", [None, "any"])
@@ -85,4 +85,5 @@ def test_however_many_frames_news_takes_no_value_of_an_earlier_life_is_published
     fleet.sensors = dict.fromkeys("abcdef", lambda now: [0] * length)
     fleet.sensors[name] = lambda now: [6 if now < 7 else 60] * length
     fleet.play(7)
-    assert {result.average[0] for _, result in fleet.play(20)[name]} == {10}
+    totals = {r.average[0] * len(r.members) for _, r in fleet.play(20)[name]}
+    assert totals == {60}

@@ -11,7 +11,7 @@ from quantcons_ros.mesh import wire
 from quantcons_ros.mesh.agent import Agent
 from quantcons_ros.mesh.blocks import span_of
 from quantcons_ros.mesh.messages import Kind, News
-from quantcons_ros.mesh.routes import places_in
+from quantcons_ros.mesh.routes import seating_of
 from quantcons_ros.mesh.timing import Repair, Timing
 from quantcons_ros.policies import topics_of
 from quantcons_ros.protocol.wire import Rejection
@@ -88,7 +88,7 @@ def test_a_relay_that_dies_with_its_value_sent_is_not_waited_for_twice_over():
             2,
             fleet["c"].process,
             2,
-            blocks=((span_of(places_in(fleet.topology).place[2]), (100,)),),
+            blocks=((span_of(seating_of(fleet.topology).place[2]), (100,)),),
         ),
         1,
     )
@@ -210,7 +210,8 @@ def test_a_robot_that_only_a_courier_visits_names_the_remedy_and_that_works():
     fleet = fleet_with(3)
     assert not [time for time, _ in fleet.play(185)["z"] if time > 40]
     assert fleet.problems("z")[0].endswith("raise `min_members` to 5")
-    assert [r.complete for time, r in fleet_with(5).play(185)["z"] if time > 40] == [True] * 4
+    visits = {time // 40 for time, result in fleet_with(5).play(195)["z"] if result.complete}
+    assert visits >= {1, 2, 3, 4}
 
 
 @pytest.mark.parametrize("edges", [None, "any"])

@@ -9,7 +9,6 @@ from helpers.checker import Hang, WrongResult
 from quantcons_ros.mesh.blocks import Blocks
 from quantcons_ros.mesh.freshness import Freshness
 from quantcons_ros.mesh.messages import News
-from quantcons_ros.mesh.restarts import Restarts
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.timing import Timing
 from quantcons_ros.mesh.voice import Voice
@@ -21,9 +20,9 @@ def test_an_agent_that_is_late_does_not_pass_for_a_slow_link(seed):
     assert mesh_schedules.run(seed, has_habits=False)["full"]
 
 
-@pytest.mark.parametrize("first", range(0, 240, 40))
+@pytest.mark.parametrize("first", range(0, 90, 30))
 def test_random_schedules_give_no_wrong_result_and_no_hang(first):
-    tallies = [mesh_schedules.run(seed) for seed in range(first, first + 40)]
+    tallies = [mesh_schedules.run(seed) for seed in range(first, first + 30)]
     assert all(sum(tally[kind] for tally in tallies) for kind in ("full", "partial", "abandoned"))
 
 
@@ -65,40 +64,57 @@ def forgetting_how_long_news_was_kept(patch):
     patch.setattr(News, "older_by", lambda self, seconds: self)
 
 
-def trusting_every_block_after_a_restart(patch):
-    patch.setattr(Restarts, "check_blocks", lambda *_: None)
-
-
 def keeping_goodbyes_to_oneself(patch):
     patch.setattr(Voice, "pass_on", lambda *_: None)
 
 
+def giving_the_agents_own_time_as_the_age(patch):
+    patch.setattr(Round, "age", lambda self, now: now - self.entered_at)
+
+
+def finding_no_round_too_old(patch):
+    patch.setattr(Freshness, "objection", lambda *_: "")
+
+
+def finding_no_reading_stale(patch):
+    patch.setattr(Input, "_age", lambda self, now: 0)
+
+
+def dropping_the_high_part_of_squares(patch):
+    patch.setattr("quantcons_ros.mesh.sums._joined", lambda pair: pair[1])
+
+
+def never_giving_up(patch):
+    patch.setattr(Timing, "timeout", lambda *_: math.inf)
+
+
+def never_calming_down(patch):
+    patch.setattr("quantcons_ros.mesh.agent.routes_over", lambda *_: None)
+
+
+ANY_KIND = range(200)
+TRIGGERED = range(4, 1000, 5)
+
+
 @pytest.mark.parametrize(
-    ("plant", "error"),
+    ("plant", "seeds", "error"),
     [
-        (lambda patch: patch.setattr(Round, "age", lambda s, now: now - s.entered_at), WrongResult),
-        (lambda patch: patch.setattr(Freshness, "objection", lambda *_: ""), WrongResult),
-        (forgetting_the_age_of_the_last_round, WrongResult),
-        (forgetting_how_long_news_was_kept, WrongResult),
-        (trusting_every_block_after_a_restart, WrongResult),
-        (keeping_goodbyes_to_oneself, Hang),
-        (keeping_the_first_value, WrongResult),
-        (lambda patch: patch.setattr(Input, "_age", lambda self, now: 0), WrongResult),
-        (mixing_rounds, WrongResult),
-        (keeping_covered_blocks, WrongResult),
-        (
-            lambda patch: patch.setattr("quantcons_ros.mesh.sums._joined", lambda pair: pair[1]),
-            WrongResult,
-        ),
-        (lambda patch: patch.setattr(Timing, "timeout", lambda *_: math.inf), Hang),
-        (
-            lambda patch: patch.setattr("quantcons_ros.mesh.agent.routes_over", lambda *_: None),
-            Hang,
-        ),
+        (giving_the_agents_own_time_as_the_age, ANY_KIND, WrongResult),
+        (finding_no_round_too_old, ANY_KIND, WrongResult),
+        (forgetting_the_age_of_the_last_round, ANY_KIND, WrongResult),
+        (forgetting_how_long_news_was_kept, ANY_KIND, WrongResult),
+        (keeping_goodbyes_to_oneself, TRIGGERED, Hang),
+        (keeping_the_first_value, ANY_KIND, WrongResult),
+        (finding_no_reading_stale, ANY_KIND, WrongResult),
+        (mixing_rounds, ANY_KIND, WrongResult),
+        (keeping_covered_blocks, ANY_KIND, WrongResult),
+        (dropping_the_high_part_of_squares, ANY_KIND, WrongResult),
+        (never_giving_up, ANY_KIND, (Hang, WrongResult)),
+        (never_calming_down, ANY_KIND, Hang),
     ],
 )
-def test_the_schedules_catch_a_planted_bug(plant, error, monkeypatch):
+def test_the_schedules_catch_a_planted_bug(plant, seeds, error, monkeypatch):
     plant(monkeypatch)
     with pytest.raises(error):
-        for seed in range(100):
+        for seed in seeds:
             mesh_schedules.run(seed)

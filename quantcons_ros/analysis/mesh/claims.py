@@ -17,7 +17,7 @@ from collections.abc import Iterator
 from quantcons_ros.analysis.mesh.log import ANYONE, MeshRound, Moment, Speaker
 from quantcons_ros.analysis.mesh.sums import Arithmetic, Piece, Run, Sum, Sums
 from quantcons_ros.analysis.verdict import Finding, gap, wrong
-from quantcons_ros.mesh.routes import places_in
+from quantcons_ros.mesh.routes import seating_of
 
 Claim = tuple[Speaker, Piece]
 
@@ -35,7 +35,7 @@ class Claims:
         self._topology = recorded.topology
         self._speakers = recorded.speakers
         self._rivals = recorded.rivals
-        self._seating = places_in(recorded.topology)
+        self._seating = seating_of(recorded.topology)
         self.arithmetic = Arithmetic(recorded.topology)
         self._samples: dict[int, list[Piece]] = defaultdict(list)  # by agent
         self._inbox: dict[int, list[tuple[Speaker, set[Piece]]]] = defaultdict(list)  # by receiver

@@ -8,7 +8,7 @@ from quantcons_ros.analysis.mesh.sums import Piece, Sum, run_of
 from quantcons_ros.analysis.verdict import Finding, Traffic, wrong
 from quantcons_ros.bags.merge import Taken
 from quantcons_ros.mesh.messages import Kind, News
-from quantcons_ros.mesh.routes import places_in
+from quantcons_ros.mesh.routes import seating_of
 from quantcons_ros.mesh.trace import mesh_trace
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.result import Result
@@ -111,7 +111,7 @@ class Speaker:
     def add_sample(self, news: News, taken: Taken) -> None:
         if not news.blocks:
             return  # a long one comes in several messages
-        place = places_in(self.topology).place[self.agent]
+        place = seating_of(self.topology).place[self.agent]
         pieces = self._pieces(news)
         if [run for run, _ in pieces] != [(place, place + 1)]:
             self.faults.add(wrong(0, self.agent, "its sample is not a block of itself alone"))

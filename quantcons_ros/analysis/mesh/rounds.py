@@ -199,7 +199,7 @@ class MeshRounds:
 def _shows_entry(news: News) -> bool:
     """Whether its sender was in that round. One that leaves before its first speaks of round 0."""
     left_at_once = news.kind == Kind.GOODBYE and news.round == 0 and not news.blocks
-    return not left_at_once and not news.is_farewell
+    return not left_at_once and not news.only_reports_departures
 
 
 def _misplaced(topic: str, false_name: str | None, is_sample: bool) -> str:
