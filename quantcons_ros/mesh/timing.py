@@ -16,9 +16,8 @@ class Timing:
     def __init__(self, topology: Topology, process: int) -> None:
         self.failure_timeout = topology.failure_timeout
         self.hello_interval = min(1, self.failure_timeout / 3)  # also the longest sleep
-        self.brief_time = (
-            self.hello_interval / 4
-        )  # a meeting may be this short; a later alarm is a freeze
+        # A meeting may be this short, and an alarm that comes later than this shows a freeze.
+        self.brief_time = self.hello_interval / 4
         self.steps = _USUAL_STEPS  # of a calm round
         self.hop = _LEAST_HOP
         self._last_delay = 0.0  # of a hop in the last round
