@@ -200,7 +200,8 @@ class Agent(AgentMachine):
         """Answer news of an earlier round, and have the next one wait for its agents."""
         theirs = current.places((span, y) for span, y in news.blocks if y is not LEFT)
         they_hear_us = bool(theirs & self._own_place)
-        if they_hear_us and news.age / MICROSECONDS < self.timing.failure_timeout:
+        is_recent = news.age / MICROSECONDS < self.timing.failure_timeout
+        if they_hear_us and is_recent and not self._pace.is_by_input:  # by input, nobody returns
             # Or else quick rounds would outrun them for ever.
             self._newcomers |= without(theirs, current.expected | current.blocks.held)
         previous = self._previous
@@ -253,7 +254,7 @@ class Agent(AgentMachine):
         """Note what has passed since we last ran. If we were frozen, nobody else is to blame."""
         self.input.note_sim_time(self.sim_time, now)
         if self._freezes.has_thawed(self._wake_at, now) and self.round:
-            self.round.restart_wait(now)
+            self.round.note_thaw(now)
 
     def _act(self, now: float) -> list[Output]:
         """Do what is due, set the alarm, and hand over all that there is to send."""
@@ -400,7 +401,7 @@ class Agent(AgentMachine):
 
     def _close(self, current: Round, stage: Stage, now: float) -> None:
         current.close(stage, now)
-        if current.routes:
+        if current.routes and not current.was_frozen:
             current.own_delay = (now - current.entered_at) / max(current.routes.steps, 1)
         self._voice.conclude(current, now)
         self._publish(current, now)

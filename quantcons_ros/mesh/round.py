@@ -58,6 +58,7 @@ class Round:
         self.routes: Routes | None = None
         self.repair: Repair | None = None
         self.has_sent_up = False
+        self.was_frozen = False  # if so, its length says nothing of the network
         self.step = 0  # the longest chain of messages that has brought us something
         self.messages = 0  # that we have sent
         self.entered_at = now
@@ -100,7 +101,9 @@ class Round:
         self.last = blocks
         self.last_origin = origin
 
-    def restart_wait(self, now: float) -> None:
+    def note_thaw(self, now: float) -> None:
+        """Start the wait anew, after a freeze of our own."""
+        self.was_frozen = True
         self.progress_at = now
 
     def start_repair(self, now: float) -> Repair:

@@ -128,7 +128,8 @@ class Fleet:
             self.topology = replace(self.topology, statistics=STATISTICS[seed % 4 :])
         self.network = Network(self.topology, faults, seed)
         self.checker = MeshChecker(self.network)
-        self.is_quick = faults.delay < 0.01 and faults.loss < 0.1 and faults.bandwidth == math.inf
+        is_slowed = faults.bandwidth < math.inf or any(o.kind == "fade" for o in faults.outages)
+        self.is_quick = faults.delay < 0.01 and faults.loss < 0.1 and not is_slowed
         self.dimension, self.spread = rng.randint(1, 2), rng.choice([1000, 2**57])
         self.spread = 2 if seed % 12 == 8 else self.spread  # for ties
         if seed % 16 == 5 or (has_habits and seed % 8 == 1 and len(self.topology.agents) <= 6):

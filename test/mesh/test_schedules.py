@@ -20,6 +20,13 @@ def test_an_agent_that_is_late_does_not_pass_for_a_slow_link(seed):
     assert mesh_schedules.run(seed, has_habits=False)["full"]
 
 
+@pytest.mark.parametrize(
+    "seed", [500215, 500189], ids=["a freeze is no slow link", "a late goodbye is no return"]
+)
+def test_schedules_with_habits(seed):
+    assert mesh_schedules.run(seed)["full"]
+
+
 @pytest.mark.parametrize("first", range(0, 90, 30))
 def test_random_schedules_give_no_wrong_result_and_no_hang(first):
     tallies = [mesh_schedules.run(seed) for seed in range(first, first + 30)]
