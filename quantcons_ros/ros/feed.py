@@ -112,14 +112,21 @@ class Feed:
         return "nothing publishes it"
 
     def _similar_topic(self) -> str | None:
-        """A published topic of the right type and nearly our name, and not one of the fleet's."""
+        """A published topic of the right type and nearly our name, and not another robot's."""
         agents = range(len(self._topology.agents))
         inputs = {self._node.in_fleet(self._topology.input_topic(agent)) for agent in agents}
+        namespaces = self._topology.namespaces
+        of_other_robots = tuple(
+            self._node.in_fleet(f"/{namespace}/")
+            for namespace in namespaces
+            if not f"{namespaces[self._agent]}/".startswith(f"{namespace}/")
+        )
         candidates = [
             topic
             for topic, types in self._node.get_topic_names_and_types()
             if self._sensor.spec.type in types
             and topic not in inputs
+            and not topic.startswith(of_other_robots)
             and not topic.endswith("/average")
             and self._node.count_publishers(topic) > 0
         ]

@@ -16,7 +16,7 @@ from quantcons_ros.mesh.messages import News
 from quantcons_ros.topology import parse_topology, schema
 
 README, DOCS = ROOT / "README.md", ROOT / "docs"
-PAGES = [README, *sorted(DOCS.glob("*.md"))]
+PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
 
 
 def blocks(page, language):
