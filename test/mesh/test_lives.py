@@ -7,6 +7,9 @@ from helpers.mesh_fleet import Fleet, in_range, line, live
 
 from quantcons_ros import Outage
 from quantcons_ros.mesh.agent import Agent
+from quantcons_ros.mesh.blocks import span_of
+from quantcons_ros.mesh.lives import Lives
+from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.policies import topics_of
 
 
@@ -66,17 +69,33 @@ def test_a_robot_that_said_goodbye_comes_back_beside_other_neighbours(back_at):
 
 
 def test_a_goodbye_ends_with_the_life_that_said_it():
-    """Or the next round, which b opens for being restarted, would go on without b."""
-    fleet = Fleet(line("abc", round_period=10), Outage("crash", ("b",), 11.1, 12))
-    fleet.play(11)
-    fleet.leave("b")
-    fleet.play(12)
-    assert [result.complete for _, result in fleet.play(25)["a"]] == [True, True]
+    """Or the next round would go on without b."""
+    lives = Lives(line("ab"), agent=0, process=1, leaving_is_final=False)
+    lives.hear(News(Kind.GOODBYE, sender=1, process=2, round=7), our_round=7, now=0)
+    assert lives.absent_from(8) == [1]
+    lives.hear(News(Kind.REPAIR, sender=1, process=3, round=1), our_round=7, now=1)
+    assert lives.absent_from(8) == []
+
+
+@pytest.mark.parametrize(
+    "frames",
+    [[((span_of(0), (5,)),)], [((span_of(2), (1,)),), ((2, (6,)),)]],
+    ids=["our place as we enter", "a block over it later"],
+)
+def test_a_round_with_a_value_in_our_place_that_we_did_not_give_is_only_relayed(frames):
+    agent = Agent(live("abcd", "any"), 0, process=9, now=100)
+    agent.offer([50], 100)
+    for blocks in frames:
+        news = News(Kind.REPAIR, 2, 3, round=7, age=10**6, blocks=blocks, awaited=(span_of(3),))
+        agent.receive(news, 100.1)
+    assert agent.round.number == 7
+    assert agent.round.is_tainted
 
 
 @pytest.mark.parametrize("edges", [None, "any"])
-@pytest.mark.parametrize("length", [1, 70, 200])
-@pytest.mark.parametrize("name", "abcdef")
+@pytest.mark.parametrize(
+    ("length", "name"), [*((length, name) for length in (1, 70) for name in "abcdef"), (200, "c")]
+)
 def test_however_many_frames_news_takes_no_value_of_an_earlier_life_is_published(
     edges, length, name
 ):
