@@ -9,7 +9,7 @@ from quantcons_ros.fleet.plan import Options, plan
 ARGUMENTS = {
     **launching.fleet_arguments("paper7.yaml"),
     "rounds": Argument("1", "exit after this many results; 0 runs for ever"),
-    "agents": Argument("", "the agents of this host, with commas between; empty for all"),
+    "agents": Argument("", "this host's agents, with commas between; empty for all listed"),
     "clock": Argument("true", "start a clock on this host, if the policy has one"),
     "use_sim_time": Argument("false", "pace the rounds by /clock"),
 }

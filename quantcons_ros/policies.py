@@ -15,6 +15,9 @@ from quantcons_ros.mesh.topics import MeshTopics
 from quantcons_ros.protocol.machine import AgentMachine
 from quantcons_ros.protocol.topics import Topics
 from quantcons_ros.protocol.wire import Codec
+from quantcons_ros.roster import wire as roster_wire
+from quantcons_ros.roster.agent import OpenAgent
+from quantcons_ros.roster.topics import OpenTopics
 from quantcons_ros.topology import Topology
 
 
@@ -43,11 +46,12 @@ TABLE = {
     "routed": _clocked(None),
     "mesh": Policy(MeshAgent, None, MeshTopics, mesh_wire),
 }
+_OPEN_MESH = Policy(OpenAgent, None, OpenTopics, roster_wire)
 CLOCKED = tuple(name for name, policy in TABLE.items() if policy.clock)
 
 
 def policy_of(topology: Topology) -> Policy:
-    return TABLE[topology.policy]
+    return _OPEN_MESH if topology.any_agents else TABLE[topology.policy]
 
 
 def topics_of(topology: Topology) -> Topics:

@@ -1,16 +1,24 @@
-"""Runs seeded schedules until the time is up: python test/soak.py mesh|clocked SECONDS [SEED]"""
+"""Runs seeded schedules until the time is up: python test/soak.py KIND SECONDS [SEED]
 
-import importlib
+KIND is mesh, open (open fleets and learnt trees) or clocked.
+"""
+
 import itertools
 import sys
 import time
 from collections import Counter
 
-MODULES = {"mesh": "helpers.mesh_schedules", "clocked": "helpers.fault_schedules"}
+from helpers import fault_schedules, mesh_schedules
+
+RUNS = {
+    "mesh": mesh_schedules.run,
+    "open": mesh_schedules.run_without_edges,
+    "clocked": fault_schedules.run,
+}
 
 
-def main(protocol, seconds, first="0"):
-    run, end = importlib.import_module(MODULES[protocol]).run, time.monotonic() + float(seconds)
+def main(kind, seconds, first="0"):
+    run, end = RUNS[kind], time.monotonic() + float(seconds)
     tally = Counter()
     for seed in itertools.takewhile(lambda _: time.monotonic() < end, itertools.count(int(first))):
         tally["schedules"] += 1

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from quantcons_ros.analysis.prefixes import Placed, described_on, inferred
+from quantcons_ros.analysis.rosters import recorded_rosters
 from quantcons_ros.analysis.site import FLOATS, INTEGERS, TEXT, Round, Site, full_name
 from quantcons_ros.bags.merge import Bags
 from quantcons_ros.bags.reader import Bag, Progress, part_of
@@ -26,6 +27,7 @@ class Recording:
         self.ignored: Counter[str] = Counter()
         self._given = list(given)
         self._described: list[Placed] = []  # by the bags themselves
+        self._rosters: dict[Placed, None] = {}  # of the open fleets, in order
         self._sites: list[Site] = []  # the longest prefix first
         self._site_of: dict[str, Site] = {}  # of the topics that are wanted
 
@@ -59,7 +61,8 @@ class Recording:
 
     def warnings(self) -> list[str]:
         warnings = self.bags.damage
-        names = Counter(full_name(*placed) for placed in self._described)
+        files = {(full_name(at, file), file.fingerprint) for at, file in self._described}
+        names = Counter(name for name, _ in sorted(files))
         warnings += [
             f"{n} differing topologies are named {name}" for name, n in names.items() if n > 1
         ]
@@ -78,6 +81,7 @@ class Recording:
         self._find_topologies(progress if is_single else part_of(progress, 0, 0.5))
         for bag in self.bags.each:
             self._check_is_ours(bag)
+        self._find_rosters()
         self._find_sites()
         if not is_single:
             self.bags.align(
@@ -106,14 +110,22 @@ class Recording:
             if placed not in self._described:
                 self._described.append(placed)
 
+    def _find_rosters(self) -> None:
+        files = [*self._given, *(file for _, file in self._described)]
+        if open_files := list({f.fingerprint: f for f in files if f.any_agents}.values()):
+            for bag in self.bags.each:
+                self._rosters |= dict.fromkeys(recorded_rosters(bag, open_files, lambda _: None))
+
     def _find_sites(self) -> None:
         topics = {t for bag in self.bags.each for t, kind in bag.topics.items() if kind == INTEGERS}
         files = dict.fromkeys([*self._given, *(file for _, file in self._described)])
         # Of equal fingerprints the last one counts, so what a bag says comes last.
-        placed = inferred(topics, self._described, files) + self._described
+        known = [*self._described, *self._rosters]
+        placed = inferred(topics, known, files) + known
         prefixes = {""} | {prefix for prefix, _ in placed}
         for prefix in sorted(prefixes, key=lambda prefix: (-len(prefix), prefix)):
             own = self._given + [file for at, file in placed if at == prefix]
+            own += [file.without_agents for file in own if file.any_agents]
             self._sites.append(Site(prefix, own, self.bags.decode, self.ignored))
 
     def _check_is_ours(self, bag: Bag) -> None:

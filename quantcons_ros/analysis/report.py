@@ -105,6 +105,8 @@ def _round(audit: Audit, start: int, replay: Json | None) -> Json:
         "average": [float(number) for number in result.average] if result.average else None,
         "outcome": audit.outcome or result.reason,
         "members": len(result.members),
+        "roster": len(result.roster),
+        "notOnRoster": sorted(set(audit.topology.agents) - set(result.roster)),
         "relays": result.relays,
         "absent": result.absent,
         "restarted": audit.restarted,

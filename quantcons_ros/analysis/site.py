@@ -12,6 +12,7 @@ from quantcons_ros.analysis.clocked.rounds import ClockedRounds, RecordedRound
 from quantcons_ros.analysis.mesh.audit import audit as mesh_audit
 from quantcons_ros.analysis.mesh.log import MeshRound
 from quantcons_ros.analysis.mesh.rounds import MeshRounds
+from quantcons_ros.analysis.rosters import everyone_of, widened
 from quantcons_ros.analysis.verdict import Audit
 from quantcons_ros.bags.merge import Taken
 from quantcons_ros.bags.reader import Record
@@ -20,6 +21,8 @@ from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol import wire
 from quantcons_ros.protocol.result import LABEL
 from quantcons_ros.protocol.trace import Trace
+from quantcons_ros.roster.messages import RosterNews, Sealed
+from quantcons_ros.roster.wire import unseal
 from quantcons_ros.topology import Topology
 
 INTEGERS = "std_msgs/msg/Int64MultiArray"
@@ -58,7 +61,7 @@ class Site:
         self._ignored = ignored
         self._topologies = {topology.fingerprint: topology for topology in topologies}
         self._meshes: set[str] = set()  # their names
-        self._with_full_name: dict[Topology, Topology] = {}
+        self._shown_as: dict[Topology, Topology] = {}  # with the full name, and every robot
         for topology in self._topologies.values():
             self._expect(topology)
 
@@ -90,7 +93,7 @@ class Site:
             yield Round(name, clocked.number, partial(self._audits, clocked), clocked.trace)
         for mesh in self.mesh.close(self.mesh.position - window):
             name = full_name(self.prefix, mesh.topology)
-            yield Round(name, mesh.number, partial(self._audits, mesh), mesh.trace)
+            yield Round(name, mesh.number, partial(self._audits, mesh), partial(self._trace, mesh))
 
     def _expect(self, topology: Topology) -> None:
         topics = topics_of(topology)
@@ -102,14 +105,21 @@ class Site:
             self.mesh.expect(topology)
         self.kinds |= {self.prefix + topic: kind for topic, kind in kinds.items()}
         name = full_name(self.prefix, topology)
-        self._with_full_name[topology] = replace(topology, name=name) if self.prefix else topology
+        shown = topology
+        if topology.any_agents:
+            shown = everyone_of(topology, self._topologies.values())
+        self._shown_as[topology] = replace(shown, name=name) if self.prefix else shown
 
     def _audits(self, recorded: RecordedRound | MeshRound) -> list[Audit]:
         if isinstance(recorded, MeshRound):
             audits = mesh_audit(recorded)
         else:
             audits = [clocked_audit(recorded)]
-        return [replace(audit, topology=self._with_full_name[audit.topology]) for audit in audits]
+        return [widened(audit, self._shown_as[audit.topology]) for audit in audits]
+
+    def _trace(self, recorded: MeshRound) -> Trace:
+        positions = self._shown_as[recorded.topology].positions_of(recorded.topology)
+        return recorded.trace().renumbered(positions)
 
     def _add(self, taken: Taken) -> None:
         record = taken.record
@@ -133,10 +143,20 @@ class Site:
         if topology is None:
             raise wire.WireError(wire.Rejection.OTHER_TOPOLOGY)
         message = policy_of(topology).wire.decode(data, topology)
-        if isinstance(message, News):
+        if isinstance(message, RosterNews):
+            return
+        if isinstance(message, Sealed):
+            self._add_letter(message, label, taken)
+        elif isinstance(message, News):
             self.mesh.add(message, label, topology, taken)
         elif not taken.is_copy:
             self.clocked.add(message, topology, taken.record)
+
+    def _add_letter(self, sealed: Sealed, label: str, taken: Taken) -> None:
+        if fleet := self._topologies.get(sealed.fingerprint):
+            self.mesh.add(unseal(sealed, fleet), label, fleet, taken)
+        elif not taken.is_copy:
+            self._ignored["of a roster that no recorded robot had"] += 1
 
     def _add_average(self, data: tuple[float, ...], label: str, taken: Taken) -> None:
         parts = LABEL.fullmatch(label)

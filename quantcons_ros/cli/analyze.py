@@ -182,7 +182,7 @@ def _row(audit: Audit) -> tuple[object, ...]:
     return (
         result.round,
         audit.verdict,
-        f"{len(result.members)}/{len(audit.topology.agents)}" if result.members else "-",
+        f"{len(result.members)}/{len(result.roster)}" if result.members else "-",
         f"{result.steps:,}",
         f"{result.messages:,}",
         f"{audit.bytes:,}",

@@ -2,13 +2,16 @@
 
 import math
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 
 from quantcons_ros.cli.output import note, table
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.policies import TABLE, policy_of
 from quantcons_ros.sim.estimate import Estimate, estimate, policies_for
-from quantcons_ros.topology import Topology, advice, graph, load_topology, sensors
+from quantcons_ros.topology import InputSpec, Topology, advice, graph, load_topology, sensors
 from quantcons_ros.topology.numbers import exact_text
+
+_ANY_ROBOT = "NAME"  # stands for those that have no line under `per_agent`
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,10 +20,28 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     topology = load_topology(arguments.file)
+    if topology.any_agents:
+        return _check_open_fleet(arguments.file, topology)
     live = [agent for agent, value in enumerate(topology.values) if value is None]
     _check_inputs(topology, live)
     _describe(arguments.file, topology, live)
     _print_costs(topology)
+    return 0
+
+
+def _check_open_fleet(path: str, file: Topology) -> int:
+    names = {*dict(file.inputs_by_name), _ANY_ROBOT}
+    _check_inputs(replace(file, max_agents=len(names)).with_agents(names), list(range(len(names))))
+    print(
+        f"{path}: an open fleet of up to {counted(file.max_agents, 'agent')}, which forgets a "
+        f"robot after {file.forget_after:g} s away"
+    )
+    print(f"{_settings(file)}, live inputs")
+    _advise_on_frames([file.input, *dict(file.inputs_by_name).values()])
+    print(
+        "\nWhile nobody moves, n robots take about 2n - 2 deliveries a result, and under 2n hellos "
+        "a second.\nTo try a size: quantcons simulate FILE --agents N"
+    )
     return 0
 
 
@@ -39,14 +60,22 @@ def _check_inputs(topology: Topology, live: list[int]) -> None:
 
 def _describe(path: str, topology: Topology, live: list[int]) -> None:
     print(f"{path}: {counted(len(topology.agents), 'agent')}, {_shape(topology)}")
-    settings = [f"policy {topology.policy}", f"resolution {exact_text(topology.resolution)}"]
-    if topology.max_age < math.inf:
-        settings.append(f"max_age {topology.max_age:g} s")
-    print(", ".join([*settings, counted(len(live), "live input")]))
+    print(f"{_settings(topology)}, {counted(len(live), 'live input')}")
     names = zip(topology.agents, topology.namespaces, strict=True)
     if mapped := [f"{name} is /{namespace}" for name, namespace in names if name != namespace]:
         print(f"namespaces: {listed(mapped, most=60)}")
-    if any(advice.lacks_frame(topology.input.of(agent)) for agent in live):
+    _advise_on_frames([topology.input.of(agent) for agent in live])
+
+
+def _settings(topology: Topology) -> str:
+    settings = [f"policy {topology.policy}", f"resolution {exact_text(topology.resolution)}"]
+    if topology.max_age < math.inf:
+        settings.append(f"max_age {topology.max_age:g} s")
+    return ", ".join(settings)
+
+
+def _advise_on_frames(specs: list[InputSpec]) -> None:
+    if any(map(advice.lacks_frame, specs)):
         print(
             "odometry is often in a frame that is the robot's own; to count only poses in a shared "
             "one, add `frame: map` under `input`"
@@ -85,7 +114,7 @@ def _row(each: Estimate, topology: Topology) -> tuple[str, ...]:
     if policy.is_random:
         basis = f"median of {counted(each.trials, 'trial')}"
     elif topology.any_edges:
-        basis = "a trial in which all hear all"
+        basis = "a trial of the first round, where all hear all; later ones are calm"
     elif policy.lockstep and None in topology.values:
         basis = "a trial with random values"
     else:

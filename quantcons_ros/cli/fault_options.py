@@ -62,7 +62,9 @@ def rate(text: str) -> float:
 def faults_of(arguments: Namespace, topology: Topology) -> Faults:
     outages = [_outage(kind, text) for kind in _OUTAGES for text in getattr(arguments, kind)]
     outages += [_fade(text) for text in arguments.fade]
-    contacts = None if arguments.contacts is None else load_contacts(arguments.contacts, topology)
+    contacts = None
+    if arguments.contacts is not None:
+        contacts = load_contacts(arguments.contacts, topology)
     return Faults(
         loss=arguments.loss,
         duplicate=arguments.duplicate,

@@ -45,7 +45,9 @@ def print_agents(topology: Topology, result: Result) -> None:
     """The final states that were seen, and who was left out."""
     absent, relays = set(result.absent), set(result.relays)
     rows: list[tuple[object, ...]] = []
-    for name, value in zip(topology.agents, topology.values, strict=True):
+    values = dict(zip(topology.agents, topology.values, strict=True))
+    for name in sorted(result.roster) if topology.any_agents else topology.agents:
+        value = values.get(name)
         given = listed(exact_text(y * topology.resolution) for y in value) if value else "live"
         if pair := result.agents.get(name):
             average = average_text(topology.quantity.mean((pair.z, *pair.y)))

@@ -15,7 +15,7 @@ from quantcons_ros.cli.refusals import check_ros
 from quantcons_ros.dds import discovery
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.collector import Collector
-from quantcons_ros.fleet.plan import Options, local_agents, plan, without_remaps
+from quantcons_ros.fleet.plan import Options, local_agents, plan, with_local_agents, without_remaps
 from quantcons_ros.fleet.restart import STOP_SIGNALS
 from quantcons_ros.fleet.supervisor import Exited, Failed, Reported, Restarting, Supervisor
 from quantcons_ros.phrases import counted
@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="0 is for ever (default: 1)",
     )
-    add("--agents", metavar="A,B", help="run only these here; the others run on other hosts")
+    add("--agents", metavar="A,B", help="the agents of this host; an open fleet takes any name")
     add("--no-clock", action="store_true", help="rely on the clock of another host")
     add(
         "--processes",
@@ -52,7 +52,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    topology = options.topology_of(arguments)
+    topology = with_local_agents(options.topology_of(arguments), arguments.agents)
     check_ros("`run`")
     wanted = Options(
         agents=arguments.agents,

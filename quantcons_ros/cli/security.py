@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from quantcons_ros.dds.enclaves import policy_xml
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.plan import local_agents
+from quantcons_ros.fleet.plan import local_agents, with_local_agents
 from quantcons_ros.policies import policy_of
 from quantcons_ros.topology import POLICIES, Topology, load_topology
 from quantcons_ros.topology.names import read_prefix
@@ -14,14 +14,21 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="the topology file")
     add("--policy", help=f"{', '.join(POLICIES)}; in place of the file's")
+    add("--agents", metavar="A,B", help="only the enclaves of these; an open fleet needs it")
     add("--clocks", metavar="A,B", help="only these robots may run a clock (default: all)")
     add("--namespace", default="", metavar="NS", help="that the fleet runs under")
 
 
 def main(arguments: Namespace) -> int:
     topology = load_topology(arguments.file, policy=arguments.policy)
+    if topology.any_agents and not (arguments.agents or "").strip(", "):
+        raise InputError(
+            "the file says `agents: any`, and each enclave needs a name: add `--agents rover,dock`"
+        )
+    topology = with_local_agents(topology, arguments.agents)
+    agents = local_agents(topology, arguments.agents)
     clocks = _clocks(topology, arguments.clocks)
-    print(policy_xml(topology, clocks, read_prefix(arguments.namespace)))
+    print(policy_xml(topology, clocks, read_prefix(arguments.namespace), agents))
     return 0
 
 

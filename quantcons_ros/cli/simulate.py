@@ -24,7 +24,6 @@ from quantcons_ros.phrases import counted, listed
 from quantcons_ros.policies import TABLE, policy_of
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.trace import Trace
-from quantcons_ros.sim.estimate import with_random_values
 from quantcons_ros.sim.faults import Faults
 from quantcons_ros.sim.simulate import (
     DEFAULT_MAX_STEPS,
@@ -35,6 +34,7 @@ from quantcons_ros.sim.simulate import (
     simulate_rounds,
 )
 from quantcons_ros.sim.sweep import percentiles, sweep
+from quantcons_ros.sim.values import with_random_values
 from quantcons_ros.topology import Topology
 
 _Samples = dict[str, dict[str, list[float]]]  # by measure, then by policy: a number for each run
@@ -47,6 +47,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--duration", type=options.seconds, metavar="S", help="run for this much simulated time")
     add("--runs", type=options.at_least(1), metavar="N", help="run N seeds on all cores")
     add("--compare", action="store_true", help="with --runs: every policy (--plot implies it)")
+    add("--agents", metavar="N|A,B", help="the robots of an open fleet; or else the contacts'")
     add("--random-values", action="store_true", help="make up values for the live inputs")
     add("--trace", metavar="CSV", help="write every agent's mass and state at every step")
     add("--plot", metavar="PNG", help="plot the last round; with --runs, compare the policies")
@@ -59,6 +60,10 @@ def main(arguments: Namespace) -> int:
         options.topologies_of(arguments) if is_comparison else [options.topology_of(arguments)]
     )
     faults = fault_options.faults_of(arguments, topologies[0])
+    if topologies[0].any_agents:
+        topologies = [_open_fleet(topologies[0], arguments.agents, faults)]
+    elif arguments.agents is not None:
+        raise InputError("--agents is for a file with `agents: any`, and this one lists its agents")
     for source in filter(None, (arguments.file, arguments.contacts)):
         check_outputs(source, arguments.trace, arguments.plot)
     plots.check_format(arguments.plot)
@@ -69,6 +74,29 @@ def main(arguments: Namespace) -> int:
     if arguments.runs or arguments.compare:
         return _many_runs(topologies, faults, arguments)
     return _single_run(topologies[0], faults, arguments)
+
+
+def _open_fleet(file: Topology, agents: str | None, faults: Faults) -> Topology:
+    """The fleet of the given robots. No file has their values, so those are made up."""
+    if agents is None:
+        ends = (name for contact in faults.contacts or () for name in contact[2:])
+        names = list(dict.fromkeys(ends))
+    elif agents.strip().isdecimal():
+        count = int(agents[:18])
+        if count > file.max_agents:
+            raise InputError(f"--agents {count} is more than max_agents ({file.max_agents})")
+        names = [f"robot{number}" for number in range(1, count + 1)]
+    else:
+        names = [name.strip() for name in agents.split(",") if name.strip()]
+    if not names:
+        raise InputError(
+            "the file says `agents: any`, so say who takes part: --agents 20, --agents a,b,c, "
+            "or --contacts"
+        )
+    if len(names) < file.min_members:
+        raise InputError(f"{listed(names)}: fewer robots than min_members ({file.min_members})")
+    note("the values are made up from the seed")
+    return with_random_values(file.with_agents(names))
 
 
 def _single_run(topology: Topology, faults: Faults, arguments: Namespace) -> int:

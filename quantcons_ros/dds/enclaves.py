@@ -41,21 +41,23 @@ def enclave_of(topology: Topology, agent: int, prefix: str) -> str:
     return path
 
 
-def policy_xml(topology: Topology, clocks: Collection[int], prefix: str = "") -> str:
-    """The policy, with an enclave for each robot. The text is ASCII, whatever the names.
+def policy_xml(
+    topology: Topology, clocks: Collection[int], prefix: str = "", agents: Collection[int] = ()
+) -> str:
+    """The policy, with an enclave for each of `agents`, or for all. Its text is ASCII.
 
     `clocks` are the robots that may run a clock.
     """
     policy = Element("policy", version="0.2.0")
     enclaves = SubElement(policy, "enclaves")
-    for agent, name in enumerate(topology.agents):
+    for agent in agents or range(len(topology.agents)):
         enclave = SubElement(enclaves, "enclave", path=enclave_of(topology, agent, prefix))
         profiles = SubElement(enclave, "profiles")
         unprefixed = {_SIM_TIME, "/diagnostics", topology.input.of(agent).topic}
         for profile in _profiles(topology, agent, has_clock=agent in clocks):
             profiles.append(_element(_under_prefix(profile, prefix, unprefixed)))
         metadata = SubElement(profiles, "metadata")
-        SubElement(metadata, "agent").text = name
+        SubElement(metadata, "agent").text = topology.agents[agent]
     indent(policy)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(policy).decode()}'
 
@@ -71,6 +73,7 @@ def _profiles(topology: Topology, agent: int, has_clock: bool) -> Iterator[_Prof
         node=topology.name,
         publishes=[
             *spoken,
+            *topics.inboxes_of_others(agent),
             topics.average(agent),
             topics.result(agent),
             *topics.statistics(agent).values(),

@@ -7,6 +7,7 @@ from functools import partial
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import listed
 from quantcons_ros.topology import Topology
+from quantcons_ros.topology.names import read_prefix
 
 _TRUTHS = dict.fromkeys(("y", "yes", "true", "on"), True)
 _TRUTHS |= dict.fromkeys(("n", "no", "false", "off"), False)
@@ -38,6 +39,27 @@ def agent_in(topology: Topology, namespace: str) -> int:
             f"the namespaces {listed(f'/{own}' for own in topology.namespaces)}"
         )
     return topology.namespaces.index(max(fits, key=len))
+
+
+def name_given(given: object) -> str:
+    """The name that a parameter gives a robot of an open fleet."""
+    if not isinstance(given, str):  # no list of names can tell whether 7 was written as 007
+        raise InputError(
+            f"the parameter agent was read as {given}, and not as text; quote the name, "
+            """as in -p agent:="'007'\""""
+        )
+    return given
+
+
+def name_in(namespace: str, prefix: str) -> str:
+    """The name that its namespace gives a robot of an open fleet: all that follows the prefix."""
+    name = f"{namespace}/".removeprefix(f"{read_prefix(prefix)}/").strip("/")
+    if not name:
+        raise InputError(
+            "the file says `agents: any`, so name this robot: set the parameter `agent`, as in "
+            "-p agent:=rover, or give the node the robot's namespace"
+        )
+    return name
 
 
 def prefix_in(topology: Topology, agent: int, namespace: str) -> str | None:

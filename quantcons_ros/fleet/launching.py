@@ -12,7 +12,7 @@ from launch_ros.actions import Node
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet import identity
-from quantcons_ros.fleet.plan import EXECUTABLE, Process, local_agents
+from quantcons_ros.fleet.plan import EXECUTABLE, Process, local_agents, with_local_agents
 from quantcons_ros.phrases import unknown
 from quantcons_ros.topology import Topology, load_topology
 from quantcons_ros.topology.names import read_prefix
@@ -121,6 +121,7 @@ def take_prefix(given: dict[str, str], topology: Topology) -> str:
 def _without_own_namespace(given: Mapping[str, str], topology: Topology) -> str:
     """The `namespace` argument, less the robot's own, which its launch file may call so too."""
     if given.get("agents"):
+        topology = with_local_agents(topology, given["agents"])
         for agent in local_agents(topology, given["agents"]):
             rest = identity.prefix_in(topology, agent, given["namespace"])
             if rest is not None:

@@ -36,6 +36,19 @@ class Process(NamedTuple):
     is_vital: bool = False  # if it crashes, the others are stopped
 
 
+def with_local_agents(topology: Topology, agents: str | None) -> Topology:
+    """An open fleet, with the robots that this host names. Any other stays as it is."""
+    if not topology.any_agents:
+        return topology
+    names = [name.strip() for name in (agents or "").split(",") if name.strip()]
+    if not names and not topology.agents:
+        raise InputError(
+            "the file says `agents: any`, so name this robot: `--agents rover`, or with "
+            "`ros2 launch`, `agents:=rover`"
+        )
+    return topology.including(names)
+
+
 def local_agents(topology: Topology, agents: str | None) -> list[int]:
     if agents is None:
         return list(range(len(topology.agents)))
@@ -45,7 +58,7 @@ def local_agents(topology: Topology, agents: str | None) -> list[int]:
 
 def host_suffix(topology: Topology, local: list[int]) -> str:
     """What ends the name of this host's clock or recorder, since every host may have one."""
-    if not local or len(local) == len(topology.agents):
+    if not local or topology.is_whole_fleet(local):
         return ""
     return "_" + topology.namespaces[local[0]].replace("/", "_")
 
@@ -64,6 +77,7 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
 
     All travels as plain arguments, since ROS parameters would retype names such as `no` and `007`.
     """
+    topology = with_local_agents(topology, options.agents)
     local = local_agents(topology, options.agents)
     is_clocked = policy_of(topology).clock is not None
     runs_clock = is_clocked and options.clock
@@ -73,7 +87,9 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
         if topology.values[agent] is None:
             Sensor(topology, agent)  # raises for a bad `input`, before anything starts
     common = _common_arguments(topology, path, options)
-    names = [topology.namespaces[agent] for agent in local]
+    # A name in a file may hold a comma, but its namespace will do. No file has an open fleet's.
+    spellings = topology.agents if topology.any_agents else topology.namespaces
+    names = [spellings[agent] for agent in local]
 
     def arguments(role: str, agents: list[str]) -> list[str]:
         return [role, *common, f"--agents={','.join(agents)}"]
@@ -91,6 +107,8 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
         processes.append(Process("clock", "clock", words, is_vital=is_only_clock))
     for share in _shares(names, options.processes):
         words = arguments("agents", share)
+        if topology.any_agents:
+            words.append(f"--beside={','.join(names)}")
         if not is_clocked:
             words += _pacing_arguments(options)
         label = share[0] if len(share) == 1 else f"{share[0]}..{share[-1]}"

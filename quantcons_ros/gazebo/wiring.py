@@ -1,6 +1,6 @@
 """How a simulation rewires the agents, which know nothing of it. Names are in a robot's space."""
 
-from quantcons_ros.policies import topics_of
+from quantcons_ros.mesh.topics import MeshTopics
 from quantcons_ros.topology import Topology
 
 STEERED_ODOM = "steered_odom"  # the odometry, for as long as a controller passes it on
@@ -8,8 +8,7 @@ STEERED_ODOM = "steered_odom"  # the odometry, for as long as a controller passe
 
 def channel(topology: Topology) -> str:
     """The one topic of `edges: any`."""
-    [topic] = topics_of(topology).heard_by(0)
-    return topic
+    return MeshTopics(topology).channel
 
 
 def antenna(topology: Topology) -> str:

@@ -9,6 +9,7 @@
     lives      who has restarted, has left, or is a twin
     restarts   which rounds may hold a value from our own earlier life
     voice      what is said, to whom, and when
-    routes     the trees of a calm round
     timing     every interval
+
+A calm round's trees come from `listed_routes`, or under `edges: any` from `learnt_routes`.
 """

@@ -11,53 +11,80 @@
 """
 
 import math
+from typing import NamedTuple
 
 from quantcons_ros.mesh import holds, outcome
 from quantcons_ros.mesh.blocks import LEFT, Blocks, Group, Places, span_of, without
 from quantcons_ros.mesh.early import EarlyNews
 from quantcons_ros.mesh.freezes import Freezes
 from quantcons_ros.mesh.freshness import Freshness
+from quantcons_ros.mesh.learnt_routes import LearntRoutes
+from quantcons_ros.mesh.listed_routes import ListedRoutes
 from quantcons_ros.mesh.lives import Lives
 from quantcons_ros.mesh.messages import MICROSECONDS, Kind, News, after, lead
 from quantcons_ros.mesh.pace import Ahead, pace_of
 from quantcons_ros.mesh.restarts import Restarts
 from quantcons_ros.mesh.round import Round, Stage
-from quantcons_ros.mesh.routes import SilentEdges, routes_over, seating_of
+from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.mesh.timing import Timing
 from quantcons_ros.mesh.values import values_of
 from quantcons_ros.mesh.voice import Voice
-from quantcons_ros.protocol.inputs import Offer
+from quantcons_ros.protocol.inputs import Input, Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output, is_due
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.topology import Topology
+
+
+class Handover(NamedTuple):
+    """Lets a process go on as the agent of another topology, where it has another place."""
+
+    input: Input
+    freezes: Freezes  # news may have waited in the process's queue
+    started_at: float  # when the process did
+    last_round: int | None  # that it entered; it must never enter one twice
+    expected: Places  # by its next round
 
 
 class Agent(AgentMachine):
     """After `rounds` results it stays a while for those who lack the last. With 0 it never ends."""
 
     def __init__(
-        self, topology: Topology, index: int, process: int, now: float, rounds: int = 0
+        self,
+        topology: Topology,
+        index: int,
+        process: int,
+        now: float,
+        rounds: int = 0,
+        handover: Handover | None = None,
     ) -> None:
         super().__init__(topology, process)
         self.index = index
-        self.values = values_of(topology, index)
-        self.input = self.values.input
+        self.input = handover.input if handover else Input(topology, index)
+        self.values = values_of(topology, index, self.input)
         self.timing = Timing(topology, process)
         self.round: Round | None = None
         self._previous: Round | None = None
+        self._handover = handover
         self._outbox: list[Output] = []
         self._seating = seating_of(topology)
-        self._own_place = self._seating.of([index])
+        self._own_place = self._seating.place_of(index)
         self._sums = sums_of(topology)
         self._pace = pace_of(topology, index, self.timing)
+        self._groups_can_meet = topology.any_edges and not self._pace.is_by_input
         self._lives = Lives(topology, index, process, self._pace.is_by_input)
-        self._silent_edges = SilentEdges(topology, index)
-        self._voice = Voice(topology, index, process, self.timing, self._outbox.extend)
+        tree = LearntRoutes(topology, index, self.timing) if topology.any_edges else None
+        self._routes = tree or ListedRoutes(topology, index, self.timing)
+        self._voice = Voice(topology, index, process, self.timing, tree, self._outbox.extend)
         self._freshness = Freshness(topology, self.timing)
-        self._restarts = Restarts(now, topology.values[index] is None, self._pace.is_by_input)
-        self._freezes = Freezes(self.timing.brief_time, now)
+        self._restarts = Restarts(
+            started_at=handover.started_at if handover else now,
+            has_live_value=topology.values[index] is None,
+            is_by_input=self._pace.is_by_input,
+        )
+        self._freezes = handover.freezes if handover else Freezes(self.timing.brief_time, now)
         self._early = EarlyNews()
+        self._round_before_first = (handover and handover.last_round) or 0
         self._newcomers: Places = 0  # whom the next round expects, beside those of this one
         self._results_left = rounds or math.inf
         self._sensor_awaited_since = now
@@ -99,6 +126,28 @@ class Agent(AgentMachine):
             self._voice.pass_on(self._early.all(now), self._lives.last_rounds())
         return self._act(now)
 
+    def abandon(self, reason: str, now: float) -> list[Output]:
+        """Stop with no goodbye, for another agent of this process to take over."""
+        self.done = True
+        if self.round and self.round.is_open:
+            self._publish(self.round, now, reason)
+        return self._act(now)
+
+    def present(self) -> tuple[str, ...]:
+        """The agents that are in the round so far."""
+        return outcome.names(self.topology, self.round.present() if self.round else 0)
+
+    def companions(self) -> tuple[str, ...]:
+        """The agents that the next round would expect, as far as this one has shown."""
+        current = self.round
+        if current is None:
+            return ()
+        places = current.present() | self._newcomers
+        if current.is_open:
+            places |= current.awaited
+        gone = self._seating.of(self._lives.absent_from(after(current.number)))
+        return outcome.names(self.topology, without(places, gone))
+
     def problems(self, now: float) -> list[str]:
         current = self.round
         ended = self._previous if current and current.is_open else current
@@ -132,8 +181,9 @@ class Agent(AgentMachine):
     def _hear(self, news: News, now: float) -> None:
         current = self.round
         was_twin = self._lives.is_twin(news.sender, now)
+        is_new_life = self._lives.is_new(news)
         self._lives.hear(news, current.number if current else 0, now)
-        self._silent_edges.note_speaker(news.sender)
+        self._routes.note_speaker(news.sender)
         self._voice.note_speaker(news.sender, now)
         if self._pace.is_by_input and self._says_that_we_left(news):
             self._restarts.note_shut_out(now)
@@ -143,7 +193,7 @@ class Agent(AgentMachine):
         elif current is None:
             self._hear_before_first_round(news, now)
         elif news.kind != Kind.SAMPLE:
-            self._hear_in_round(current, news, now)
+            self._hear_in_round(current, news, is_new_life, now)
 
     def _hear_before_first_round(self, news: News, now: float) -> None:
         if self._pace.is_by_input and self._lives.has_left(news):
@@ -168,8 +218,13 @@ class Agent(AgentMachine):
         held = self.round.blocks.held if self.round else 0
         return held, len(self._early), len(self._lives.last_rounds())
 
-    def _hear_in_round(self, current: Round, news: News, now: float) -> None:
+    def _hear_in_round(self, current: Round, news: News, is_new_life: bool, now: float) -> None:
         rounds_ahead = lead(news.round, current.number)
+        is_stranger = not self._seating.place_of(news.sender) & current.expected
+        if news.is_hello and current.is_calm and rounds_ahead <= 0 and not is_stranger:
+            return
+        if is_stranger and news.kind == Kind.CALM and self._groups_can_meet:
+            news = news._replace(kind=Kind.REPAIR, depth=0)  # the two need one tree
         if rounds_ahead == 1:
             self._take_end_of_our_round(current, news, now)
         is_blank_call = rounds_ahead == 1 and news.is_blank and current.is_open
@@ -179,12 +234,15 @@ class Agent(AgentMachine):
             self._take(current, news, now)
         elif rounds_ahead < 0:
             self._hear_straggler(current, news, now)
+            is_newcomer = news.kind == Kind.REPAIR and (is_stranger or is_new_life)
+            self._voice.answer_straggler(current, news, is_newcomer, now)
         else:
             self._hear_later_round(current, news, rounds_ahead, now)
 
     def _take(self, current: Round, news: News, now: float) -> None:
         self._restarts.check_blocks(current, news.blocks, news.origin(now))
         has_gained = current.take(news, now)
+        self._routes.hear(current, news, has_gained, now)
         self._voice.answer(current, news, has_gained, now)
 
     def _take_end_of_our_round(self, current: Round, news: News, now: float) -> None:
@@ -197,7 +255,7 @@ class Agent(AgentMachine):
         current.take_last(news, now)
 
     def _hear_straggler(self, current: Round, news: News, now: float) -> None:
-        """Answer news of an earlier round, and have the next one wait for its agents."""
+        """Have the next round wait for the agents of this earlier one."""
         theirs = current.places((span, y) for span, y in news.blocks if y is not LEFT)
         they_hear_us = bool(theirs & self._own_place)
         is_recent = news.age / MICROSECONDS < self.timing.failure_timeout
@@ -207,7 +265,6 @@ class Agent(AgentMachine):
         previous = self._previous
         if previous and previous.repair and news.round == previous.number:
             current.note_delay(previous.transit(news, now) / (news.hops + 1))
-        self._voice.answer_straggler(current, news, now)
 
     def _hear_later_round(self, current: Round, news: News, rounds_ahead: int, now: float) -> None:
         meaning = self._pace.meaning_of(news, rounds_ahead, current)
@@ -274,7 +331,9 @@ class Agent(AgentMachine):
         opens_at = math.inf if current and current.is_open else self._opens_at(current, now)
         if is_due(opens_at, now):
             opens_at = math.inf
-            current = self._enter(after(current.number) if current else 1, now)
+            current = self._enter(
+                after(current.number if current else self._round_before_first), now
+            )
             # Ours may have been the last value that it lacked, or the others may have left.
             if current.senders or self._pace.is_by_input:
                 self._consider_closing(current, now)
@@ -312,20 +371,20 @@ class Agent(AgentMachine):
         if holds.awaited_before_starting(self):
             self._sensor_awaited_since = now
             return now + self.timing.brief_time
+        if self._handover and self._handover.last_round is not None:
+            return now  # the wait for the sensor is long over
         return self.values.first_ready_at(self._sensor_awaited_since, now)
 
     def _enter(self, number: int, now: float, news: News | None = None) -> Round:
         """Open a round and give it our value. `news` is what told us of the round, if anything."""
         previous = self.round
-        expected = previous.present() | self._newcomers if previous else self._seating.everyone
-        current = self._new_round(number, expected, now)
+        current = self._new_round(number, self._expected_after(previous), now)
         if previous:
-            self._carry_over(previous, current, expected, now)
+            self._carry_over(previous, current, now)
         if not self._newcomers and (news is None or news.kind == Kind.CALM):
-            avoided = frozenset(previous.silent if previous else ())
-            current.routes = routes_over(self.topology, current.expected, avoided)
-            if current.routes:
-                self.timing.steps = current.routes.steps
+            current.route = self._routes.route(previous, current)
+            if current.route:
+                self.timing.calm_steps = current.route.steps
         self._previous = previous
         self.round = current
         self._newcomers = 0
@@ -340,14 +399,17 @@ class Agent(AgentMachine):
             self._take(current, early, now)
         return current
 
-    def _carry_over(self, previous: Round, current: Round, expected: Places, now: float) -> None:
-        """Tell the new round, and the timing, what the one before has shown."""
+    def _expected_after(self, previous: Round | None) -> Places:
+        if previous:
+            return previous.present() | self._newcomers
+        return self._handover.expected if self._handover else self._seating.everyone
+
+    def _carry_over(self, previous: Round, current: Round, now: float) -> None:
+        """Tell the new round, the timing and the routes what the one before has shown."""
         self.timing.note_round(now - previous.entered_at, previous.delay)
         current.note_delay(previous.own_delay)
         current.remember_last(tuple(previous.blocks.sums.items()), previous.origin)
-        if previous.repair:
-            self._silent_edges.note_repair(previous.repair.started_at, previous.senders)
-        current.silent = self._silent_edges.silent_since(now - self.timing.silence(), expected)
+        self._routes.learn(previous, current, now)
 
     def _new_round(self, number: int, expected: Places, now: float) -> Round:
         blocks = Blocks(len(self._seating.agents), self._sums.add)
@@ -357,7 +419,7 @@ class Agent(AgentMachine):
 
     def _consider_closing(self, current: Round, now: float) -> None:
         for agent in self._lives.absent_from(current.number):
-            if self._seating.of([agent]) & current.awaited:
+            if self._seating.place_of(agent) & current.awaited:
                 current.blocks.take(span_of(self._seating.place[agent]), LEFT)
                 current.start_repair(now).hurry(now)
         is_starting_up = not is_due(self._startup_ends_at(current), now)
@@ -384,7 +446,7 @@ class Agent(AgentMachine):
 
     def _startup_ends_at(self, current: Round) -> float:
         """The first round waits for all, unless another file shows that some will never come."""
-        if self._previous or self.rejected[Rejection.OTHER_TOPOLOGY]:
+        if self._previous or self._handover or self.rejected[Rejection.OTHER_TOPOLOGY]:
             return -math.inf
         return current.origin + self.topology.startup_timeout
 
@@ -401,8 +463,8 @@ class Agent(AgentMachine):
 
     def _close(self, current: Round, stage: Stage, now: float) -> None:
         current.close(stage, now)
-        if current.routes and not current.was_frozen:
-            current.own_delay = (now - current.entered_at) / max(current.routes.steps, 1)
+        if current.route and not current.was_frozen:
+            current.own_delay = (now - current.entered_at) / max(current.route.steps, 1)
         self._voice.conclude(current, now)
         self._publish(current, now)
 

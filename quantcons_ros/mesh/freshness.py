@@ -10,7 +10,7 @@ import math
 
 from quantcons_ros.mesh.blocks import Places
 from quantcons_ros.mesh.round import Round
-from quantcons_ros.mesh.routes import seating_of
+from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.mesh.timing import Timing
 from quantcons_ros.topology import Topology
 

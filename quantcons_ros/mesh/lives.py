@@ -41,6 +41,10 @@ class Lives:
         if news.kind == Kind.GOODBYE:
             self._note_goodbye(news, our_round)
 
+    def is_new(self, news: News) -> bool:
+        """Whether we have yet to hear its process."""
+        return news.process not in self._processes.get(news.sender, ())
+
     def is_twin(self, agent: int, now: float) -> bool:
         """Whether two processes are speaking under its name."""
         return now < self._twin_heard_at.get(agent, -math.inf) + self._timeout

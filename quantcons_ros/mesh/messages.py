@@ -9,6 +9,7 @@ from quantcons_ros.protocol.wire import COUNTERS
 
 MILLISECONDS, MICROSECONDS = 1e3, 1e6  # in a second
 UNTIMED = 2**20  # so many hops that the age says nothing of how long one takes
+DEEPEST = 254  # that the wire can say
 
 
 class Kind(IntEnum):
@@ -33,14 +34,25 @@ class News(NamedTuple):
     last: tuple[Block, ...] = ()  # of the round before
     awaited: tuple[Span, ...] = ()
     silent: tuple[int, ...] = ()  # edges for the next round's routes to avoid
-    to: tuple[int, ...] = ()  # the out-neighbours that get it; not on the wire
+    to: tuple[int, ...] = ()  # who gets it, unless all in range do; not on the wire
     last_age: int = 0  # like `age`, but of `last` and in milliseconds; 0 if the sender does not say
+    # These two only under `edges: any`.
+    depth: int = 0  # the sender's in its tree, from 1. 0 if it has none, or the news goes down
+    is_hello: bool = False  # a repair to strangers alone; the sender's own group stays calm
     queued: float = 0  # seconds that it may have waited for a frozen receiver; not on the wire
 
     @property
     def is_preface(self) -> bool:
         """The round before did not fit beside the rest, and more of it may follow."""
         return bool(self.last) and not (self.blocks or self.awaited or self.silent)
+
+    @property
+    def is_on_way_up(self) -> bool:
+        """Whether it comes from a child in a learnt tree."""
+        return self.kind == Kind.CALM and self.depth > 0
+
+    def blanked(self) -> "News":
+        return self._replace(blocks=(), last=(), last_age=0, awaited=(), silent=())
 
     @property
     def is_blank(self) -> bool:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from quantcons_ros.mesh.blocks import Group, Places, without
 from quantcons_ros.mesh.round import Round
-from quantcons_ros.mesh.routes import seating_of
+from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.mass import Mass
@@ -52,6 +52,8 @@ def wait_of(topology: Topology, current: Round) -> str:
     if members.size >= topology.min_members:
         return f"waiting for {listed(names(topology, current.awaited))}"
     lacking = names(topology, without(seating_of(topology).everyone, members.places))
+    if len(topology.agents) < topology.min_members:  # an open fleet
+        lacking += ("more robots that run this file",)
     text = f"{_too_few(topology)}; waiting for {listed(lacking)}"
     if relays := _relays(topology, current):
         text += f" (no value: {listed(relays)})"

@@ -8,11 +8,12 @@
 
 A round can also end while it is open: the agent drops it, to follow news of a later one.
 
-An open round is calm while it has `routes`. Trouble replaces those by a `repair`, for good.
+An open round is calm while it has a `route`. Trouble replaces that by a `repair`, for good.
 """
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from enum import Enum, auto
 
 from quantcons_ros.mesh.blocks import (
@@ -26,7 +27,6 @@ from quantcons_ros.mesh.blocks import (
     without,
 )
 from quantcons_ros.mesh.messages import MICROSECONDS, UNTIMED, News
-from quantcons_ros.mesh.routes import Routes
 from quantcons_ros.mesh.timing import Repair, Timing
 
 _CLOCK_DRIFT = 0.001  # the most by which two hosts differ on how long something took
@@ -39,6 +39,16 @@ class Stage(Enum):
     TOO_FEW = auto()  # closed with fewer values than `min_members`
     TOO_OLD = auto()  # closed, since its values were too old
     DISOWNED = auto()  # closed, and tainted
+
+
+@dataclass
+class Route:
+    """One agent's part in a calm round: blocks go up a tree, and the total comes down."""
+
+    parent: int | None  # None at the root
+    subtree: Places  # it sends up once it holds these
+    children: tuple[int, ...]  # it sends the total to these
+    steps: int  # of the whole round
 
 
 class Round:
@@ -55,7 +65,7 @@ class Round:
         self.is_echoed = False  # whether news has shown that another agent holds our place
         self.senders: set[int] = set()  # the agents that we have heard ourselves
         self.silent: set[int] = set()  # edges for the next round to avoid
-        self.routes: Routes | None = None
+        self.route: Route | None = None
         self.repair: Repair | None = None
         self.has_sent_up = False
         self.was_frozen = False  # if so, its length says nothing of the network
@@ -82,7 +92,7 @@ class Round:
 
     @property
     def is_calm(self) -> bool:
-        return self.routes is not None
+        return self.route is not None
 
     @property
     def is_tainted(self) -> bool:
@@ -108,7 +118,7 @@ class Round:
 
     def start_repair(self, now: float) -> Repair:
         if self.repair is None:
-            self.routes = None
+            self.route = None
             self.repair = Repair(self._timing, self.delay, now)
             self.progress_at = now
         return self.repair

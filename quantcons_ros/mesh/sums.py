@@ -13,7 +13,7 @@ from typing import Any
 
 from quantcons_ros.mesh.blocks import Numbers
 from quantcons_ros.topology import Topology
-from quantcons_ros.topology.model import MAX_DIMENSION, value_limit
+from quantcons_ros.topology.model import MAX_DIMENSION
 
 LOW = 2**63
 
@@ -23,7 +23,7 @@ class Sums:
         self._topology = topology
         self._weights = 1 if topology.quantity.is_weighted else 0  # at the end of the total
         self._paired = [name for name in topology.statistics if name != "sum"]
-        self._limit = value_limit(len(topology.agents))
+        self._limit = topology.value_limit
 
     def initial(self, agent: int, y: Numbers, plain: Numbers) -> Numbers:
         """One agent's own sum. `plain` is its value in resolutions, before any weight."""

@@ -9,6 +9,8 @@ _LEAST_HOP = 0.002
 _JITTER = 0.02  # of a busy host's timers
 _AIRTIME = 0.0003  # of a message on a modest shared radio
 _IDLE_NUMBERS = 100  # a second, that an agent repeats when nobody seems to need them
+_HELLOS_HEARD = 1.7  # by each agent in a hello interval, under `edges: any`
+_LONGEST_SEARCH = 4  # hello intervals between an agent's hellos, while a robot is absent
 _USUAL_STEPS = 4  # of a calm round, where there are no routes to tell
 
 
@@ -18,7 +20,8 @@ class Timing:
         self.hello_interval = min(1, self.failure_timeout / 3)  # also the longest sleep
         # A meeting may be this short, and an alarm that comes later than this shows a freeze.
         self.brief_time = self.hello_interval / 4
-        self.steps = _USUAL_STEPS  # of a calm round
+        self.steps = _USUAL_STEPS  # of a calm round over listed edges
+        self.calm_steps = _USUAL_STEPS  # of the last calm round, over any
         self.hop = _LEAST_HOP
         self._last_delay = 0.0  # of a hop in the last round
         self._last_length = 0.0  # of the last round
@@ -35,7 +38,9 @@ class Timing:
 
     def patience(self) -> float:
         """How long a round may stay calm. A quick round shows that slow hops are over."""
-        travel = min(2 * self.steps * self.hop, 4 * max(self._last_length, self.failure_timeout))
+        travel = min(
+            2 * self.calm_steps * self.hop, 4 * max(self._last_length, self.failure_timeout)
+        )
         return _JITTER + self._calm_airtime + travel
 
     def timeout(self, delay: float, follows_loss: bool = False) -> float:
@@ -54,6 +59,18 @@ class Timing:
     def idle_pause(self, numbers: int) -> float:
         """Between two repeats of a long message that nobody seems to need."""
         return max(self.failure_timeout, numbers / _IDLE_NUMBERS)
+
+    def hello_pause(self, neighbours: int, misses_somebody: bool) -> float:
+        """Between two hellos that reach all these neighbours."""
+        intervals = max(1, neighbours / _HELLOS_HEARD)
+        if misses_somebody:
+            intervals = min(intervals, _LONGEST_SEARCH)
+        return intervals * self.hello_interval
+
+    def first_hello_pause(self, neighbours: int, misses_somebody: bool) -> float:
+        """After a repair, in which all spoke at once. It spreads their hellos out."""
+        pause = self.hello_pause(neighbours, misses_somebody)
+        return max(self.hello_interval, pause * self._random())
 
     def batch(self) -> float:
         """How long news waits for more."""

@@ -8,11 +8,16 @@ from quantcons_ros.topology import Topology
 class MeshTopics(Topics):
     def __init__(self, topology: Topology) -> None:
         super().__init__(topology)
-        self._shared = [f"/{topology.name}/any"] if topology.any_edges else []
+        self.channel = f"/{topology.name}/any"
+        self._shared = [self.channel] if topology.any_edges else []
         self._edges_from: dict[int, set[str]] = {}
 
     def sample(self, agent: int) -> str:
         return self._own(agent, "sample")
+
+    def inbox(self, agent: int) -> str:
+        """Under `edges: any`, where an agent gets what is for it alone."""
+        return self._own(agent, "inbox")
 
     def statistics(self, agent: int) -> dict[str, str]:
         fields = [*self._topology.statistics]
@@ -23,7 +28,15 @@ class MeshTopics(Topics):
         return [*self._shared, *self.out_edges(agent), self.sample(agent)]
 
     def heard_by(self, agent: int) -> list[str]:
-        return self._shared + self.in_edges(agent)
+        return [*self._shared, self.inbox(agent)] if self._shared else self.in_edges(agent)
+
+    def is_inbox(self, topic: str) -> bool:
+        return topic.endswith("/inbox") and bool(self._shared)
+
+    def inboxes_of_others(self, agent: int) -> list[str]:
+        if self._topology.any_agents:
+            return [self._under("*", "inbox")]
+        return [self.inbox(other) for other in self._agents if other != agent and self._shared]
 
     def lifeline(self, agent: int) -> str:
         return self.sample(agent)
@@ -40,7 +53,7 @@ class MeshTopics(Topics):
         return [self._own(agent, "recording") for agent in local]
 
     def overheard(self, local: list[int]) -> set[str]:
-        if len(local) == len(self._agents):
+        if self._topology.is_whole_fleet(local):
             return set()
         own = {topic for agent in local for topic in self.out_edges(agent)}
         return {topic for agent in local for topic in self.heard_by(agent)} - own
@@ -48,11 +61,15 @@ class MeshTopics(Topics):
     def of(self, message: News) -> list[str]:
         if message.kind == Kind.SAMPLE:
             return [self.sample(message.sender)]
-        return self._shared or [self.edge(message.sender, to) for to in message.to]
+        if self._shared:
+            return [self.inbox(to) for to in message.to] or self._shared
+        return [self.edge(message.sender, to) for to in message.to]
 
     def carries(self, topic: str, message: News) -> bool:
-        if self._shared or message.kind == Kind.SAMPLE:
+        if message.kind == Kind.SAMPLE:
             return super().carries(topic, message)
+        if self._shared:
+            return topic == self.channel or (message.kind == Kind.CALM and self.is_inbox(topic))
         if message.sender not in self._edges_from:
             self._edges_from[message.sender] = set(self.out_edges(message.sender))
         return topic in self._edges_from[message.sender]

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 
 from quantcons_ros.mesh.blocks import Block, Blocks, Sum, places_of, span_of
 from quantcons_ros.mesh.messages import Kind, News, after, lead
-from quantcons_ros.mesh.routes import seating_of
+from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.protocol.mass import Mass, total, zero
 from quantcons_ros.protocol.trace import Move, Row, Trace

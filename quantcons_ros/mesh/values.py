@@ -11,8 +11,8 @@ QUEUE = 100
 
 
 class Latest:
-    def __init__(self, topology: Topology, agent: int) -> None:
-        self.input = Input(topology, agent)
+    def __init__(self, topology: Topology, agent: int, source: Input) -> None:
+        self.input = source
         self._topology = topology
         self._agent = agent
         self._sums = sums_of(topology)
@@ -44,8 +44,8 @@ class Latest:
 class Queued(Latest):
     """A value that is bad, or finds the queue full, still uses up its round. So none shifts."""
 
-    def __init__(self, topology: Topology, agent: int) -> None:
-        super().__init__(topology, agent)
+    def __init__(self, topology: Topology, agent: int, source: Input) -> None:
+        super().__init__(topology, agent, source)
         self._by_round: dict[int, Numbers] = {}
         self._rounds_served = 0
         self._last_dropped: int | None = None  # the round of that value
@@ -77,7 +77,7 @@ class Queued(Latest):
         return problems
 
 
-def values_of(topology: Topology, agent: int) -> Latest:
+def values_of(topology: Topology, agent: int, source: Input) -> Latest:
     if topology.is_triggered and topology.values[agent] is None:
-        return Queued(topology, agent)
-    return Latest(topology, agent)
+        return Queued(topology, agent, source)
+    return Latest(topology, agent, source)

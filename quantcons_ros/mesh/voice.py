@@ -2,7 +2,8 @@
 
 - Calm: its subtree's blocks go up once they are in, and the total goes down.
 - Repair: all that it holds goes out on all its edges, again and again.
-- A closed round goes out now and then on the edges to the absent, as a hello.
+- A closed round goes out now and then as a hello: on the edges to the absent, or with
+  `edges: any` to all in range.
 - Where long values are repeated to no effect, most repeats are blank, until somebody turns up.
 """
 
@@ -11,16 +12,19 @@ from collections.abc import Callable, Iterable, Mapping
 
 from quantcons_ros.mesh import wire
 from quantcons_ros.mesh.blocks import LEFT, Block, places_of, span_of, spans, without
+from quantcons_ros.mesh.learnt_routes import LearntRoutes
 from quantcons_ros.mesh.messages import UNTIMED, Kind, News, after, microseconds, milliseconds
-from quantcons_ros.mesh.round import Round
-from quantcons_ros.mesh.routes import Routes, seating_of
+from quantcons_ros.mesh.round import Round, Route
+from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.mesh.timing import Repair, Timing
 from quantcons_ros.protocol.machine import is_due
 from quantcons_ros.topology import Topology
 
+MOST_CHILDREN_BY_INBOX = 12  # each takes a publisher
+
 
 class Voice:
-    """`send` gets the frames of each message."""
+    """`send` gets the frames of each message. `tree` is None over listed edges."""
 
     def __init__(
         self,
@@ -28,6 +32,7 @@ class Voice:
         agent: int,
         process: int,
         timing: Timing,
+        tree: LearntRoutes | None,
         send: Callable[[list[News]], None],
     ) -> None:
         self._agent = agent
@@ -35,7 +40,9 @@ class Voice:
         self._timing = timing
         self._send = send
         self._receivers = tuple(topology.edges[e].receiver for e in topology.out_edges[agent])
+        self._tree = tree
         self._is_broadcast = topology.any_edges
+        self._is_open_fleet = topology.any_agents
         self._seating = seating_of(topology)
         self._hello_at = -math.inf
         self._heard_at: dict[int, float] = {}  # by sender
@@ -44,23 +51,28 @@ class Voice:
 
     def speak(self, current: Round, now: float) -> float:
         """Say what is due. Returns when to call again."""
-        if current.routes:
-            self._send_up(current, current.routes, now)
+        if current.route:
+            self._send_up(current, current.route, now)
             calm_until = current.entered_at + self._timing.patience()
             if current.is_open and not is_due(calm_until, now):
                 return calm_until
         if current.is_open:
             return self._repeat(current, now)
         repeat_at = self._repeat(current, now) if current.repair else math.inf
-        return min(repeat_at, self._greet_the_absent(current, now))
+        if is_due(self._hello_at, now):
+            if self._tree:
+                self._greet_all_in_range(current, self._tree.neighbours, now)
+            else:
+                self._greet_the_absent(current, now)
+        return min(repeat_at, self._hello_at)
 
     def conclude(self, closed: Round, now: float) -> None:
         """Say the last news of a round at once, since the next may open at once."""
         if closed.repair and closed.repair.has_news:
             closed.repair.speak_at(now)
         self.speak(closed, now)
-        if closed.routes and (children := closed.routes.down.get(self._agent)):
-            self._say(closed, Kind.CALM, tuple(children), now)
+        if closed.route and closed.route.children:
+            self._send_down(closed, closed.route.children, now)
 
     def note_speaker(self, sender: int, now: float) -> None:
         has_turned_up = now > self._heard_at.get(sender, -math.inf) + self._timing.failure_timeout
@@ -83,11 +95,13 @@ class Voice:
         elif has_gained or must_answer:
             repair.hurry(now)
 
-    def answer_straggler(self, current: Round, news: News, now: float) -> None:
+    def answer_straggler(self, current: Round, news: News, is_newcomer: bool, now: float) -> None:
+        """A calm round need not answer one of its own: if that is really behind, it times out."""
         if not news.is_blank:
             self._needed_at = now
-        if current.repair and self._is_broadcast:
-            current.repair.hurry(now)
+        if self._is_broadcast:
+            if current.repair or is_newcomer:
+                current.start_repair(now).hurry(now)
         elif not current.is_open and news.kind == Kind.REPAIR and news.sender in self._receivers:
             self._say(current, Kind.REPAIR, (news.sender,), now)
 
@@ -109,12 +123,25 @@ class Voice:
         news = News(Kind.CALM, self._agent, self._process, number, age=age, hops=UNTIMED)
         self._send([news._replace(blocks=blocks, to=self._receivers)])
 
-    def _send_up(self, current: Round, routes: Routes, now: float) -> None:
-        if current.has_sent_up or without(routes.subtree[self._agent], current.blocks.held):
+    def _send_up(self, current: Round, route: Route, now: float) -> None:
+        if current.has_sent_up or without(route.subtree, current.blocks.held):
             return
         current.has_sent_up = True
-        if self._agent in routes.up:
-            self._say(current, Kind.CALM, (routes.up[self._agent],), now)
+        if route.parent is None:
+            return
+        news = self._news(current, Kind.CALM, (route.parent,), now)
+        if self._tree:
+            # Our own place is how the parent knows that we are in, so that goes in the last frame.
+            blocks = sorted(news.blocks, key=lambda block: current.has_our_place([block]))
+            news = news._replace(blocks=tuple(blocks), depth=self._tree.last_depth)
+        self._emit(current, news)
+
+    def _send_down(self, closed: Round, children: tuple[int, ...], now: float) -> None:
+        if self._tree:
+            are_most_in_range = 3 * len(children) >= 2 * self._tree.neighbours
+            if are_most_in_range or len(children) > MOST_CHILDREN_BY_INBOX:
+                children = ()  # one message to all costs less
+        self._say(closed, Kind.CALM, children, now)
 
     def _repeat(self, current: Round, now: float) -> float:
         """Speak in the repair, if it is our turn. Returns our next turn."""
@@ -122,30 +149,48 @@ class Voice:
         if is_due(repair.due, now):
             news = self._news(current, Kind.REPAIR, self._receivers, now)
             if self._is_wasted(news, repair, now):
-                news = news._replace(blocks=(), last=(), last_age=0, awaited=(), silent=())
+                news = news.blanked()
             else:
                 self._repeated_at = now
             self._emit(current, news)
             repair.spoke(now, self._seeks_more_agents(current))
-            self._hello_at = now + self._timing.hello_interval
+            self._hello_at = now + self._first_hello_pause(current)
         return repair.due
 
     def _is_wasted(self, news: News, repair: Repair, now: float) -> bool:
         """Whether it is long, and has lately been said to no effect."""
         if now < max(repair.started_at, self._needed_at) + self._timing.failure_timeout:
             return False
+        return self._is_long_and_said_lately(news, now)
+
+    def _is_long_and_said_lately(self, news: News, now: float) -> bool:
         size = wire.size_of(news)
         return size > wire.ROOM and now < self._repeated_at + self._timing.idle_pause(size)
 
-    def _greet_the_absent(self, closed: Round, now: float) -> float:
-        """Send a hello, if one is due. Returns when the next is."""
-        if is_due(self._hello_at, now):
-            self._hello_at = now + self._timing.hello_interval
-            present = closed.present()
-            absent = tuple(to for to in self._receivers if not self._seating.of([to]) & present)
-            if absent:
-                self._say(closed, Kind.REPAIR, absent, now)
-        return self._hello_at
+    def _greet_the_absent(self, closed: Round, now: float) -> None:
+        self._hello_at = now + self._timing.hello_interval
+        present = closed.present()
+        absent = tuple(to for to in self._receivers if not self._seating.place_of(to) & present)
+        if absent:
+            self._say(closed, Kind.REPAIR, absent, now)
+
+    def _greet_all_in_range(self, closed: Round, neighbours: int, now: float) -> None:
+        misses_somebody = closed.present() != self._seating.everyone
+        self._hello_at = now + self._timing.hello_pause(neighbours, misses_somebody)
+        if not misses_somebody and not self._is_open_fleet:
+            return
+        hello = self._news(closed, Kind.REPAIR, (), now)._replace(is_hello=True)
+        if self._is_long_and_said_lately(hello, now):
+            hello = hello.blanked()
+        else:
+            self._repeated_at = now
+        self._emit(closed, hello)
+
+    def _first_hello_pause(self, repaired: Round) -> float:
+        if not self._is_broadcast:
+            return self._timing.hello_interval
+        misses_somebody = repaired.expected != self._seating.everyone
+        return self._timing.first_hello_pause(len(repaired.senders), misses_somebody)
 
     def _say(self, current: Round, kind: Kind, to: tuple[int, ...], now: float) -> None:
         self._emit(current, self._news(current, kind, to, now))
@@ -153,7 +198,7 @@ class Voice:
     def _emit(self, current: Round, news: News) -> None:
         frames = wire.frames(news)
         self._send(frames)
-        topics = 1 if self._is_broadcast else len(news.to)
+        topics = 1 if self._is_broadcast and not news.to else len(news.to)
         current.messages += len(frames) * topics
 
     def _news(self, current: Round, kind: Kind, to: tuple[int, ...], now: float) -> News:
@@ -174,6 +219,7 @@ class Voice:
             awaited=tuple(spans(current.awaited)) if tells_all and current.is_open else (),
             silent=tuple(current.silent),
             to=to,
+            depth=self._tree.depth(current) if self._tree and kind == Kind.REPAIR else 0,
         )
 
     def _says_it_all(self, current: Round, news: News) -> bool:

@@ -8,7 +8,7 @@ from array import array
 from collections.abc import Sequence
 
 from quantcons_ros.mesh.blocks import Block, Span, Sum, first_of, places_of, width_of
-from quantcons_ros.mesh.messages import Kind, News
+from quantcons_ros.mesh.messages import DEEPEST, Kind, News
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.protocol.wire import COUNTERS, VERSION, Rejection, WireError, fingerprint
 from quantcons_ros.topology import Topology
@@ -16,7 +16,9 @@ from quantcons_ros.topology import Topology
 _HEADER = 10  # numbers before the first item
 _BLOCK, _LAST, _AWAITED, _SILENT = range(4)  # what an item is
 _LEFT = 9999  # in place of a count
-_STEPS = 2**24  # `last_age` rides above `step`, where a release that lacks it comes to no harm
+# `depth` and then `last_age` ride above `step`, where a release that lacks them comes to no harm.
+_DEPTH_UNIT, _LAST_AGE_UNIT = 2**16, 2**24
+_HELLO = DEEPEST + 1  # in place of a depth
 ROOM = 130  # numbers for items, which leaves 250 bytes of a 1,500-byte frame to DDS, UDP and IP
 
 
@@ -27,7 +29,11 @@ def label(news: News, topology: Topology) -> str:
 
 def encode(news: News, topology: Topology) -> "array[int]":
     data = [VERSION, news.kind, topology.fingerprint, news.sender, news.process, news.round]
-    data += news.last_age * _STEPS + news.step, news.age, news.hops, news.delay
+    step = news.step
+    if topology.any_edges:
+        depth = _HELLO if news.is_hello else news.depth
+        step = depth * _DEPTH_UNIT + min(step, _DEPTH_UNIT - 1)
+    data += news.last_age * _LAST_AGE_UNIT + step, news.age, news.hops, news.delay
     for what, blocks in ((_BLOCK, news.blocks), (_LAST, news.last)):
         for span, y in blocks:
             data.append(_tag(span, what, _LEFT if y is None else len(y)))
@@ -46,9 +52,14 @@ def decode(data: Sequence[int], topology: Topology) -> News:
     _, kind, _, sender, process, number, step, age, hops, delay = data[:_HEADER]
     _require(Kind.CALM <= kind <= Kind.SAMPLE and 0 <= sender < len(topology.agents))
     _require(min(data[3:_HEADER]) >= 0 and max(number, step, age, hops, delay) in COUNTERS)
-    last_age, step = divmod(step, _STEPS)
+    last_age, step = divmod(step, _LAST_AGE_UNIT)
+    depth, step = divmod(step, _DEPTH_UNIT) if topology.any_edges else (0, step)
+    is_hello = depth == _HELLO
+    counters = kind, sender, process, number, step, age, hops, delay
     items = _decode_items(data, topology)
-    return News(kind, sender, process, number, step, age, hops, delay, *items, last_age=last_age)
+    return News(
+        *counters, *items, last_age=last_age, depth=0 if is_hello else depth, is_hello=is_hello
+    )
 
 
 def frames(news: News) -> list[News]:

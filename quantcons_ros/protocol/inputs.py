@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from quantcons_ros.phrases import counted
 from quantcons_ros.topology import Topology
-from quantcons_ros.topology.model import MAX_DIMENSION, value_limit
+from quantcons_ros.topology.model import MAX_DIMENSION
 from quantcons_ros.topology.numbers import as_float32, exact, exact_text
 
 Offer = Iterable[float | Fraction] | str  # the numbers and then any weight, or why there are none
@@ -111,7 +111,7 @@ class Input:
         value = quantity.integers(given, weight)
         if topology.statistics:
             self.plain = tuple(round(number / topology.resolution) for number in given)
-        if max(map(abs, value + self.plain)) > value_limit(len(topology.agents)):
+        if max(map(abs, value + self.plain)) > topology.value_limit:
             raise ValueError("out of range: it could overflow the fleet's 64-bit sum")
         self._note_rounding([n for i, n in enumerate(given) if not quantity.is_angle(i)], weight)
         return value

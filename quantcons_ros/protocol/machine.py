@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from quantcons_ros.phrases import listed
@@ -20,6 +21,9 @@ _COMPLAINTS = {
     "give every robot the same file, policy and seed",
     Rejection.WRONG_TOPIC: "ignoring messages on {} that belong on another topic",
     Rejection.OTHER_RUN: "ignoring messages of another run on {}",
+    Rejection.BAD_NAME: "ignoring a roster with an invalid, repeated or overlong name on {}",
+    Rejection.OVER_MAX_AGENTS: "refusing more robots than `max_agents` on {}; to take them, raise "
+    "it on every robot",
 }
 
 
@@ -57,6 +61,11 @@ class Machine(ABC):
     @abstractmethod
     def wake_at(self) -> float: ...
 
+    @property
+    def fleet(self) -> Topology:
+        """The topology of its rounds. In an open fleet that follows the roster."""
+        return self.topology
+
     def reject(self, rejection: Rejection, topic: str, now: float) -> None:
         """Count a message that was ignored."""
         self.rejected[rejection] += 1
@@ -87,3 +96,6 @@ class AgentMachine(Machine):
     @abstractmethod
     def offer(self, numbers: Offer, now: float) -> list[Output]:
         """Take a live value."""
+
+    def await_robots(self, names: Iterable[str]) -> None:
+        """Have the first round wait for these, as it does anyway for those that a file lists."""

@@ -80,8 +80,13 @@ class Result:
 
     @property
     def complete(self) -> bool:
-        """Whether the average is over every agent of the topology."""
+        """Whether the average is over every agent of the topology, or of an open fleet's roster."""
         return self.converged and not self.relays and not self.absent
+
+    @property
+    def roster(self) -> tuple[str, ...]:
+        """Every agent: the members, the relays and the absent."""
+        return self.members + self.relays + self.absent
 
     @property
     def statistics(self) -> dict[str, tuple[Any, ...]]:

@@ -20,6 +20,14 @@ class Topics(ABC):
     @abstractmethod
     def heard_by(self, agent: int) -> list[str]: ...
 
+    def is_inbox(self, topic: str) -> bool:
+        """Whether any agent may write there to one other. Few do, so it is advertised on demand."""
+        return False
+
+    def inboxes_of_others(self, agent: int) -> list[str]:
+        """Where it may come to write. A `*` stands for any robot's namespace."""
+        return []
+
     def heard_by_clock(self) -> list[str]:
         return []
 
@@ -85,4 +93,7 @@ class Topics(ABC):
         return [self.edge(edge.sender, edge.receiver) for edge in edges]
 
     def _own(self, agent: int, leaf: str) -> str:
-        return f"/{self._topology.namespaces[agent]}/{self._topology.name}/{leaf}"
+        return self._under(self._topology.namespaces[agent], leaf)
+
+    def _under(self, namespace: str, leaf: str) -> str:
+        return f"/{namespace}/{self._topology.name}/{leaf}"

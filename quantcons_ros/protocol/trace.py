@@ -1,7 +1,7 @@
 """A round step by step, whether simulated or read from a bag."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -42,6 +42,15 @@ class Trace:
     rows: list[Row] = field(default_factory=list)
     moves: list[Move] = field(default_factory=list)
     is_copied: bool = False  # values spread and never leave, so a state's z is how many it holds
+
+    def renumbered(self, number: Sequence[int]) -> "Trace":
+        """The same, where each agent has the position that `number` gives for its present one."""
+        rows = [row._replace(agent=number[row.agent]) for row in self.rows]
+        moves = [
+            move._replace(sender=number[move.sender], receiver=number[move.receiver])
+            for move in self.moves
+        ]
+        return Trace(rows, moves, self.is_copied)
 
     def frames(self) -> Iterator[Frame]:
         """Each step at which anything is known to have happened."""

@@ -26,6 +26,8 @@ class Rejection(Enum):
     OTHER_TOPOLOGY = "other topology"
     OTHER_RUN = "other run"
     WRONG_TOPIC = "wrong topic"
+    BAD_NAME = "bad name"
+    OVER_MAX_AGENTS = "over max_agents"
 
 
 class WireError(Exception):

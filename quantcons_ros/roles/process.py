@@ -10,7 +10,7 @@ from rclpy.logging import get_logger
 
 from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.plan import host_suffix, local_agents
+from quantcons_ros.fleet.plan import host_suffix, local_agents, with_local_agents
 from quantcons_ros.fleet.restart import Restart, results_before
 from quantcons_ros.fleet.supervisor import FAILURE, RESTART, RESULT, STATUS, report
 from quantcons_ros.protocol.result import Result
@@ -36,12 +36,11 @@ class _Host:
 
     def __init__(self, arguments: Namespace) -> None:
         self._is_supervised: bool = arguments.report
-        self.topology = load_topology(
-            arguments.topology, policy=arguments.policy, seed=arguments.seed
-        )
+        file = load_topology(arguments.topology, policy=arguments.policy, seed=arguments.seed)
+        self.topology = with_local_agents(file, arguments.beside or arguments.agents)
         self.agents = local_agents(self.topology, arguments.agents)
         warn = partial(self.tell, STATUS)
-        has_other_hosts = len(self.agents) < len(self.topology.agents)
+        has_other_hosts = not self.topology.is_whole_fleet(self.agents)
         self.network = open_network(warn, is_roaming=has_other_hosts)
         self._roaming = Roaming(self.network, self.topology, warn)
 

@@ -34,6 +34,8 @@ def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
         path = _topology_path(parameters)
         wants_clock = _wants_clock(parameters)
         topology = load_topology(path, **_overrides(parameters))
+        if topology.any_agents:
+            topology = topology.with_agents([_own_name(parameters, namespace)])
         me = _own_index(topology, parameters, namespace)
 
         agent = _make_agent(topology, me, parameters, namespace)
@@ -86,6 +88,13 @@ def _wants_clock(parameters: Parameters) -> bool:
 
 def _overrides(parameters: Parameters) -> dict[str, str]:
     return {key: str(parameters[key]) for key in _OVERRIDES if parameters.get(key, "") != ""}
+
+
+def _own_name(parameters: Parameters, namespace: str) -> str:
+    """In an open fleet, where no file has the names."""
+    if parameters.get("agent", "") == "":
+        return identity.name_in(namespace, prefix=str(parameters.get("namespace", "")))
+    return identity.name_given(parameters["agent"])
 
 
 def _own_index(topology: Topology, parameters: Parameters, namespace: str) -> int:

@@ -29,7 +29,7 @@ _RECORDER_PATIENCE = 30.0  # seconds, after which the first round opens with no 
 class AgentNode(MachineNode[AgentMachine]):
     """Add it to an executor. `on_result` gets every round it took part in, abandoned ones too.
 
-    Other options go to `rclpy.node.Node`.
+    In an open fleet, `name` is any that no other robot has. Other options go to `rclpy.node.Node`.
     """
 
     def __init__(
@@ -43,16 +43,18 @@ class AgentNode(MachineNode[AgentMachine]):
         await_recorder: bool = False,
         **options: Any,
     ) -> None:
+        topology = topology.including([name])
         me = topology.index(name)
         has_live_value = topology.values[me] is None
         if has_live_value:
             Sensor(topology, me)  # raises for a bad `input`, before there is a node to clean up
         policy = policy_of(topology)
         agent = policy.agent(topology, me, new_process_id(), steady.now(), rounds)
+        agent.await_robots(topology.agents)
         options.setdefault("namespace", f"/{topology.namespaces[me]}")
         super().__init__(topology.name, agent, on_result, **options)
 
-        self.show({"agent": (topology.agents[me], "This robot's name in the topology file.")})
+        self.show({"agent": (topology.agents[me], "This robot's name in the fleet.")})
         self._namespace_problems = self._check_namespace(options["namespace"])
         self._result_topics = ResultTopics(self, self._topics, me)
         self._waiting_room = WaitingRoom(self)

@@ -113,17 +113,18 @@ class Feed:
 
     def _similar_topic(self) -> str | None:
         """A published topic of the right type and nearly our name, and not another robot's."""
-        agents = range(len(self._topology.agents))
-        inputs = {self._node.in_fleet(self._topology.input_topic(agent)) for agent in agents}
-        namespaces = self._topology.namespaces
-        of_other_robots = tuple(
-            self._node.in_fleet(f"/{namespace}/")
-            for namespace in namespaces
-            if not f"{namespaces[self._agent]}/".startswith(f"{namespace}/")
-        )
+        topology = self._topology
+        topics = self._node.get_topic_names_and_types()
+        agents = range(len(topology.agents))
+        inputs = {self._node.in_fleet(topology.input_topic(agent)) for agent in agents}
+        # Each robot that runs an agent has this topic, whether or not a file names it.
+        result = f"{topology.name}/result"
+        spaces = [topic.removesuffix(result) for topic, _ in topics if topic.endswith(f"/{result}")]
+        own_space = self._node.in_fleet(f"/{topology.namespaces[self._agent]}/")
+        of_other_robots = tuple(space for space in spaces if not own_space.startswith(space))
         candidates = [
             topic
-            for topic, types in self._node.get_topic_names_and_types()
+            for topic, types in topics
             if self._sensor.spec.type in types
             and topic not in inputs
             and not topic.startswith(of_other_robots)

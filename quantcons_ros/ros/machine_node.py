@@ -20,6 +20,7 @@ from quantcons_ros.protocol import wire
 from quantcons_ros.protocol.machine import Machine, Output, is_due
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros.health import Health
+from quantcons_ros.ros.inboxes import Inboxes
 from quantcons_ros.ros.settings import settings_of
 from quantcons_ros.runtime import cdr, qos, steady
 from quantcons_ros.runtime.lean_node import LeanNode
@@ -59,6 +60,7 @@ class MachineNode(LeanNode, Generic[M]):
         self._topics = topics_of(machine.topology)
         self._wire = policy_of(machine.topology).wire
         self._publisher_of: dict[str, Publisher] = {}  # by the protocol's topic
+        self._inboxes = Inboxes(self)
         self._sim_time: SimTime | None = None
         self._lock = threading.RLock()  # the public methods may be called from any thread
         self.show(settings_of(machine.topology))
@@ -103,7 +105,8 @@ class MachineNode(LeanNode, Generic[M]):
 
     def _hear_on(self, topic: str) -> Subscription:
         on_message = partial(self._on_message, topic)
-        return self.listen(Int64MultiArray, self.in_fleet(topic), on_message, qos.LISTEN, raw=True)
+        profile = qos.INBOX if self._topics.is_inbox(topic) else qos.LISTEN
+        return self.listen(Int64MultiArray, self.in_fleet(topic), on_message, profile, raw=True)
 
     def _on_message(self, topic: str, data: bytes) -> None:
         numbers, label = cdr.unpacked(data)
@@ -163,7 +166,8 @@ class MachineNode(LeanNode, Generic[M]):
         topology = self._machine.topology
         data = cdr.packed(self._wire.encode(message, topology), self._wire.label(message, topology))
         for topic in self._topics.of(message):
-            self._publisher_of[topic].publish(data)
+            publisher = self._publisher_of.get(topic) or self._inboxes.publisher_of(topic)
+            publisher.publish(data)
 
     def _stamp(self) -> float:
         """ROS time in seconds."""
@@ -216,5 +220,5 @@ class MachineNode(LeanNode, Generic[M]):
 
     def _facts(self, now: float) -> dict[str, object]:
         """The first keys and values of the report on /diagnostics."""
-        topology = self._machine.topology
-        return {"agents": len(topology.agents), "fingerprint": topology.fingerprint}
+        agents = self._machine.fleet.agents
+        return {"agents": len(agents), "fingerprint": self._machine.topology.file_fingerprint}

@@ -15,8 +15,14 @@ def settings_of(topology: Topology) -> dict[str, tuple[object, str]]:
         "startup_timeout": (topology.startup_timeout, "seconds that the first round waits"),
         "input_timeout": (topology.input_timeout, "seconds after which a live value is stale"),
         "max_age": (topology.max_age, "seconds of age past which no average is published"),
-        "fingerprint": (str(topology.fingerprint), "equal on robots whose files mean the same"),
+        "fingerprint": (
+            str(topology.file_fingerprint),
+            "equal where the files mean the same",
+        ),
     }
+    if topology.any_agents:
+        settings["max_agents"] = topology.max_agents, "the most robots on the roster"
+        settings["forget_after"] = topology.forget_after, "seconds until an absent robot is dropped"
     return {
         key: (value, f"From the topology file: {text}.") for key, (value, text) in settings.items()
     }

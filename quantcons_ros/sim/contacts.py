@@ -64,7 +64,7 @@ def load_contacts(
         if data.startswith(_ARCHIVES):
             raise TopologyError("this is a workbook or an archive; save the contacts as CSV")
         text = encoding.tidy(encoding.decode(data)[0])
-        return _read(text.split("\n"), topology)
+        return _read(text.split("\n"), topology if topology and topology.agents else None)
     except OSError as error:
         raise InputError(f"{source}: cannot be read: {error.strerror}") from None
     except TopologyError as error:  # for its way to give a place

@@ -1,18 +1,14 @@
 """What each policy will cost on a topology, from short trial runs."""
 
-import math
-import random
 import statistics
 from dataclasses import replace
-from fractions import Fraction
 from typing import NamedTuple
 
-from quantcons_ros.errors import InputError
 from quantcons_ros.policies import TABLE
 from quantcons_ros.sim.direct import run_round
 from quantcons_ros.sim.simulate import simulate
+from quantcons_ros.sim.values import with_random_values
 from quantcons_ros.topology import Topology
-from quantcons_ros.topology.model import value_limit
 
 _TRIAL_STEPS = 60_000  # for all the trials of one policy
 _TRIAL_WORK = 60_000_000  # steps times agents: on a big ring, many masses move for long
@@ -27,36 +23,6 @@ class Estimate(NamedTuple):
     trials: int
     is_lower_bound: bool = False  # a trial was stopped before it settled
     is_slow: bool = False
-
-
-def with_random_values(topology: Topology) -> Topology:
-    """Give each live input a value drawn from the seed: within `range`, or 0 to 99 resolutions."""
-    rng = random.Random(topology.seed)
-    dimension = topology.dimension or len(topology.input.fields)
-    limit = value_limit(len(topology.agents))
-    values = tuple(
-        value or tuple(_draw(topology, agent, component, rng) for component in range(dimension))
-        for agent, value in enumerate(topology.values)
-    )
-    topology = replace(topology, values=values, dimension=dimension)
-    if max(abs(number) for value in topology.fixed for number in value or ()) > limit:
-        raise InputError("the weights would overflow the fleet's 64-bit sum; scale them down")
-    return topology
-
-
-def _draw(topology: Topology, agent: int, component: int, rng: random.Random) -> int:
-    """One number in resolutions, small enough to be summed once it is weighted."""
-    quantity = topology.quantity
-    least, most = topology.input.range or (0, 99 * topology.resolution)
-    if quantity.is_angle(component) and not topology.input.range:
-        most = min(most, Fraction(quantity.half_turns[component]))
-    first = math.ceil(least / topology.resolution)
-    last = max(first, most // topology.resolution)
-    drawn = rng.randrange(first, last + 1)
-    room = value_limit(len(topology.agents))
-    if quantity.is_weighted:
-        room //= max(1, round(topology.fixed_weight(agent) / topology.resolution))
-    return max(-room, min(drawn, room))
 
 
 def policies_for(topology: Topology) -> list[str]:

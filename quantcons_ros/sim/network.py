@@ -37,6 +37,7 @@ class Delivery(NamedTuple):
     """A frozen receiver gets the message later than it `arrives_at`."""
 
     slot: _Slot
+    topic: str
     message: Message
     sent_at: float
     arrives_at: float
@@ -189,8 +190,8 @@ class Network:
                     slot.machine.reject(error.rejection, topic, self.now)
             return
         size = serialized_size(len(data), self._wire.label(output, self.topology))
-        for slot, _ in receivers:
-            self._transmit(sender.host, slot, message, size)
+        for slot, topic in receivers:
+            self._transmit(sender.host, slot, topic, message, size)
 
     def _receivers(self, sender: _Slot, output: Message) -> Iterator[tuple[_Slot, str]]:
         for topic in self._topics.of(output):
@@ -200,7 +201,7 @@ class Network:
                 if slot is not sender and not self._is_blocked(sender.host, slot.host, topic):
                     yield slot, topic
 
-    def _transmit(self, host: int, slot: _Slot, message: Message, size: int) -> None:
+    def _transmit(self, host: int, slot: _Slot, topic: str, message: Message, size: int) -> None:
         faults, draw = self.faults, self._random
         through_at = self.now
         if slot.machine:
@@ -212,7 +213,7 @@ class Network:
         for _ in range(copies):
             if draw() >= faults.loss and through_at < math.inf:
                 arrives_at = through_at + faults.latency + draw() * faults.delay
-                self._schedule(arrives_at, Delivery(slot, message, self.now, arrives_at))
+                self._schedule(arrives_at, Delivery(slot, topic, message, self.now, arrives_at))
 
     def _schedule_outages(self) -> None:
         self.first_opened_at = self.now

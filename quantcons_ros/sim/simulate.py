@@ -11,6 +11,7 @@ from quantcons_ros.sim import with_clock, without_clock
 from quantcons_ros.sim.direct import Progress, run_round
 from quantcons_ros.sim.faults import Faults
 from quantcons_ros.sim.plan import OnTrace, Plan
+from quantcons_ros.sim.values import with_random_values
 from quantcons_ros.topology import Topology
 
 DEFAULT_MAX_STEPS = 5_000_000
@@ -43,9 +44,12 @@ def simulate_rounds(
     The last result is not converged if the fleet could not get that far. `rounds` is 1 by default,
     and unlimited with a `duration`, at which any run ends. With contacts and no `duration`, the run
     ends once every agent has `rounds` results, or with the last contact. `max_steps` of 0 is no
-    limit. Agents with a live input relay and give no value. `progress` is given simulated seconds
+    limit. Agents with a live input relay and give no value, but those of an open fleet get values
+    from the seed. `progress` is given simulated seconds
     in a timed run or with no clock, and otherwise steps.
     """
+    if topology.any_agents and topology.agents and not any(topology.values):
+        topology = with_random_values(topology)
     if lack := lack_of_values(topology):
         raise InputError(lack)
     faults = faults or Faults()
@@ -77,6 +81,8 @@ def outcome(results: Iterable[Result], is_cut_off: bool) -> Result:
 
 def lack_of_values(topology: Topology) -> str:
     """Why the topology has too few values to simulate, or nothing."""
+    if not topology.agents:
+        return "an open fleet names no robots; simulate `topology.with_agents(names)`"
     live = [name for name, value in zip(topology.agents, topology.values, strict=True) if not value]
     if len(topology.agents) - len(live) >= topology.min_members:
         return ""

@@ -14,8 +14,11 @@ from quantcons_ros.protocol.machine import AgentMachine, Machine
 from quantcons_ros.protocol.result import Result, identity, joined
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.protocol.wire import Message
+from quantcons_ros.roster.messages import Letter, Sealed
+from quantcons_ros.roster.wire import unseal
 from quantcons_ros.sim.network import Network
 from quantcons_ros.sim.plan import OnTrace
+from quantcons_ros.topology import Topology
 
 
 @dataclass
@@ -27,12 +30,16 @@ class _Group:
 
 
 @dataclass
+class _Tape:
+    samples: dict[int, Sum] = field(default_factory=dict)
+    heard: list[tuple[int, News]] = field(default_factory=list)  # each after its receiver
+
+
+@dataclass
 class _Round:
     inside: set[int] = field(default_factory=set)  # the agents that have yet to leave it
     groups: list[_Group] = field(default_factory=list)
-    # Only for a trace:
-    samples: dict[int, Sum] = field(default_factory=dict)
-    heard: list[tuple[int, News]] = field(default_factory=list)  # each after its receiver
+    tapes: dict[Topology, _Tape] = field(default_factory=dict)  # by fleet, and only for a trace
 
 
 class _Finished(NamedTuple):
@@ -57,12 +64,14 @@ class Tally:
     def running(self) -> set[int]:
         return {m.index for m in self._network.machines if isinstance(m, AgentMachine)}
 
-    def enter(self, agent: int, sample: News) -> None:
+    def enter(self, agent: int, letter: Letter) -> None:
+        """Take an agent's sample."""
+        fleet, sample = letter
         self._leave(agent)  # an earlier life's round
         current = self._round_of[agent] = self._open[sample.round]
         current.inside.add(agent)
         if self._on_trace:
-            current.samples[agent] = sample.blocks[0][1]
+            current.tapes.setdefault(fleet, _Tape()).samples[sample.sender] = sample.blocks[0][1]
 
     def add(self, result: Result) -> None:
         groups = self._open[result.round].groups
@@ -98,11 +107,21 @@ class Tally:
 
     def _hear(self, machine: Machine, news: Message) -> None:
         assert isinstance(machine, AgentMachine)
-        assert isinstance(news, News)
-        if (before := self._open.get(after(news.round, -1))) and news.last:
-            before.heard.append((machine.index, news._replace(blocks=())))
-        if current := self._open.get(news.round):
-            current.heard.append((machine.index, news))
+        fleet = machine.fleet
+        if isinstance(news, Sealed) and news.fingerprint == fleet.fingerprint:
+            news = unseal(news, fleet)
+        if not isinstance(news, News):
+            return
+        receiver = machine.index
+        if fleet.any_agents:
+            receiver = fleet.index(machine.topology.agents[machine.index])
+        if news.last and (before := self._tape(after(news.round, -1), fleet)):
+            before.heard.append((receiver, news._replace(blocks=())))
+        if current := self._tape(news.round, fleet):
+            current.heard.append((receiver, news))
+
+    def _tape(self, number: int, fleet: Topology) -> _Tape | None:
+        return self._open[number].tapes.get(fleet) if number in self._open else None
 
     def _release(self) -> Iterator[Result]:
         for number in [number for number, each in self._open.items() if not each.inside]:
@@ -119,8 +138,10 @@ class Tally:
         widest = max(closed.groups, key=_width, default=None)
         for group in closed.groups:
             trace = None
-            if group is widest and closed.samples:
-                trace = mesh_trace(self._network.topology, closed.samples, closed.heard)
+            if group is widest and closed.tapes:
+                fleet, tape = max(closed.tapes.items(), key=lambda each: len(each[1].samples))
+                trace = mesh_trace(fleet, tape.samples, tape.heard)
+                trace = trace.renumbered(self._network.topology.positions_of(fleet))
             heapq.heappush(self._ready, _Finished(group.turn, _as_one(group), trace))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.protocol.machine import AgentMachine
 from quantcons_ros.protocol.result import Result
+from quantcons_ros.roster.messages import Letter
 from quantcons_ros.sim.direct import Progress
 from quantcons_ros.sim.network import Network
 from quantcons_ros.sim.plan import OnTrace, Plan, stamped
@@ -24,15 +25,16 @@ def run(plan: Plan, on_trace: OnTrace | None, progress: Progress | None) -> Iter
     last: int | None = None  # the round that ends the run, once it is known
     behind: set[int] = set()  # the agents that have yet to close it
     for agent, output in _outputs(network, plan, progress):
-        if isinstance(output, News):
+        if isinstance(output, Letter):
             tally.enter(agent, output)
             continue
         closed[agent] = output.round
         has_settled = _has_settled(output, topology)
+        is_counted = has_settled and not _is_premature(output, plan, network.now)
         if last is None or (has_settled and output.round <= last):
             tally.add(stamped(output, network))
         yield from tally.close(agent)
-        if has_settled and last is None:
+        if is_counted and last is None:
             settled.add(output.round)
             plan.note_progress(network.now)
             plan.note_result(agent)
@@ -60,16 +62,26 @@ def _has_settled(result: Result, topology: Topology) -> bool:
     return bool(topology.lack_of_mean) and result.reason == topology.lack_of_mean
 
 
+def _is_premature(result: Result, plan: Plan, now: float) -> bool:
+    """Whether an open fleet has yet to find all its robots, and should be given the time to."""
+    topology = plan.topology
+    if not topology.any_agents or plan.end or now > topology.startup_timeout:
+        return False
+    return len(result.members) + len(result.relays) < len(topology.agents)
+
+
 def _outputs(
     network: Network, plan: Plan, progress: Progress | None
-) -> Iterator[tuple[int, News | Result]]:
+) -> Iterator[tuple[int, Letter | Result]]:
     """The agents' samples and results, up to a deadline that may move either way."""
     while network.now < plan.deadline:
         for machine, output in network.run(min(plan.deadline, network.now + 1)):
+            assert isinstance(machine, AgentMachine)
+            if isinstance(output, News):
+                output = Letter(machine.topology, output)
             if isinstance(output, Result) or (
-                isinstance(output, News) and output.kind == Kind.SAMPLE
+                isinstance(output, Letter) and output.news.kind == Kind.SAMPLE
             ):
-                assert isinstance(machine, AgentMachine)
                 yield machine.index, output
         if progress:
             progress(int(network.now))

@@ -63,6 +63,14 @@ def parts_of(field: str) -> tuple[str, str]:
     return function, path.strip()
 
 
+def names_under_per_agent(node: Node | None) -> list[Node]:
+    """Those that the `input` key gives an input of their own."""
+    per_agent = node.value.get("per_agent") if node and isinstance(node.value, dict) else None
+    if per_agent is None or not isinstance(per_agent.value, dict):
+        return []
+    return [Node(key, entry.line) for key, entry in per_agent.value.items()]
+
+
 def read_input(node: Node | None, name: str, agents: Sequence[str]) -> InputSpec:
     """Read the `input` key of the average called `name`."""
     spec = InputSpec(f"{name}/value", "std_msgs/msg/Float64MultiArray", ("data",))
@@ -71,9 +79,10 @@ def read_input(node: Node | None, name: str, agents: Sequence[str]) -> InputSpec
     keys = fields.entries(node, "input", InputSpec._fields)
     spec = _with_keys(spec, keys, "input")
     if spec.topic.startswith("/"):
+        example = agents[0] if agents else "NAME"
         raise keys["topic"].error(
             "input topic must be a ROS name relative to the agent, such as odom; for a robot whose "
-            f"topic is elsewhere, add `per_agent: {{{agents[0]}: {{topic: {spec.topic}}}}}`"
+            f"topic is elsewhere, add `per_agent: {{{example}: {{topic: {spec.topic}}}}}`"
         )
     if bounds := keys.get("range"):
         spec = spec._replace(range=_bounds(bounds, "input range"))

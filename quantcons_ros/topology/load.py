@@ -65,17 +65,18 @@ def parse_topology(text: str) -> Topology:
 
 
 def build_topology(
-    edges: Any, values: Mapping[Any, Any] | None = None, **settings: object
+    edges: Any, values: Mapping[Any, Any] | str | None = None, **settings: object
 ) -> Topology:
     """Validate a topology given as Python objects.
 
     `edges` is a list in any form the file takes, or a networkx graph, whose `value` and `weight`
-    attributes are used. `values` maps agents to a number, a list or None (a live input).
-    `settings` are the file's other keys.
+    attributes are used. `values` maps agents to a number, a list or None (a live input), or is
+    "any" for an open fleet. `settings` are the file's other keys.
     """
-    if values is not None and not isinstance(values, Mapping):
+    is_open = isinstance(values, str) and values == "any"
+    if values is not None and not is_open and not isinstance(values, Mapping):
         raise TopologyError("values must map each agent's name to its value")
-    if hasattr(edges, "to_directed"):
+    if hasattr(edges, "to_directed") and not isinstance(values, str):
         graph = edges.to_directed()
         values = {**dict(graph.nodes(data="value")), **(values or {})}
         edges = [

@@ -3,22 +3,24 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sized
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import listed, unknown
 from quantcons_ros.topology.inputs import InputSpec
-from quantcons_ros.topology.names import ros_name
+from quantcons_ros.topology.names import check_names, ros_name
 from quantcons_ros.topology.numbers import exact_text
 from quantcons_ros.topology.quantity import Quantity
 
 POLICIES = ("event_triggered", "randomized", "routed", "mesh")
 STATISTICS = ("min", "max", "sum", "variance")
 MAX_DIMENSION = 1024
+MAX_AGENTS = 250  # of an open fleet, unless its file says otherwise
+FORGET_AFTER = 600.0
 _ONE = Fraction(1)
 
 
@@ -56,6 +58,37 @@ class Topology:
     statistics: tuple[str, ...] = ()  # in the order of STATISTICS
     trigger: str = "period"
     max_age: float = math.inf  # seconds; no older average is published
+    # `agents: any`. The file names no agent, and `with_agents` gives the fleet of some names.
+    any_agents: bool = False
+    max_agents: int = MAX_AGENTS
+    forget_after: float = FORGET_AFTER
+    inputs_by_name: tuple[tuple[str, InputSpec], ...] = ()  # `per_agent`, for whoever may come
+
+    def with_agents(self, names: Iterable[str]) -> "Topology":
+        """An open fleet of just these agents, sorted. Raises InputError for a bad name."""
+        if not self.any_agents:
+            raise InputError("the topology lists its agents; only `agents: any` takes other names")
+        return _with_agents(self.without_agents, tuple(sorted(names)))
+
+    @cached_property
+    def without_agents(self) -> "Topology":
+        """Of an open fleet: what its file says, which is the same whoever has joined."""
+        return replace(self, agents=(), values=(), input=self.input._replace(per_agent=()))
+
+    def including(self, names: Iterable[str]) -> "Topology":
+        """An open fleet with these agents too. Any other stays as it is."""
+        if not self.any_agents:
+            return self
+        new = [name for name in names if name not in self.agents]
+        return self.with_agents([*self.agents, *dict.fromkeys(new)]) if new else self
+
+    def is_whole_fleet(self, agents: Sized) -> bool:
+        """Whether there can be no agents but these."""
+        return len(agents) == len(self.agents) and not self.any_agents
+
+    @cached_property
+    def value_limit(self) -> int:
+        return value_limit(self.max_agents if self.any_agents else len(self.agents))
 
     @cached_property
     def namespaces(self) -> tuple[str, ...]:
@@ -132,8 +165,18 @@ class Topology:
     @cached_property
     def fingerprint(self) -> int:
         """A hash of all that the file means, whatever its layout, comments or encoding."""
-        digest = hashlib.sha256(self.to_yaml().encode()).digest()
+        text = self.to_yaml()
+        if self.any_agents:  # a new robot may bring its own line under `per_agent`
+            text = replace(self, inputs_by_name=()).to_yaml() + "".join(
+                map(json.dumps, self.agents)
+            )
+        digest = hashlib.sha256(text.encode()).digest()
         return int.from_bytes(digest[:8], "big") >> 1  # 63 bits, to fit an int64
+
+    @property
+    def file_fingerprint(self) -> int:
+        """Equal on robots whose files mean the same, whoever has joined an open fleet."""
+        return self.without_agents.fingerprint if self.any_agents else self.fingerprint
 
     def __hash__(self) -> int:
         return self.fingerprint
@@ -144,6 +187,11 @@ class Topology:
             if agent in names:
                 return names.index(agent)
         raise InputError(unknown("agent", agent, self.agents))
+
+    def positions_of(self, fleet: "Topology") -> list[int]:
+        """Ours, for each agent of a fleet that is part of this one."""
+        position = {name: agent for agent, name in enumerate(self.agents)}
+        return [position[name] for name in fleet.agents]
 
     def input_topic(self, agent: int) -> str:
         topic = self.input.of(agent).topic
@@ -165,7 +213,6 @@ class Topology:
 
     def to_yaml(self) -> str:
         """The canonical file. Fingerprints hash this text, so it is part of the wire format."""
-        names = [json.dumps(agent, ensure_ascii=False) for agent in self.agents]
         lines = [f"{key}: {getattr(self, key)}" for key in _PLAIN_KEYS]
         input_timeout = "never" if self.input_timeout == math.inf else self.input_timeout
         lines.append(f"input_timeout: {input_timeout}")
@@ -178,8 +225,24 @@ class Topology:
             lines.append("trigger: input")
         if self.max_age < math.inf:
             lines.append(f"max_age: {self.max_age}")
-        lines += ["input:", *self.input.to_yaml(self.agents)]
-        lines.append("agents:")
+        lines += self._open_fleet_lines() if self.any_agents else self._listed_fleet_lines()
+        return "\n".join(lines) + "\n"
+
+    def _open_fleet_lines(self) -> list[str]:
+        names = [name for name, _ in self.inputs_by_name]
+        per_agent = tuple(enumerate(spec for _, spec in self.inputs_by_name))
+        return [
+            "input:",
+            *self.input._replace(per_agent=per_agent).to_yaml(names),
+            "agents: any",
+            "edges: any",
+            f"max_agents: {self.max_agents}",
+            f"forget_after: {self.forget_after}",
+        ]
+
+    def _listed_fleet_lines(self) -> list[str]:
+        names = [json.dumps(agent, ensure_ascii=False) for agent in self.agents]
+        lines = ["input:", *self.input.to_yaml(self.agents), "agents:"]
         for name, value in zip(names, self.values, strict=True):
             text = _vector(y * self.resolution for y in value) if value else "null"
             lines.append(f"  {name}: {text}")
@@ -187,13 +250,25 @@ class Topology:
         for sender, receiver, weight in self.edges:
             ends = f"from: {names[sender]}, to: {names[receiver]}"
             lines.append(f"  - {{{ends}, weight: {exact_text(weight)}}}")
-        return "\n".join(lines) + "\n"
+        return lines
 
     def _edges_by(self, owners: Iterable[int]) -> list[list[int]]:
         edges: list[list[int]] = [[] for _ in self.agents]
         for edge, owner in enumerate(owners):
             edges[owner].append(edge)
         return edges
+
+
+@lru_cache(maxsize=32)
+def _with_agents(file: Topology, names: tuple[str, ...]) -> Topology:
+    """Cached, so that the agents of one process share a fleet and all that is worked out for it."""
+    check_names(names)
+    if len(names) > file.max_agents:
+        raise InputError(f"{len(names)} agents are more than max_agents ({file.max_agents})")
+    specs = dict(file.inputs_by_name)
+    per_agent = tuple((agent, specs[name]) for agent, name in enumerate(names) if name in specs)
+    spec = file.input._replace(per_agent=per_agent)
+    return replace(file, agents=names, values=(None,) * len(names), input=spec)
 
 
 _PLAIN_KEYS = (

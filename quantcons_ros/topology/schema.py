@@ -3,13 +3,17 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
+from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import counted, quoted, unknown
 from quantcons_ros.topology import fields, graph, names
 from quantcons_ros.topology.edges import NamedEdge, read_edges
-from quantcons_ros.topology.inputs import read_input
+from quantcons_ros.topology.inputs import names_under_per_agent, read_input
 from quantcons_ros.topology.model import (
+    FORGET_AFTER,
+    MAX_AGENTS,
     MAX_DIMENSION,
     POLICIES,
     STATISTICS,
@@ -20,13 +24,17 @@ from quantcons_ros.topology.model import (
 from quantcons_ros.topology.numbers import decimal_places, exact_text
 from quantcons_ros.topology.tree import Node
 
-KEYS = sorted(Topology.__dataclass_fields__.keys() - {"values", "any_edges"})
+_MOST_MAX_AGENTS = 1000  # a roster is one message
+_NOT_KEYS = {"values", "any_edges", "any_agents", "inputs_by_name"}
+KEYS = sorted(Topology.__dataclass_fields__.keys() - _NOT_KEYS)
 
 
 def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
     """Validate a file's tree. `overrides` take the place of the file's own keys."""
     keys = _top_level_keys(root, overrides or {})
     topology, value_nodes = _read_keys(root, keys)
+    if topology.any_agents:
+        topology = _with_open_fleet_keys(topology, keys)
     _check_mesh_keys(topology, keys)
     _check_quantity(topology, value_nodes, keys.get("input", root))
     _check_connected(topology, keys.get("edges", root))
@@ -52,12 +60,17 @@ def _read_keys(root: Node, keys: dict[str, Node]) -> tuple[Topology, dict[str, N
         return fields.seconds(get(key, default), key, least)
 
     policy = read_policy(get("policy", "event_triggered"))
-    any_edges = _has_any_edges(keys, policy)
+    any_agents = _has_any_agents(keys, policy)
+    any_edges = any_agents or _has_any_edges(keys, policy)
     edges = [] if any_edges else read_edges(keys.get("edges"))
-    agents = _agents(keys.get("agents"), edges)
-    if not agents:
+    if any_agents:
+        agents = {}
+        size = fields.integer(get("max_agents", MAX_AGENTS), "max_agents", 1, _MOST_MAX_AGENTS)
+    else:
+        agents = _agents(keys.get("agents"), edges)
+        size = len(agents)
+    if not size:
         raise root.error("no agents and no edges")
-    size = len(agents)
     name = _average_name(get("name", "quantcons"))
     resolution = fields.positive(get("resolution", 1), "resolution")
     limit = value_limit(size)
@@ -78,18 +91,71 @@ def _read_keys(root: Node, keys: dict[str, Node]) -> tuple[Topology, dict[str, N
         round_period=seconds("round_period", default=0, least=0),
         step_period=seconds("step_period", default=0, least=0),
         failure_timeout=seconds("failure_timeout", default=default_timeout, least=0.1),
-        startup_timeout=seconds("startup_timeout", default=max(30, size / 2), least=0),
+        startup_timeout=seconds("startup_timeout", default=max(30, len(agents) / 2), least=0),
         input_timeout=_input_timeout(get("input_timeout", 3)),
         agents=tuple(agents),
         values=tuple(values.values()),
         edges=_numbered(edges, agents),
-        input=read_input(keys.get("input"), name, tuple(agents)),
+        input=read_input(keys.get("input"), name, _named(keys) if any_agents else tuple(agents)),
         any_edges=any_edges,
         statistics=_statistics(keys.get("statistics")),
         trigger=_choice(get("trigger", "period"), "trigger", ("period", "input")),
         max_age=_max_age(keys.get("max_age")),
+        any_agents=any_agents,
+        max_agents=size if any_agents else MAX_AGENTS,
     )
     return topology, agents
+
+
+def _has_any_agents(keys: dict[str, Node], policy: str) -> bool:
+    """Whether the file says `agents: any`, which is refused where it cannot work."""
+    node = keys.get("agents")
+    if node is None or not _is_word(node, "any"):
+        for key in keys.keys() & {"max_agents", "forget_after"}:
+            raise keys[key].error(f"`{key}` needs `agents: any`")
+        return False
+    if policy != "mesh":
+        raise node.error("`agents: any` needs `policy: mesh`; the other policies need a list")
+    if "edges" in keys and not _is_word(keys["edges"], "any"):
+        raise keys["edges"].error("`agents: any` has no names to join by edges; write `edges: any`")
+    return True
+
+
+def _named(keys: dict[str, Node]) -> list[str]:
+    """The robots that an open fleet's file names, in sorted order."""
+    named = []
+    for node in names_under_per_agent(keys.get("input")):
+        named.append(fields.text(node, "an agent's name"))
+        try:
+            names.check_names(named[-1:])
+        except InputError as error:
+            raise node.error(str(error)) from None
+    return sorted(named)
+
+
+def _with_open_fleet_keys(topology: Topology, keys: dict[str, Node]) -> Topology:
+    if topology.is_triggered:
+        raise keys["trigger"].error(
+            "`trigger: input` waits for every agent's next value, so it cannot go with "
+            "`agents: any`; list the agents"
+        )
+    # A robot that is present is seen once a round, and must not be forgotten between two.
+    least = 2 * (topology.round_period + topology.failure_timeout)
+    forget_after = max(FORGET_AFTER, least)
+    if node := keys.get("forget_after"):
+        forget_after = fields.seconds(node, "forget_after", least=0)
+        if forget_after < least:
+            raise node.error(
+                f"forget_after must be at least {least:g} seconds: twice round_period and "
+                "failure_timeout together"
+            )
+    named = _named(keys)
+    return replace(
+        topology,
+        forget_after=float(forget_after),
+        input=topology.input._replace(per_agent=()),
+        inputs_by_name=tuple((named[agent], spec) for agent, spec in topology.input.per_agent),
+    )
 
 
 def _check_mesh_keys(topology: Topology, keys: dict[str, Node]) -> None:
@@ -141,7 +207,10 @@ def _has_any_edges(keys: dict[str, Node], policy: str) -> bool:
     if policy != "mesh":
         raise node.error("`edges: any` needs `policy: mesh`; the other policies need a list")
     if "agents" not in keys:
-        raise node.error("`edges: any` names no robots; list them, as in `agents: [rover, dock]`")
+        raise node.error(
+            "`edges: any` names no robots; write `agents: any`, or list them, as in "
+            "`agents: [rover, dock]`"
+        )
     return True
 
 
@@ -213,7 +282,7 @@ def _names_and_values(node: Node | None, edges: list[NamedEdge]) -> list[tuple[N
         return [(Node(key, entry.line), entry) for key, entry in node.value.items()]
     if isinstance(node.value, list):
         return [(item, Node("", item.line, null=True)) for item in node.value]
-    raise node.error("agents must be a mapping, with one `name: value` a line")
+    raise node.error("agents must be a mapping, with one `name: value` a line; a list; or `any`")
 
 
 def _numbered(edges: list[NamedEdge], agents: dict[str, Node]) -> tuple[Edge, ...]:
@@ -276,12 +345,17 @@ def _dimension(
 def _check_quantity(topology: Topology, agents: dict[str, Node], place: Node) -> None:
     """Refuse values in the file that do not fit the angles and weights of `input`."""
     quantity = topology.quantity
-    limit = value_limit(len(agents))
     if quantity.half_turns and topology.dimension not in (0, len(quantity.half_turns)):
         numbers = counted(len(quantity.half_turns), "number")
         raise place.error(f"with angles each field is one number, so a value must have {numbers}")
     if topology.width > MAX_DIMENSION:
         raise place.error(f"with angles and weight, a value is over {MAX_DIMENSION} numbers")
+    specs = [topology.input.of(agent) for agent in range(len(agents))] or [topology.input]
+    for spec in specs + [own for _, own in topology.inputs_by_name]:
+        if isinstance(spec.weight, Fraction) and spec.weight % topology.resolution:
+            raise place.error(
+                f"the weight {exact_text(spec.weight)} is not a multiple of the resolution"
+            )
     for agent, (name, node) in enumerate(agents.items()):
         weight = topology.input.of(agent).weight
         value = topology.fixed[agent]
@@ -290,9 +364,5 @@ def _check_quantity(topology: Topology, agents: dict[str, Node], place: Node) ->
                 f"{name} has a fixed value, so no message gives its {weight}; "
                 f"add `per_agent: {{{name}: {{weight: 1}}}}` under `input`"
             )
-        if isinstance(weight, Fraction) and weight % topology.resolution:
-            raise place.error(
-                f"the weight {exact_text(weight)} is not a multiple of the resolution"
-            )
-        if value and max(map(abs, value)) > limit:
+        if value and max(map(abs, value)) > topology.value_limit:
             raise node.error(f"the value of {name} could overflow the fleet's 64-bit sum")

@@ -11,6 +11,7 @@ from helpers.simulated_bags import Bench, Entry, mesh_bags, shifted, write
 
 from quantcons_ros import Faults, Outage, Result, build_topology
 from quantcons_ros.analysis import recording
+from quantcons_ros.mesh.learnt_routes import LearntRoutes
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.protocol.result import Pair
 from quantcons_ros.sim.network import Network
@@ -28,6 +29,12 @@ def fleet(edges=LINE, is_live=True, seconds=2.5, outages=(), first_process=1, **
     rng = random.Random(first_process)
     bags = mesh_bags(network, seconds, lambda _: [rng.randrange(1000), rng.randrange(1000)])
     return list(bags.values())
+
+
+@pytest.fixture
+def never_calm(monkeypatch):
+    """Under `edges: any`, every round is a repair on the shared topic, as in a fleet that moves."""
+    monkeypatch.setattr(LearntRoutes, "route", lambda *_: None)
 
 
 @pytest.fixture
@@ -121,7 +128,7 @@ def test_bags_that_share_no_message_are_tied_by_their_averages(analyze):
     ],
 )
 def test_an_error_is_named_from_all_bags_and_from_one(
-    edges, topic, change, sender, is_live, analyze
+    edges, topic, change, sender, is_live, analyze, never_calm
 ):
     bags = altered(fleet(edges, is_live), topic, change, sender)
     assert blamed(analyze(bags)) == blamed(analyze(bags[1:2])) == [(2, "b")]
@@ -164,13 +171,18 @@ def test_those_who_pass_an_error_on_are_not_blamed_for_their_blocks(analyze, mon
     assert (len(sent), blocks, sorted(results)) == (1, {"b"}, list(VALUES))
 
 
+@pytest.mark.parametrize(("topic", "sender", "name"), [("/inbox", 1, "b"), ("/any", 0, "a")])
+def test_an_error_in_a_learnt_tree_is_named(topic, sender, name, analyze):
+    assert blamed(analyze(altered(fleet("any"), topic, heavier, sender))) == [(2, name)]
+
+
 def test_two_bags_that_differ_on_one_message_fail(analyze):
     bags = fleet()
     bags[2:3] = altered(bags[2:3], "/b/quantcons/to/c", heavier)
     assert blamed(analyze(bags[1:3])) == [(2, "b")]
 
 
-def test_blocks_that_only_an_unseen_restart_explains_are_incomplete(analyze):
+def test_blocks_that_only_an_unseen_restart_explains_are_incomplete(analyze, never_calm):
     [report] = analyze(altered(fleet("any", seconds=1.5), "/any", heavier, 1)[:1], "--round", 2)
     assert report["verdict"] == "incomplete"
     assert "only a restart or a twin" in report["findings"][0]["text"]
@@ -460,7 +472,7 @@ def test_calls_with_no_values_are_sound(analyze):
     assert {report["verdict"] for report in analyze(bags)} == {"verified"}
 
 
-def test_the_age_of_the_round_before_is_not_taken_for_steps(analyze, tmp_path):
+def test_the_age_of_the_round_before_is_not_taken_for_steps(analyze, tmp_path, never_calm):
     bags = fleet("any")
     assert any(news.last_age for news in news_in(bags))
     reports = analyze(bags, "--csv", tmp_path / "steps.csv")

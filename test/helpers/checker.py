@@ -73,7 +73,10 @@ class Checker:
         topology, round_id = self.topology, (result.clock, result.round)
         if agent.process not in self.lives(round_id, agent.index):
             raise WrongResult(f"agent {agent.index} never entered this round: {result}")
-        if sorted([*result.members, *result.relays, *result.absent]) != sorted(topology.agents):
+        due = set(topology.agents)
+        if topology.any_agents:  # whoever it has heard of, and itself
+            due = due & set(result.roster) | {topology.agents[agent.index]}
+        if sorted(result.roster) != sorted(due):
             raise WrongResult(f"not every agent is named once: {result!r}")
         if len(result.members) < topology.min_members:
             raise WrongResult(f"too few members: {result}")

@@ -5,6 +5,9 @@ from collections import defaultdict
 
 from helpers.checker import Checker, WrongResult
 
+from quantcons_ros.roster.messages import RosterNews, Sealed
+from quantcons_ros.roster.wire import unseal
+
 ROUNDING = 0.001  # of an age, at each hop
 
 
@@ -68,6 +71,14 @@ class MeshChecker(Checker):
         return any(o.kind == "freeze" and name in o.agents for o in self._outages)
 
     def _delivered(self, agent, news):
+        if isinstance(news, RosterNews):
+            return
+        if isinstance(news, Sealed):
+            fleets = agent.fleet, agent.topology.with_agents(agent.roster.names)
+            readers = [fleet for fleet in fleets if fleet.fingerprint == news.fingerprint]
+            if not readers:
+                return
+            news = unseal(news, readers[0])
         delivery = self._network.delivery
         for number in (news.round, news.round - 1) if news.last else (news.round,):
             trip = delivery.arrives_at - delivery.sent_at

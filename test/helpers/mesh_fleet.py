@@ -1,8 +1,12 @@
 """A simulated mesh that a test plays a few seconds at a time."""
 
+import math
 from collections import defaultdict
+from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
+from itertools import combinations, pairwise
+
+import networkx as nx
 
 from quantcons_ros import Faults, Result, build_topology
 from quantcons_ros.sim.faults import Contact
@@ -81,6 +85,25 @@ def longest_gap(results):
 
 def live(names="ab", edges=None, **settings):
     return line(names, edges, values=dict.fromkeys(names), **settings)
+
+
+def open_fleet(names="abcd", **settings):
+    """Each robot knows only its own name and value."""
+    file = build_topology("any", "any", **{"policy": "mesh", "round_period": 1} | settings)
+    agents = tuple(sorted(names))
+    return replace(file, agents=agents, values=tuple((10**n % 997,) for n in range(len(agents))))
+
+
+def all_in_range(start, end, names):
+    return in_range(start, end, *combinations(names, 2))
+
+
+def field(names, seed=1):
+    """The contacts of robots that stand scattered, each with about nine in range."""
+    radius = math.sqrt(11 / (math.pi * len(names)))
+    while not nx.is_connected(graph := nx.random_geometric_graph(len(names), radius, seed=seed)):
+        seed += 1
+    return in_range(0, 1e6, *((names[a], names[b]) for a, b in graph.edges))
 
 
 def in_range(start, end, *pairs):

@@ -14,10 +14,10 @@ from helpers.checker import Hang, WrongResult
 from helpers.mesh_checker import MeshChecker
 
 from quantcons_ros import Contact, Faults, Outage, Result, build_topology
-from quantcons_ros.mesh.agent import Agent
 from quantcons_ros.mesh.messages import Kind
 from quantcons_ros.mesh.sums import sums_of
-from quantcons_ros.policies import topics_of
+from quantcons_ros.policies import policy_of, topics_of
+from quantcons_ros.roster.messages import Letter, RosterNews
 from quantcons_ros.sim.network import Network
 from quantcons_ros.topology.model import STATISTICS
 
@@ -37,9 +37,10 @@ def graph(rng, size, core):
     return [(f"a{a}", f"a{b}") for a, b in rng.sample(sorted(edges), len(edges))]
 
 
-def schedule(rng):
+def schedule(rng, most=40):
     """The topology, the faults, and the core that they spare, which may be empty."""
     size = rng.randint(2, rng.choices([6, 12, 40], [12, 5, 1])[0])
+    size = min(size, most)
     core = (
         rng.sample(range(size), rng.randint(2, size - 1)) if size > 2 and rng.random() < 0.4 else []
     )
@@ -113,10 +114,23 @@ def with_habits(rng, topology, faults, core):
     return topology, faults, sorted(goodbyes)
 
 
+def without_edges(rng, topology, faults, core):
+    """The same fleet with learnt trees, mostly as an open one, and mostly in motion."""
+    topology = replace(topology, edges=(), any_edges=True)
+    if rng.random() < 0.7:
+        contacts = roaming(rng, list(topology.agents), topology.names(core))
+        faults = replace(faults, contacts=contacts)
+    if rng.random() < 0.7:
+        room = rng.choice([len(topology.agents), 32])
+        forget_after = rng.choice([2 * (topology.round_period + 1), 600])
+        topology = replace(topology, any_agents=True, max_agents=room, forget_after=forget_after)
+    return topology, faults
+
+
 class Fleet:
-    def __init__(self, seed, has_habits):
+    def __init__(self, seed, has_habits, has_edges=True):
         self.rng = rng = random.Random(seed)
-        self.topology, faults, self.core = schedule(rng)
+        self.topology, faults, self.core = schedule(rng, most=40 if has_edges else 9)
         self.goodbyes, self.dead_sensors = [], {}
         if has_habits:
             self.topology, faults, self.goodbyes = with_habits(
@@ -124,6 +138,8 @@ class Fleet:
             )
             weak = sorted(set(range(len(self.topology.agents))) - set(self.core))
             self.dead_sensors = {agent: span(rng) for agent in weak if rng.random() < 0.2}
+        if not has_edges:
+            self.topology, faults = without_edges(rng, self.topology, faults, self.core)
         if seed % 3 == 2:
             self.topology = replace(self.topology, statistics=STATISTICS[seed % 4 :])
         self.network = Network(self.topology, faults, seed)
@@ -137,6 +153,7 @@ class Fleet:
             self.dimension = 70
         self.twins = []
         self.messages = 0
+        self.calls = 0  # repair messages and rosters, which a calm fleet does without
         self._said = None
         self._complete = {}
 
@@ -145,7 +162,7 @@ class Fleet:
         index, topics = self.rng.choice(sorted(weak)), topics_of(self.topology)
 
         def start(process, now):
-            self.twins.append(Agent(self.topology, index, process, now))
+            self.twins.append(policy_of(self.topology).agent(self.topology, index, process, now))
             return self.twins[-1]
 
         self.network.add(index, start, list({*topics.heard_by(index), *topics.spoken_by(index)}))
@@ -165,9 +182,13 @@ class Fleet:
                 value = tuple(rng.randint(-self.spread, self.spread) for _ in range(length))
                 self.checker.offer(agent, value, network.now)
         for agent, output in self._run(network.now + rng.uniform(0.01, 0.2)):
+            if isinstance(output, Letter):
+                output = output.news
             if isinstance(output, Result):
                 self._check(agent, output)
                 yield agent.index, output
+            elif isinstance(output, RosterNews):
+                self.calls += not output.is_for_recorder
             elif output.kind == Kind.SAMPLE:
                 [(_, value)] = output.blocks
                 value = sums_of(self.topology).total(value)
@@ -175,6 +196,7 @@ class Fleet:
             elif (said := output._replace(blocks=(), silent=())) != self._said:
                 self._said = said  # the frames of one message count once
                 self.messages += len(output.to)
+                self.calls += output.kind == Kind.REPAIR and not output.is_hello
 
     def _run(self, until):
         network = self.network
@@ -194,7 +216,10 @@ class Fleet:
         lives = [self.checker.lives((0, result.round), a) for a in range(len(self.topology.agents))]
         if not result.complete or any(len(each) > 1 for each in lives):
             return
-        if self._complete.setdefault(result.round, result.average) != result.average:
+        if (
+            self._complete.setdefault((result.round, result.members), result.average)
+            != result.average
+        ):
             raise WrongResult(f"complete results differ: {result}")
 
     def storm(self):
@@ -213,6 +238,8 @@ class Fleet:
         assert not any(agent.rejected for agent in network.machines)
         for twin in self.twins:
             twin.done = True
+            if getattr(twin, "agent", None):
+                twin.agent.done = True
         network.faults = replace(Faults(), latency=network.faults.latency)
 
     def heal(self):
@@ -221,20 +248,28 @@ class Fleet:
         while waiting:
             if network.now > deadline:
                 raise Hang(f"no complete result at {waiting}")
-            waiting -= {index for index, result in self.play() if result.complete}
-        costs, calm = [], 2 * size - 2
-        while not self.topology.any_edges and costs[-2:] != [calm, calm]:
+            waiting -= {index for index, result in self.play() if len(result.members) == size}
+        costs, calm = [], 0 if self.topology.any_edges else 2 * size - 2
+        while costs[-2:] != [calm, calm]:
             if network.now > deadline:
                 raise Hang(f"no calm: {costs[-5:]} messages a result")
             for index, _ in self.play():
                 if index == 0 and costs[-2:] != [calm, calm]:
-                    costs, self.messages = [*costs, self.messages], 0
+                    costs.append(self.calls if self.topology.any_edges else self.messages)
+                    self.messages = self.calls = 0
 
 
 def run(seed, has_habits=True):
     if has_habits and seed % 5 == 4:
         return trigger_schedules.run(seed)
-    fleet = Fleet(seed, has_habits)
+    return play_out(Fleet(seed, has_habits))
+
+
+def run_without_edges(seed):
+    return play_out(Fleet(seed, has_habits=True, has_edges=False))
+
+
+def play_out(fleet):
     fleet.storm()
     fleet.heal()
     return fleet.checker.tally

@@ -11,6 +11,8 @@ from quantcons_ros.bags import message_types
 from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.clocked.agent import Agent
 from quantcons_ros.policies import policy_of, topics_of
+from quantcons_ros.roster.messages import Letter, Sealed
+from quantcons_ros.roster.wire import unseal
 from quantcons_ros.sim.network import Network
 
 
@@ -47,7 +49,11 @@ def mesh_bags(network, seconds, offer=None, miss=lambda: False):
     """
     topology, topics, bags = network.topology, topics_of(network.topology), {}
 
+    fleets = {}  # by fingerprint
+
     def note(machine, topic, content):
+        if topics.is_inbox(topic) and topic != topics.inbox(machine.index):
+            return
         if (key := (machine.index, machine.process)) not in bags:
             bags[key] = [Entry(topics.topology, network.now, topology.to_yaml(), topology)]
         bags[key].append(Entry(topic, network.now, content, topology))
@@ -58,14 +64,18 @@ def mesh_bags(network, seconds, offer=None, miss=lambda: False):
 
     def hear(machine, news):
         feed(machine)
+        if isinstance(news, Sealed):
+            news = Letter(fleets[news.fingerprint], unseal(news, fleets[news.fingerprint]))
         if not miss():
-            note(machine, topics.of(news._replace(to=(machine.index,)))[0], news)
+            note(machine, network.delivery.topic, news)
 
     network.on_delivery = hear
     while network.now < seconds:
         for machine in network.machines:
             feed(machine)
         for machine, output in network.run(min(network.now + 0.1, seconds)):
+            if isinstance(output, Letter):
+                fleets[output.fleet.fingerprint] = output.fleet
             if not isinstance(output, Result):
                 for topic in topics.of(output):
                     note(machine, topic, output)

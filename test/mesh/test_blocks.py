@@ -9,7 +9,7 @@ from quantcons_ros import build_topology, load_topology
 from quantcons_ros.mesh import wire
 from quantcons_ros.mesh.blocks import Blocks, places_of, span_of, spans
 from quantcons_ros.mesh.messages import Kind, News
-from quantcons_ros.mesh.routes import seating_of
+from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.protocol.wire import Rejection, WireError, serialized_size
 
 NUMBERS = st.integers(-(10**6), 10**6)

@@ -11,7 +11,7 @@ from quantcons_ros.mesh import wire
 from quantcons_ros.mesh.agent import Agent
 from quantcons_ros.mesh.blocks import span_of
 from quantcons_ros.mesh.messages import Kind, News
-from quantcons_ros.mesh.routes import seating_of
+from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.mesh.timing import Repair, Timing
 from quantcons_ros.policies import topics_of
 from quantcons_ros.protocol.wire import Rejection

@@ -6,13 +6,20 @@ import pytest
 from helpers import mesh_schedules
 from helpers.checker import Hang, WrongResult
 
+from quantcons_ros import Topology
+from quantcons_ros.mesh.agent import Handover
 from quantcons_ros.mesh.blocks import Blocks
+from quantcons_ros.mesh.freezes import Freezes
 from quantcons_ros.mesh.freshness import Freshness
+from quantcons_ros.mesh.learnt_routes import LearntRoutes
+from quantcons_ros.mesh.listed_routes import ListedRoutes
 from quantcons_ros.mesh.messages import News
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.timing import Timing
 from quantcons_ros.mesh.voice import Voice
 from quantcons_ros.protocol.inputs import Input
+from quantcons_ros.roster.gossip import Gossip
+from quantcons_ros.roster.roster import Roster
 
 
 @pytest.mark.parametrize("seed", [1279, 1727], ids=["dragged on", "frozen"])
@@ -96,7 +103,7 @@ def never_giving_up(patch):
 
 
 def never_calming_down(patch):
-    patch.setattr("quantcons_ros.mesh.agent.routes_over", lambda *_: None)
+    patch.setattr(ListedRoutes, "route", lambda *_: None)
 
 
 ANY_KIND = range(200)
@@ -125,3 +132,66 @@ def test_the_schedules_catch_a_planted_bug(plant, seeds, error, monkeypatch):
     with pytest.raises(error):
         for seed in seeds:
             mesh_schedules.run(seed)
+
+
+@pytest.mark.parametrize("first", [0, 12])
+def test_open_fleets_and_learnt_trees_give_no_wrong_result_and_no_hang(first):
+    tallies = [mesh_schedules.run_without_edges(seed) for seed in range(first, first + 12)]
+    assert all(sum(tally[kind] for tally in tallies) for kind in ("full", "partial", "abandoned"))
+
+
+def one_fingerprint_for_all_rosters(patch):
+    fingerprint = Topology.fingerprint.func
+    of_size = property(lambda self: fingerprint(self.without_agents) + len(self.agents))
+    patch.setattr(Topology, "fingerprint", of_size)
+
+
+def counting_rounds_anew_under_each_roster(patch):
+    patch.setattr(
+        "quantcons_ros.roster.agent.Handover",
+        lambda *fields: Handover(*fields)._replace(last_round=None),
+    )
+
+
+def forgetting_a_freeze_with_the_old_roster(patch):
+    patch.setattr(
+        "quantcons_ros.roster.agent.Handover",
+        lambda *fields: Handover(*fields)._replace(freezes=Freezes(0.1, math.inf)),
+    )
+
+
+def never_uniting_rosters(patch):
+    patch.setattr(Roster, "_united", lambda self, ours, theirs: ours)
+
+
+def never_answering_another_roster(patch):
+    patch.setattr(Gossip, "note_other_roster", lambda *_: None)
+
+
+def adopting_no_child(patch):
+    patch.setattr(LearntRoutes, "_adopt", lambda *_: None)
+
+
+def taking_any_neighbour_for_a_parent(patch):
+    depth = LearntRoutes.depth
+    patch.setattr(LearntRoutes, "depth", lambda self, current: 9 - min(depth(self, current), 8))
+
+
+@pytest.mark.parametrize(
+    ("plant", "error"),
+    [
+        (one_fingerprint_for_all_rosters, WrongResult),
+        (counting_rounds_anew_under_each_roster, WrongResult),
+        (forgetting_a_freeze_with_the_old_roster, WrongResult),
+        (never_uniting_rosters, Hang),
+        (never_answering_another_roster, Hang),
+        (adopting_no_child, Hang),
+        (taking_any_neighbour_for_a_parent, Hang),
+    ],
+)
+def test_they_catch_a_planted_bug_in_the_roster_or_the_trees(plant, error, monkeypatch):
+    plant(monkeypatch)
+    with pytest.raises(error):
+        for seed in range(15, 60):
+            mesh_schedules.run_without_edges(seed)
+            print(seed)

@@ -8,7 +8,7 @@ import pytest
 from helpers.graphs import PAPER7, ROOT
 
 PACKAGE = ROOT / "quantcons_ros"
-LAYERS = ["errors", "phrases", "topology", "protocol", "clocked", "mesh", "policies"]
+LAYERS = ["errors", "phrases", "topology", "protocol", "clocked", "mesh", "roster", "policies"]
 LAYERS += ["sim", "bags", "analysis", "fleet", "dds", "runtime", "ros", "roles", "gazebo"]
 LAYERS += ["importers", "cli"]
 PURE = {"abc", "array", "bisect", "collections", "dataclasses", "enum", "fractions", "functools"}
@@ -20,6 +20,7 @@ PURE |= {
     "random",
     "re",
     "statistics",
+    "struct",
     "typing",
     "quantcons_ros",
 }
@@ -40,7 +41,7 @@ def test_a_layer_imports_only_those_below_it(layer):
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
-@pytest.mark.parametrize("layer", ["protocol", "clocked", "mesh"])
+@pytest.mark.parametrize("layer", ["protocol", "clocked", "mesh", "roster"])
 def test_the_protocols_have_no_files_clocks_or_ros(layer):
     assert {name[0] for name in imports(layer)} <= PURE
 

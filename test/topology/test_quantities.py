@@ -10,8 +10,8 @@ from helpers.simulated_bags import mesh_bags, rounds, write
 
 from quantcons_ros import Faults, TopologyError, build_topology, simulate
 from quantcons_ros.protocol.inputs import Input
-from quantcons_ros.sim.estimate import with_random_values
 from quantcons_ros.sim.network import Network
+from quantcons_ros.sim.values import with_random_values
 from quantcons_ros.topology import POLICIES, parse_topology
 
 RING = ["a -> b -> c -> a"]

@@ -11,7 +11,7 @@ from quantcons_ros.analysis.mesh.log import Average, MeshRound, Speaker
 from quantcons_ros.analysis.mesh.sums import Run, Sum, average_of, runs_in
 from quantcons_ros.analysis.verdict import MOST_FINDINGS, Audit, Finding, gap, wrong
 from quantcons_ros.clocked.messages import NOBODY
-from quantcons_ros.mesh.routes import seating_of
+from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.phrases import counted
 from quantcons_ros.protocol.result import Result, average_text, identity, joined
 from quantcons_ros.topology import Topology

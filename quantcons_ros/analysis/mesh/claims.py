@@ -17,7 +17,7 @@ from collections.abc import Iterator
 from quantcons_ros.analysis.mesh.log import ANYONE, MeshRound, Moment, Speaker
 from quantcons_ros.analysis.mesh.sums import Arithmetic, Piece, Run, Sum, Sums
 from quantcons_ros.analysis.verdict import Finding, gap, wrong
-from quantcons_ros.mesh.routes import seating_of
+from quantcons_ros.mesh.seating import seating_of
 
 Claim = tuple[Speaker, Piece]
 

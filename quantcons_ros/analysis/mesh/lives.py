@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from quantcons_ros.analysis.mesh.log import MeshRound, Speaker
 from quantcons_ros.mesh.messages import Kind, News, lead
-from quantcons_ros.topology import Topology
 
 
 @dataclass(slots=True)
@@ -17,17 +16,16 @@ class _Life:
 
 
 class Lives:
-    """The processes of one topology on one time line."""
+    """The processes of one file on one time line, under whichever rosters."""
 
-    def __init__(self, topology: Topology) -> None:
-        self.slack = round(topology.failure_timeout * 1e9)  # a longer silence ends a round
-        self._topology = topology
-        self._lives: dict[int, dict[int, _Life]] = defaultdict(dict)  # by agent and process
+    def __init__(self, failure_timeout: float) -> None:
+        self.slack = round(failure_timeout * 1e9)  # a longer silence ends a round
+        self._lives: dict[str, dict[int, _Life]] = defaultdict(dict)  # by name and process
 
-    def note(self, news: News, at: int) -> None:
-        life = self._lives[news.sender].get(news.process)
+    def note(self, name: str, news: News, at: int) -> None:
+        life = self._lives[name].get(news.process)
         if life is None:
-            life = self._lives[news.sender][news.process] = _Life(at, at, news.round)
+            life = self._lives[name][news.process] = _Life(at, at, news.round)
         life.first_at = min(life.first_at, at)
         life.last_at = max(life.last_at, at)
         if lead(news.round, life.round) > 0:
@@ -35,8 +33,8 @@ class Lives:
         if news.kind == Kind.GOODBYE:
             life.left_in = news.round
 
-    def has_restarted(self, agent: int) -> bool:
-        return len(self._lives[agent]) > 1
+    def has_restarted(self, name: str) -> bool:
+        return len(self._lives[name]) > 1
 
     def rounds(self, number: int, speakers: list[Speaker]) -> list[MeshRound]:
         """Group the speakers of one round number into rounds.
@@ -54,19 +52,20 @@ class Lives:
                 speaker.is_forwarder = True
             elif lead(life.round, number) > 0:
                 speaker.has_moved_on = True
-        return [MeshRound(self._topology, number, group, self._rivals(group)) for group in groups]
+        topology = speakers[0].topology
+        return [MeshRound(topology, number, group, self._rivals(group)) for group in groups]
 
     def _belongs(self, speaker: Speaker, group: list[Speaker]) -> bool:
         if not any(speaker.first_at <= other.last_at + self.slack for other in reversed(group)):
             return False
         born = self._life(speaker).first_at
-        is_first_life = all(life.last_at >= born for life in self._lives[speaker.agent].values())
+        is_first_life = all(life.last_at >= born for life in self._lives[speaker.name].values())
         return is_first_life or not all(self._was_replaced(other, born) for other in group)
 
     def _was_replaced(self, speaker: Speaker, at: int) -> bool:
         """Whether its process had ended by then, and its agent has a later one."""
         end = self._life(speaker).last_at
-        return end < at and any(life.first_at > end for life in self._lives[speaker.agent].values())
+        return end < at and any(life.first_at > end for life in self._lives[speaker.name].values())
 
     def _rivals(self, group: list[Speaker]) -> set[int]:
         """The agents with several processes, of which one lived about then and left no sample."""
@@ -75,11 +74,11 @@ class Lives:
         sampled = {(s.agent, s.process) for s in group if s.sample is not None}
         return {
             agent
-            for agent, lives in self._lives.items()
-            if len(lives) > 1
-            for process, life in lives.items()
+            for agent, name in enumerate(group[0].topology.agents)
+            if self.has_restarted(name)
+            for process, life in self._lives[name].items()
             if life.first_at <= end and start <= life.last_at and (agent, process) not in sampled
         }
 
     def _life(self, speaker: Speaker) -> _Life:
-        return self._lives[speaker.agent][speaker.process]
+        return self._lives[speaker.name][speaker.process]

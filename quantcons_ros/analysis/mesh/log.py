@@ -8,7 +8,7 @@ from quantcons_ros.analysis.mesh.sums import Piece, Sum, run_of
 from quantcons_ros.analysis.verdict import Finding, Traffic, wrong
 from quantcons_ros.bags.merge import Taken
 from quantcons_ros.mesh.messages import Kind, News
-from quantcons_ros.mesh.routes import seating_of
+from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.mesh.trace import mesh_trace
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.result import Result
@@ -86,6 +86,10 @@ class Speaker:
     faults: set[Finding] = field(default_factory=set)  # that one message shows by itself
     results: list[Result] = field(default_factory=list)
     averages: set[Average] = field(default_factory=set)
+
+    @property
+    def name(self) -> str:
+        return self.topology.agents[self.agent]
 
     @property
     def entered_at(self) -> int:

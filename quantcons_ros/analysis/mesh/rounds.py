@@ -43,7 +43,7 @@ class MeshRounds:
         self._ignored = ignored
         # By time line, name of the average and round number. The longest silent comes first.
         self._open: OrderedDict[tuple[int, str, int], _Number] = OrderedDict()
-        self._lives: dict[tuple[int, Topology], Lives] = {}  # by time line
+        self._lives: dict[tuple[int, int], Lives] = {}  # by time line and file
         self._ends: dict[Topology, dict[str, tuple[int, int]]] = {}  # a topic's sender and receiver
         self._owners: dict[str, tuple[str, str]] = {}  # of a result's topic: average and namespace
 
@@ -52,8 +52,10 @@ class MeshRounds:
         topics = MeshTopics(topology)
         ends = {topics.edge(a, b): (a, b) for a, b, _ in topology.edges}
         if topology.any_edges:
-            ends |= dict.fromkeys(topics.heard_by(0), (ANYONE, ANYONE))
+            ends[topics.channel] = ANYONE, ANYONE
         for agent, namespace in enumerate(topology.namespaces):
+            if topology.any_edges:
+                ends[topics.inbox(agent)] = ANYONE, agent
             ends[topics.sample(agent)] = agent, agent
             for topic in (topics.result(agent), topics.average(agent)):
                 self._owners[topic] = topology.name, namespace
@@ -84,7 +86,7 @@ class MeshRounds:
         if news.last:
             self._add_round_before(news, receiver, topology, taken)
         lives = self._lives_of(topology, taken.line)
-        lives.note(news, record.nanoseconds)
+        lives.note(topology.agents[news.sender], news, record.nanoseconds)
 
     def add_result(self, text: str, taken: Taken) -> None:
         try:
@@ -163,10 +165,12 @@ class MeshRounds:
     def _has_restarted(self, speaker: Speaker, line: int) -> bool:
         """Whether its agent has had another process, with this file or another."""
         topology = speaker.topology
-        if self._lives_of(topology, line).has_restarted(speaker.agent):
+        if self._lives_of(topology, line).has_restarted(speaker.name):
             return True
         namespace = topology.namespaces[speaker.agent]
-        others = (other for other in self._ends if other != topology)
+        others = (
+            other for other in self._ends if other.file_fingerprint != topology.file_fingerprint
+        )
         return any(
             other.name == topology.name and namespace in other.namespaces for other in others
         )
@@ -191,9 +195,10 @@ class MeshRounds:
         return self._open[key]
 
     def _lives_of(self, topology: Topology, line: int) -> Lives:
-        if (line, topology) not in self._lives:
-            self._lives[line, topology] = Lives(topology)
-        return self._lives[line, topology]
+        key = line, topology.file_fingerprint
+        if key not in self._lives:
+            self._lives[key] = Lives(topology.failure_timeout)
+        return self._lives[key]
 
 
 def _shows_entry(news: News) -> bool:

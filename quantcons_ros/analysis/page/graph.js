@@ -74,7 +74,7 @@ function drawGraph(fleet, round) {
       );
       const kinds = [
         agrees(round, state) && "agrees",
-        round.absent.includes(name) && "absent",
+        (round.absent.includes(name) || round.notOnRoster.includes(name)) && "absent",
         isBlamed && "blamed",
       ];
       circle.setAttribute("class", ["agent", ...kinds.filter(Boolean)].join(" "));

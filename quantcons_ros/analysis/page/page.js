@@ -5,7 +5,7 @@ const PAGE = 100;
 let fleet, chosen, overview;
 
 const component = () => Number($("component").value);
-const hasProblem = (round) => round.verdict !== "verified" || round.members < fleet.agents.length;
+const hasProblem = (round) => round.verdict !== "verified" || round.members < round.roster;
 const listed = () => ($("problems").checked ? fleet.rounds.filter(hasProblem) : fleet.rounds);
 const pageOf = (round) => Math.floor(Math.max(0, listed().indexOf(round)) / PAGE) * PAGE;
 
@@ -63,7 +63,7 @@ function showRounds(start) {
       round.number,
       round.time.toFixed(2),
       round.verdict,
-      `${round.members}/${fleet.agents.length}`,
+      `${round.members}/${round.roster}`,
       ...[round.steps, round.messages, round.bytes].map(grouped),
       round.seconds.toPrecision(3),
       round.age?.toPrecision(3) ?? "-",
@@ -95,6 +95,7 @@ function choose(round) {
   $("heading").textContent = `Round ${round.number}, ${round.verdict}: ${round.outcome}`;
   const remarks = [
     round.absent.length && `Absent: ${round.absent.join(", ")}`,
+    round.notOnRoster.length && `Not on the roster: ${round.notOnRoster.join(", ")}`,
     round.relays.length && `Gave no value: ${round.relays.join(", ")}`,
     round.publishers.length && `Published by: ${round.publishers.join(", ")}`,
     round.restarted.length && `More than one process spoke as: ${round.restarted.join(", ")}`,

@@ -1,0 +1,28 @@
+"""The publishers to other agents' inboxes. Each costs discovery traffic, so few are kept."""
+
+from rclpy.publisher import Publisher
+from std_msgs.msg import Int64MultiArray
+
+from quantcons_ros.mesh.voice import MOST_CHILDREN_BY_INBOX
+from quantcons_ros.runtime import qos
+from quantcons_ros.runtime.lean_node import LeanNode
+
+_MOST_KEPT = MOST_CHILDREN_BY_INBOX + 4  # for the children, the parent, and a few former ones
+
+
+class Inboxes:
+    def __init__(self, node: LeanNode) -> None:
+        self._node = node
+        self._publishers: dict[str, Publisher] = {}  # the longest unused comes first
+
+    def publisher_of(self, topic: str) -> Publisher:
+        publisher = self._publishers.pop(topic, None)
+        if publisher is None:
+            publisher = self._node.advertise(
+                Int64MultiArray, self._node.in_fleet(topic), qos.PUBLISH
+            )
+        self._publishers[topic] = publisher
+        if len(self._publishers) > _MOST_KEPT:
+            longest_unused = next(iter(self._publishers))
+            self._node.destroy_publisher(self._publishers.pop(longest_unused))
+        return publisher
