@@ -159,16 +159,19 @@ class OpenAgent(AgentMachine):
         roster.hear(news, now)
         if (roster.epoch, roster.names) != before:
             self._note_change(now)
-        if roster.name_like(news.sender) is None:
+        if roster.is_full and roster.name_like(news.sender) is None:
             self.reject(
                 Rejection.OVER_MAX_AGENTS, f"{self._channel} from {quoted(news.sender)}", now
             )
-        elif self.agent is None or news.sender not in self.agent.topology.agents:
+        elif news.epoch == roster.epoch and not self._is_in_fleet(news.sender):
             self._newcomers.add(news.sender)
         if (news.epoch, news.names) == (roster.epoch, roster.names):
             self._gossip.note_same_roster()
         else:
             self._gossip.note_other_roster(now)
+
+    def _is_in_fleet(self, name: str) -> bool:
+        return self.agent is not None and name in self.agent.topology.agents
 
     def _note_change(self, now: float) -> None:
         self._gossip.note_change(now)

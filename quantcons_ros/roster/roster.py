@@ -30,6 +30,10 @@ class Roster:
         # Kept apart from that, or robots would for ever remind each other of one that is gone.
         self._seen_at: dict[str, float] = {}
 
+    @property
+    def is_full(self) -> bool:
+        return len(self.names) >= self._max_agents
+
     def name_like(self, name: str) -> str | None:
         """The name that has its namespace. That is the name itself, unless it has a twin."""
         if name in self._learnt_at:
@@ -41,31 +45,33 @@ class Roster:
         self._seen_at.update(dict.fromkeys(self._learnt_at.keys() & names, now))
 
     def hear(self, news: RosterNews, now: float) -> None:
+        names = self.names
         if news.epoch > self.epoch:
-            lately = now - _LATELY * self._forget_after
-            seen = [name for name in self.names if self._seen_at.get(name, -math.inf) > lately]
             self.epoch = news.epoch
-            names = self._filled(news.names, [self._own_name, *seen])
-        elif news.epoch == self.epoch:
-            names = self._united(self.names, news.names)
-        else:
-            names = self.names
-        self._become(self._filled(names, [news.sender]), now)
+            lately = now - _LATELY * self._forget_after
+            names = tuple(name for name in names if self._seen_at.get(name, -math.inf) > lately)
+        if news.epoch == self.epoch:
+            names = self._united(names, news.names)
+        self._become(self._filled(names, [self._own_name]), now)
         self.note_present([news.sender], now)
 
     def forget_the_absent(self, now: float) -> None:
-        self.note_present([self.name_like(self._own_name) or ""], now)
-        kept = [name for name in self.names if now < self._known_at(name) + self._forget_after]
-        if len(kept) < len(self.names):
+        own = self.name_like(self._own_name)
+        kept = tuple(name for name in self.names if name == own or not self._is_gone(name, now))
+        if own is None:
+            # A robot that was refused sees no rounds, and must not push out those that are in them.
+            if not kept:
+                self._become((self._own_name,), now)
+        elif kept != self.names:
             self.epoch = min(self.epoch + 1, COUNTERS[-1])
-            self._become(self._filled(tuple(kept), [self._own_name]), now)
+            self._become(kept, now)
 
-    def _known_at(self, name: str) -> float:
-        return self._seen_at.get(name, self._learnt_at[name])
+    def _is_gone(self, name: str, now: float) -> bool:
+        return now >= self._seen_at.get(name, self._learnt_at[name]) + self._forget_after
 
     def _united(self, ours: Names, theirs: Names) -> Names:
         """Both sides work out the same. Where not all fit, the larger roster keeps its names."""
-        if ours == theirs or self._learnt_at.keys() >= set(theirs):
+        if ours == theirs:
             return ours
         first, second = sorted((ours, theirs), key=lambda names: (-len(names), names))
         return self._filled(first, second)

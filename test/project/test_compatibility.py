@@ -94,6 +94,24 @@ def test_a_robot_on_the_release_agrees_with_ours_on_a_mesh(keys, statistics, tre
 
 
 @pytest.mark.ros
+def test_a_robot_on_the_release_gets_every_result_beside_robots_that_would_be_calm(
+    tree_of, run, file
+):
+    path = file(
+        f"policy: mesh\nagents: {VALUES}\nedges: any\nround_period: 0.1\nstartup_timeout: 0"
+    )
+    ours = run(path, "--agents", "a,b,d", "--rounds", 0, "--processes", 1)
+    ours.next_result(lambda result: over("abd")(result) and result["messages"] == 3)  # calm
+    old = run(path, "--agents", "c", "--rounds", 0, cwd=tree_of(MESH_RELEASE))
+    first = ours.next_result(over(VALUES))["round"]
+    old.next_result(lambda result: result["round"] > first + 30)
+    due = {r["round"] for r in list(ours.results) if r["complete"] and r["round"] <= first + 30}
+    assert len(due) > 25
+    assert due <= {result["round"] for result in old.results if result["complete"]}
+    assert_all_exact(VALUES, old, ours)
+
+
+@pytest.mark.ros
 @pytest.mark.parametrize("policy", ["event_triggered", "randomized", "routed"])
 def test_a_robot_on_the_release_agrees_with_ours_under_either_clock(policy, tree_of, run, file):
     path = file(

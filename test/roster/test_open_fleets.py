@@ -96,7 +96,17 @@ def test_the_robot_beyond_max_agents_is_refused_until_there_is_room():
     ]
     assert "more robots than `max_agents` on /quantcons/any from 'a'" in fleet.problems("b")[0]
     assert fleet["b"].rejected[Rejection.OVER_MAX_AGENTS]
+    fleet.play(21)
     assert fleet.members(35) == dict.fromkeys("abc", "abc")
+
+
+def test_a_robot_with_a_higher_epoch_pushes_nobody_out_of_a_full_fleet():
+    outages = Outage("partition", ("a",), 3, 40), off("d", 0, 20)
+    fleet = Fleet(open_fleet(max_agents=3, forget_after=10), *outages)
+    fleet.play(39)
+    fleet["a"].roster.epoch += 5
+    assert fleet.members(50) == dict.fromkeys("bcd", "bcd")
+    assert "the fleet is full" in fleet.problems("a")[0]
 
 
 def test_two_full_fleets_settle_on_one_roster():
