@@ -57,6 +57,8 @@ class LearntRoutes:
             self._adopt(current, news.sender, has_gained)
         elif is_from_parent and self._parents_offer:
             self._offers[news.sender] = self._parents_offer  # the way still works
+        elif has_gained and current.route and current.route.parent is None:
+            current.start_repair(now)  # a total that we did not make: the others go on without us
 
     def depth(self, current: Round) -> int:
         """Ours, below the lowest place that we hold. 0 if we know no way there."""

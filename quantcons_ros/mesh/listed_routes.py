@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from quantcons_ros.mesh.blocks import Places
 from quantcons_ros.mesh.messages import News
-from quantcons_ros.mesh.round import Round, Route
+from quantcons_ros.mesh.round import Round, Route, Stage
 from quantcons_ros.mesh.seating import depth_first, seating_of
 from quantcons_ros.mesh.timing import Timing
 from quantcons_ros.topology import Topology
@@ -40,6 +40,8 @@ class ListedRoutes:
 
     def route(self, previous: Round | None, current: Round) -> Route | None:
         """None if the round cannot be calm."""
+        if previous and previous.stage is Stage.TOO_OLD:
+            return None  # the agents enter this one at different times, and it may be as short
         avoided = frozenset(previous.silent if previous else ())
         route = routes_over(self._topology, current.expected, avoided).get(self._agent)
         if route:

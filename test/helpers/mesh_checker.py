@@ -42,17 +42,20 @@ class MeshChecker(Checker):
         if result.converged:
             self._check_age(agent, result)
 
-    def _check_age(self, agent, result):
-        now, round_id = self._network.now, (0, result.round)
-        entered_at = self._entered_at[round_id]
+    def true_age(self, result):
+        round_id = 0, result.round
         # Of a member with several lives in the round, the latest may be the one that counts.
         oldest = min(
-            max(entered_at[process] for process in self.lives(round_id, index))
+            max(self._entered_at[round_id][process] for process in self.lives(round_id, index))
             for index in map(self.topology.index, result.members)
         )
-        least = now - oldest - self._in_transit(agent, result.round)
+        return self._network.now - oldest
+
+    def _check_age(self, agent, result):
+        now, entered_at = self._network.now, self._entered_at[0, result.round]
+        least = self.true_age(result) - self._in_transit(agent, result.round)
         most = now - min(entered_at.values()) + ROUNDING * len(self._network.machines)
-        if self._was_frozen(agent):
+        if self._froze_after(agent, 0):
             most = math.inf
         if not least <= result.age <= min(most, self.topology.max_age):
             raise WrongResult(f"an age of {result.age}, not {least} to {most}: {result}")
@@ -62,13 +65,16 @@ class MeshChecker(Checker):
         queuing = dict(self._longest_queuing[number])
         # An agent must count the time in its own queue, unless the freeze was too short to notice.
         unnoticed = self.topology.failure_timeout / 2
-        queuing[agent.process] = min(queuing.get(agent.process, 0), unnoticed)
+        # If it was in the round before it froze, the age has the whole freeze, and that is enough.
+        if not self._froze_after(agent, self._entered_at[0, number].get(agent.process, math.inf)):
+            queuing[agent.process] = min(queuing.get(agent.process, 0), unnoticed)
         hops = max(len(self._entered_at[0, number]), len(self._network.machines))
         return hops * self._longest_trip[number] + sum(queuing.values()) + 1e-5
 
-    def _was_frozen(self, agent):
+    def _froze_after(self, agent, time):
         name = self.topology.agents[agent.index]
-        return any(o.kind == "freeze" and name in o.agents for o in self._outages)
+        freezes = (o for o in self._outages if o.kind == "freeze" and name in o.agents)
+        return any(time <= freeze.start <= self._network.now for freeze in freezes)
 
     def _delivered(self, agent, news):
         if isinstance(news, RosterNews):

@@ -211,7 +211,8 @@ class Fleet:
     def _check(self, agent, result):
         self.checker.published(agent, result)
         is_carried = self.topology.min_members > 2
-        if result.converged and self.is_quick and not is_carried and result.age > OLDEST:
+        should_be_fresh = result.converged and self.is_quick and not is_carried
+        if should_be_fresh and min(result.age, self.checker.true_age(result)) > OLDEST:
             raise WrongResult(f"it may hold a dead sensor's value: {result}")
         lives = [self.checker.lives((0, result.round), a) for a in range(len(self.topology.agents))]
         if not result.complete or any(len(each) > 1 for each in lives):

@@ -28,7 +28,14 @@ def test_an_agent_that_is_late_does_not_pass_for_a_slow_link(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [500215, 500189], ids=["a freeze is no slow link", "a late goodbye is no return"]
+    "seed",
+    [500215, 500189, 2180, 72],
+    ids=[
+        "a freeze is no slow link",
+        "a late goodbye is no return",
+        "no calm wait outlasts max_age for ever",
+        "a root that the others have dropped speaks up",
+    ],
 )
 def test_schedules_with_habits(seed):
     assert mesh_schedules.run(seed)["full"]
