@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import GroupAction, IncludeLaunchDescription
+from launch.actions import ExecuteProcess, GroupAction, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node, SetRemap
 
@@ -18,9 +18,16 @@ from quantcons_ros.errors import InputError
 from quantcons_ros.fleet import launching
 from quantcons_ros.fleet.launching import Argument
 from quantcons_ros.fleet.plan import Options, plan
-from quantcons_ros.gazebo.files import Files, companions, is_humble, write_files
+from quantcons_ros.gazebo.files import (
+    Files,
+    companions,
+    is_humble,
+    local_names,
+    spawn_command,
+    write_files,
+)
 from quantcons_ros.gazebo.reach import CLOCKLESS, read_range
-from quantcons_ros.gazebo.scene import Scene, make_scene
+from quantcons_ros.gazebo.scene import FIRST_ROBOTS, Scene, make_scene
 from quantcons_ros.gazebo.wiring import remappings
 from quantcons_ros.policies import policy_of
 
@@ -29,6 +36,8 @@ ARGUMENTS = {
     "headless": Argument("false", "run Gazebo's server only"),
     "stamped": Argument("false", "cmd_vel is TwistStamped, and not Twist"),
     "radio_range": Argument("", "metres within which robots hear each other; empty for no limit"),
+    "robots": Argument("0", f"how many an open fleet starts with; 0 is {FIRST_ROBOTS}"),
+    "add": Argument("0", "the number of a robot to add to the open fleet that is running"),
 }
 
 
@@ -53,7 +62,8 @@ def scene_of(given: Mapping[str, str]) -> Scene:
             f"policy:={given['policy']} has a clock, which must reach every robot; "
             f"with radio_range, use policy:={CLOCKLESS}"
         )
-    return make_scene(topology, radio_range)
+    robots, add = launching.count(given, "robots"), launching.count(given, "add")
+    return make_scene(topology, radio_range, robots, add)
 
 
 def temporary_folder() -> Path:
@@ -63,20 +73,22 @@ def temporary_folder() -> Path:
     return folder
 
 
-def gazebo_and_bridge(launch_file: str, files: Files, headless: bool) -> list[Action]:
+def gazebo(launch_file: str, files: Files, headless: bool) -> Action:
     flags = ["-r", "-s"] if headless else ["-r"]  # run at once; the server only
     gz_args = shlex.join([*flags, str(files.world)])  # ros_gz_sim hands these to a shell
-    gazebo = IncludeLaunchDescription(
+    return IncludeLaunchDescription(
         PythonLaunchDescriptionSource(launch_file),
         launch_arguments=[("gz_args", gz_args), ("on_exit_shutdown", "true")],
     )
-    bridge = Node(
+
+
+def bridge(files: Files) -> Action:
+    return Node(
         package="ros_gz_bridge",
         executable="parameter_bridge",
         parameters=[{"config_file": str(files.bridge)}],
         output="screen",
     )
-    return [gazebo, bridge]
 
 
 def our_nodes(
@@ -84,6 +96,7 @@ def our_nodes(
 ) -> list[Action]:
     """The fleet, with its agents rewired, and the controllers and the world's nodes."""
     options = Options(
+        agents=local_names(scene),
         processes=launching.count(given, "processes"),
         rounds=0,
         record=launching.bag(given),
@@ -109,10 +122,11 @@ def simulation(context: LaunchContext) -> list[Action]:
     prefix = launching.take_prefix(given, scene.topology)
     folder = temporary_folder()
     files = write_files(scene, folder, fortress=is_humble(), stamped=stamped, prefix=prefix)
-    return [
-        *gazebo_and_bridge(launch_file, files, launching.flag(given, "headless")),
-        *our_nodes(given, scene, files, stamped, prefix),
-    ]
+    if scene.is_addition:
+        world = ExecuteProcess(cmd=spawn_command(files, is_humble()), output="screen")
+    else:
+        world = gazebo(launch_file, files, launching.flag(given, "headless"))
+    return [world, bridge(files), *our_nodes(given, scene, files, stamped, prefix)]
 
 
 def generate_launch_description() -> LaunchDescription:

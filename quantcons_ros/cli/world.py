@@ -2,12 +2,20 @@
 
 import shlex
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
 
+from quantcons_ros.cli.options import at_least
 from quantcons_ros.fleet.plan import EXECUTABLE, Options, plan
-from quantcons_ros.gazebo.files import companions, is_humble, write_files
+from quantcons_ros.gazebo.files import (
+    companions,
+    is_humble,
+    local_names,
+    spawn_command,
+    write_files,
+)
 from quantcons_ros.gazebo.reach import read_range
-from quantcons_ros.gazebo.scene import make_scene
+from quantcons_ros.gazebo.scene import FIRST_ROBOTS, make_scene
 from quantcons_ros.gazebo.wiring import remappings
 from quantcons_ros.topology import load_topology
 
@@ -19,11 +27,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--stamped", action="store_true", help="cmd_vel is TwistStamped, and not Twist")
     add("--fortress", action="store_true", help="for Gazebo Fortress (the default under Humble)")
     add("--radio-range", metavar="METRES", help="robots hear each other only within this distance")
+    add_number = partial(add, type=at_least(1), default=0, metavar="N")
+    add_number("--robots", help=f"that an open fleet starts with (default: {FIRST_ROBOTS})")
+    add_number("--add", help="write only robot number N, to add it to the running world")
 
 
 def main(arguments: Namespace) -> int:
     radio_range = None if arguments.radio_range is None else read_range(arguments.radio_range)
-    scene = make_scene(load_topology(arguments.file), radio_range)
+    scene = make_scene(load_topology(arguments.file), radio_range, arguments.robots, arguments.add)
     fortress = arguments.fortress or is_humble()
     stamped = arguments.stamped
     files = write_files(
@@ -32,10 +43,12 @@ def main(arguments: Namespace) -> int:
     simulator = ["ign", "gazebo"] if fortress else ["gz", "sim"]
     bridge = ["ros2", "run", "ros_gz_bridge", "parameter_bridge"]
     commands = [
-        [*simulator, "-r", str(files.world)],
+        spawn_command(files, fortress)
+        if scene.is_addition
+        else [*simulator, "-r", str(files.world)],
         [*bridge, "--ros-args", "-p", f"config_file:={files.bridge}"],
     ]
-    options = Options(processes=1, rounds=0, use_sim_time=True)
+    options = Options(agents=local_names(scene), processes=1, rounds=0, use_sim_time=True)
     processes = plan(scene.topology, str(files.topology), options)
     for process in processes + companions(scene, files, stamped):
         command = ["ros2", "run", "quantcons_ros", EXECUTABLE, *process.arguments]

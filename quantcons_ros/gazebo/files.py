@@ -1,5 +1,6 @@
 """The files and the processes of a simulation, for our launch file or a user's own."""
 
+import json
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import yaml
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.plan import Process
 from quantcons_ros.gazebo.scene import Robot, Scene
-from quantcons_ros.gazebo.world import world_sdf
+from quantcons_ros.gazebo.world import WORLD, world_sdf
 
 
 class Files(NamedTuple):
@@ -27,7 +28,8 @@ def write_files(
     scene: Scene, folder: Path, *, fortress: bool, stamped: bool, prefix: str = ""
 ) -> Files:
     """Write the world, the bridge's settings and the topology. No file is written over."""
-    files = Files(folder / "world.sdf", folder / "bridge.yaml", folder / "topology.yaml")
+    sdf = "robot.sdf" if scene.is_addition else "world.sdf"
+    files = Files(folder / sdf, folder / "bridge.yaml", folder / "topology.yaml")
     texts = {
         files.world: world_sdf(scene, fortress),
         files.bridge: _bridge_yaml(scene, fortress, stamped, prefix),
@@ -43,6 +45,21 @@ def write_files(
     except OSError as error:
         raise InputError(f"cannot write into {folder}: {error.strerror}") from None
     return files
+
+
+def spawn_command(files: Files, fortress: bool) -> list[str]:
+    """The command that puts an added robot into the running world."""
+    tool, messages = ("ign", "ignition.msgs") if fortress else ("gz", "gz.msgs")
+    return [
+        *(tool, "service", "--service", f"/world/{WORLD}/create", "--timeout", "10000"),
+        *("--reqtype", f"{messages}.EntityFactory", "--reptype", f"{messages}.Boolean"),
+        *("--req", f"sdf_filename: {json.dumps(str(files.world), ensure_ascii=False)}"),
+    ]
+
+
+def local_names(scene: Scene) -> str | None:
+    """The `agents` option for the scene's fleet."""
+    return ",".join(scene.topology.agents) if scene.topology.any_agents else None
 
 
 def companions(scene: Scene, files: Files, stamped: bool, prefix: str = "") -> list[Process]:
@@ -66,6 +83,8 @@ def companions(scene: Scene, files: Files, stamped: bool, prefix: str = "") -> l
         return Process(role, label=role, arguments=[role, *common, *flags])
 
     processes = [controller(robot) for robot in scene.robots]
+    if scene.is_addition:
+        return processes
     processes.append(world_node("markers", range_flags))
     processes.append(world_node("watchdog", twist_flags))
     if scene.radio_range:
@@ -87,7 +106,9 @@ def _bridge_yaml(scene: Scene, fortress: bool, stamped: bool, prefix: str) -> st
             "direction": direction,
         }
 
-    entries = [entry("/clock", "rosgraph_msgs/msg/Clock", "Clock", "GZ_TO_ROS")]
+    entries = []
+    if not scene.is_addition:
+        entries.append(entry("/clock", "rosgraph_msgs/msg/Clock", "Clock", "GZ_TO_ROS"))
     for robot in scene.robots:
         entries += [
             entry(f"/{robot.namespace}/odom", "nav_msgs/msg/Odometry", "Odometry", "GZ_TO_ROS"),

@@ -13,6 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from quantcons_ros.clocked import wire
 from quantcons_ros.clocked.messages import State
 from quantcons_ros.clocked.topics import ClockedTopics
+from quantcons_ros.gazebo.census import watch_robots
 from quantcons_ros.gazebo.reach import links
 from quantcons_ros.policies import topics_of
 from quantcons_ros.protocol.result import Result
@@ -38,44 +39,49 @@ class MarkerNode(LeanNode):
         super().__init__("markers", namespace=f"/{topology.name}", prefix=prefix)
         self._topology = topology
         self._range = radio_range or math.inf
-        self._sensors = [Sensor(topology, agent) for agent in range(len(topology.agents))]
-        self._positions: dict[int, complex] = {}
-        self._estimates: dict[int, complex] = {}
+        # These two by namespace.
+        self._positions: dict[str, complex] = {}
+        self._estimates: dict[str, complex] = {}
         self._centroid: complex | None = None
+        watch_robots(self, topology, self._watch)
         topics = topics_of(topology)
-        for agent in range(len(topology.agents)):
-            on_input = partial(self._on_input, agent)
-            pose = self.in_fleet(topics.input(agent))
-            self.listen(self._sensors[agent].type, pose, on_input, qos.LATEST)
-            result = self.in_fleet(topics.result(agent))
-            self.listen(String, result, partial(self._on_result, agent), qos.LATEST)
-            if isinstance(topics, ClockedTopics):  # a state holds the estimate in mid-round
-                state = self.in_fleet(topics.state(agent))
-                self.listen(Int64MultiArray, state, self._on_state, qos.LISTEN)
         self._publisher = self.advertise(MarkerArray, self.in_fleet(topics.markers), qos.LATCHED)
         self.every(_PERIOD, self._publish)
 
     def leave(self) -> None:
         self.done = True
 
-    def _on_input(self, agent: int, message: object) -> None:
+    def _watch(self, robot: str) -> None:
+        fleet = self._topology.including([robot])
+        agent = fleet.namespaces.index(robot)
+        topics = topics_of(fleet)
+        sensor = Sensor(fleet, agent)
+        on_input = partial(self._on_input, robot, sensor)
+        self.listen(sensor.type, self.in_fleet(topics.input(agent)), on_input, qos.LATEST)
+        on_result = partial(self._on_result, robot)
+        self.listen(String, self.in_fleet(topics.result(agent)), on_result, qos.LATEST)
+        if isinstance(topics, ClockedTopics):  # a state holds the estimate in mid-round
+            state = self.in_fleet(topics.state(agent))
+            self.listen(Int64MultiArray, state, self._on_state, qos.LISTEN)
+
+    def _on_input(self, robot: str, sensor: Sensor, message: object) -> None:
         with contextlib.suppress(ValueError):
-            self._positions[agent] = _on_floor(self._sensors[agent].read(message))
+            self._positions[robot] = _on_floor(sensor.read(message))
 
     def _on_state(self, message: Int64MultiArray) -> None:
         with contextlib.suppress(WireError):
             report = wire.decode(message.data, self._topology)
             if isinstance(report, State) and report.state and report.state[0] > 0:
                 estimate = self._topology.quantity.mean(report.state)
-                self._estimates[report.agent] = _on_floor(estimate)
+                self._estimates[self._topology.namespaces[report.agent]] = _on_floor(estimate)
 
-    def _on_result(self, agent: int, message: String) -> None:
+    def _on_result(self, robot: str, message: String) -> None:
         with contextlib.suppress(ValueError):
             result = Result.from_json(message.data)
             if result.average:
-                self._estimates[agent] = _on_floor(result.average)
+                self._estimates[robot] = _on_floor(result.average)
             if result.complete:
-                self._centroid = self._estimates[agent]
+                self._centroid = self._estimates[robot]
 
     def _publish(self) -> None:
         markers = []
@@ -99,7 +105,7 @@ class MarkerNode(LeanNode):
 
     def _edge_arrows(self) -> Iterator[Marker]:
         for number, edge in enumerate(self._topology.edges):
-            ends = edge.sender, edge.receiver
+            ends = [self._topology.namespaces[end] for end in (edge.sender, edge.receiver)]
             if all(end in self._positions for end in ends):
                 size = Vector3(x=0.02, y=0.08, z=0.15)
                 arrow = _marker("graph", number, Marker.ARROW, _GREY, size)
@@ -107,10 +113,11 @@ class MarkerNode(LeanNode):
                 yield arrow
 
     def _name_labels(self) -> Iterator[Marker]:
-        for agent, position in self._positions.items():
-            label = _marker("names", agent, Marker.TEXT_VIEW_FACING, _GREY, Vector3(z=0.25))
+        names = dict(zip(self._topology.namespaces, self._topology.agents, strict=True))
+        for number, (robot, position) in enumerate(self._positions.items()):
+            label = _marker("names", number, Marker.TEXT_VIEW_FACING, _GREY, Vector3(z=0.25))
             label.pose.position = _point(position, 0.45)
-            label.text = self._topology.agents[agent]
+            label.text = names.get(robot, robot)
             yield label
 
     def _estimate_dots(self) -> Marker:

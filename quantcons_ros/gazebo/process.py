@@ -36,7 +36,9 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
 
 
 def _controller(arguments: Namespace, topology: Topology, prefix: str) -> Rendezvous:
-    agent = topology.index(arguments.agents or "")
+    name = arguments.agents or ""
+    topology = topology.including([name])
+    agent = topology.index(name)
     return Rendezvous(
         namespace=f"{prefix}/{topology.namespaces[agent]}",
         average_name=topology.name,
@@ -44,4 +46,5 @@ def _controller(arguments: Namespace, topology: Topology, prefix: str) -> Rendez
         gain=arguments.gain,
         max_age=topology.round_period + _PATIENCE,
         stamped=arguments.stamped,
+        is_in_open_fleet=topology.any_agents,
     )

@@ -3,10 +3,12 @@
 from functools import partial
 
 from nav_msgs.msg import Odometry
+from rclpy.publisher import Publisher
 from std_msgs.msg import Int64MultiArray
 
+from quantcons_ros.gazebo.census import watch_robots
 from quantcons_ros.gazebo.reach import links
-from quantcons_ros.gazebo.wiring import antenna, channel
+from quantcons_ros.gazebo.wiring import antenna, channel, inbox, radio_inbox
 from quantcons_ros.runtime import cdr, qos
 from quantcons_ros.runtime.lean_node import LeanNode
 from quantcons_ros.topology import Topology
@@ -15,46 +17,60 @@ _RELINK_PERIOD = 0.05
 
 
 class RadioNode(LeanNode):
-    """Copies messages between antennas. It is part of the world, and so knows every pose."""
+    """Copies messages between robots. It is part of the world, and so knows every pose."""
 
     done = False
 
     def __init__(self, topology: Topology, radio_range: float, prefix: str = "") -> None:
         super().__init__("radio", namespace=f"/{topology.name}", prefix=prefix)
-        self._names = topology.namespaces
+        self._topology = topology
         self._range = radio_range
-        self._positions: dict[int, complex] = {}
-        self._hearers: list[list[int]] = [[] for _ in self._names]
-        self._antennas = []
-        for robot, name in enumerate(self._names):
-            odom = self.in_fleet(f"/{name}/odom")
-            self.listen(Odometry, odom, partial(self._on_pose, robot), qos.LATEST)
-            topic = self.in_fleet(f"/{name}/{antenna(topology)}")
-            self.listen(Int64MultiArray, topic, partial(self._carry, robot), qos.OVERHEAR, raw=True)
-            self._antennas.append(self.advertise(Int64MultiArray, topic, qos.LISTEN))
+        # These four by namespace.
+        self._positions: dict[str, complex] = {}
+        self._in_range: dict[str, set[str]] = {}
+        self._antennas: dict[str, Publisher] = {}
+        self._inboxes: dict[str, Publisher] = {}
         # The agents are remapped away from the channel, but a recorder still listens there.
         topic = self.in_fleet(channel(topology))
         self._channel = self.advertise(Int64MultiArray, topic, qos.PUBLISH)
+        watch_robots(self, topology, self._connect)
         self.every(_RELINK_PERIOD, self._relink)
 
     def leave(self) -> None:
         self.done = True
 
-    def _on_pose(self, robot: int, odometry: Odometry) -> None:
+    def _connect(self, robot: str) -> None:
+        space = self.in_fleet(f"/{robot}/")
+        topology = self._topology
+        self.listen(Odometry, space + "odom", partial(self._on_pose, robot), qos.LATEST)
+        for topic, carry in ((antenna(topology), self._to_all), (inbox(topology), self._to_one)):
+            on_message = partial(carry, robot)
+            self.listen(Int64MultiArray, space + topic, on_message, qos.OVERHEAR, raw=True)
+        for outlets, topic in (
+            (self._antennas, antenna(topology)),
+            (self._inboxes, radio_inbox(topology)),
+        ):
+            outlets[robot] = self.advertise(Int64MultiArray, space + topic, qos.LISTEN)
+
+    def _on_pose(self, robot: str, odometry: Odometry) -> None:
         position = odometry.pose.pose.position
         self._positions[robot] = complex(position.x, position.y)
 
     def _relink(self) -> None:
-        self._hearers = [[] for _ in self._names]
+        self._in_range = {robot: set() for robot in self._positions}
         for a, b in links(self._positions, self._range):
-            self._hearers[a].append(b)
-            self._hearers[b].append(a)
+            self._in_range[a].add(b)
+            self._in_range[b].add(a)
 
-    def _carry(self, robot: int, data: bytes) -> None:
-        """Pass what this robot sent on to those in range of it."""
+    def _to_all(self, robot: str, data: bytes) -> None:
         _, sender = cdr.unpacked(data)
-        if sender != self._names[robot]:
+        if sender != robot:
             return  # we put that one on its antenna ourselves
         self._channel.publish(data)
-        for hearer in self._hearers[robot]:
+        for hearer in self._in_range.get(robot, ()):
             self._antennas[hearer].publish(data)
+
+    def _to_one(self, receiver: str, data: bytes) -> None:
+        _, sender = cdr.unpacked(data)
+        if sender in self._in_range.get(receiver, ()):
+            self._inboxes[receiver].publish(data)

@@ -5,10 +5,10 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.phrases import quoted
+from quantcons_ros.phrases import listed, quoted
 from quantcons_ros.policies import TABLE
 from quantcons_ros.topology import Topology
 
@@ -18,6 +18,8 @@ _MOMENTS = 50  # at which the range is checked along the ways
 ROUNDING = 1e-9  # by which a float may miss an exact distance
 
 _log = logging.getLogger(__name__)
+
+Key = TypeVar("Key", int, str)
 
 
 def read_range(text: str) -> float:
@@ -30,7 +32,7 @@ def read_range(text: str) -> float:
     return metres
 
 
-def links(points: Mapping[int, complex], radio_range: float) -> list[tuple[int, int]]:
+def links(points: Mapping[Key, complex], radio_range: float) -> list[tuple[Key, Key]]:
     """The pairs of robots that are within range of each other."""
     pairs = combinations(sorted(points), 2)
     return [(a, b) for a, b in pairs if abs(points[a] - points[b]) <= radio_range + ROUNDING]
@@ -51,7 +53,7 @@ def on_radio(topology: Topology) -> Topology:
 
 
 def check_range(
-    topology: Topology, starts: Sequence[complex], ends: Sequence[complex], radio_range: float
+    names: Sequence[str], starts: Sequence[complex], ends: Sequence[complex], radio_range: float
 ) -> None:
     """Refuse a range that splits the fleet at its start or end, and warn if it may on the way.
 
@@ -68,8 +70,9 @@ def check_range(
     if radio_range < needed_at_end - ROUNDING:
         raise InputError(f"{given} is too short for neighbours on the final circle; {advice}")
     if radio_range < first_gap.metres - ROUNDING:
+        cut_off = listed(names[robot] for robot in sorted(first_gap.cut_off))
         raise InputError(
-            f"with {given}, {topology.listed(first_gap.cut_off)} would start cut off from the "
+            f"with {given}, {cut_off} would start cut off from the "
             f"others, {first_gap.metres:.2f} m away; move them, or {advice}"
         )
     if radio_range < needed_on_way - ROUNDING:

@@ -36,9 +36,13 @@ class Rendezvous(Node):
         gain: float,
         max_age: float,
         stamped: bool,
+        is_in_open_fleet: bool,
     ) -> None:
         super().__init__("rendezvous", namespace=namespace)
         self._place = place
+        # An open fleet's places need not add up to zero. So each robot there reports where the
+        # centre would be if it stood in its place, or else the fleet would chase its own centroid.
+        self._reported_offset = -place if is_in_open_fleet else 0j
         self._gain = gain
         self._max_age = max_age
         self._stamped = stamped
@@ -74,17 +78,19 @@ class Rendezvous(Node):
             self._goal = None
 
     def _on_pose(self, odometry: Odometry) -> None:
+        pose = odometry.pose.pose
+        way = None if self._goal is None else _seen_from(pose, self._goal)
+        pose.position.x += self._reported_offset.real
+        pose.position.y += self._reported_offset.imag
         self._to_agent.publish(odometry)
         stamp = odometry.header.stamp
         self._now = stamp.sec + stamp.nanosec / 1e9
         self._had_pose_lately = True
         self._command.header.stamp = stamp
         is_fresh = 0 <= self._now - self._goal_dates_from <= self._max_age
-        if self.done or self._goal is None or not is_fresh:
+        if self.done or way is None or not is_fresh:
             self._stop()
-            return
-        way = _seen_from(odometry.pose.pose, self._goal)
-        if abs(way) > _NEAR_ENOUGH:
+        elif abs(way) > _NEAR_ENOUGH:
             self._drive_along(way)
         else:  # also for a pose with a NaN in it
             self._stop()

@@ -16,9 +16,20 @@ def antenna(topology: Topology) -> str:
     return f"{topology.name}/radio"
 
 
+def inbox(topology: Topology) -> str:
+    """Where the others write to an agent alone."""
+    return f"{topology.name}/inbox"
+
+
+def radio_inbox(topology: Topology) -> str:
+    """What an agent reads in place of its inbox. Only the radio node writes there."""
+    return f"{topology.name}/radio_inbox"
+
+
 def remappings(topology: Topology, has_radio: bool, prefix: str = "") -> list[tuple[str, str]]:
     """The remap rules of the agents' processes. ROS expands the relative names for each node."""
     rules = [("odom", STEERED_ODOM)]
     if has_radio:
         rules.append((prefix + channel(topology), antenna(topology)))
+        rules.append((inbox(topology), radio_inbox(topology)))
     return rules

@@ -7,27 +7,35 @@ import xml.etree.ElementTree as ET
 
 from quantcons_ros.gazebo.scene import ROBOT_RADIUS, Robot, Scene
 
+WORLD = "quantcons"
 _WHEEL_RADIUS = 0.05
 _TRACK = 0.26  # between the wheels
 _ODOMETRY_RATE = 20
 
 
 def world_sdf(scene: Scene, fortress: bool) -> str:
+    """The whole world, or for an addition, just the model of its robot."""
     sdf = ET.Element("sdf", version="1.8")
-    world = _add(sdf, "world", "quantcons")
-    physics = _add(world, "physics", "default", max_step_size=0.004, real_time_factor=1)
-    physics.set("type", "ode")
-    for system in ("Physics", "UserCommands", "SceneBroadcaster"):
-        _add_plugin(world, system, fortress)
-    _add_sun_and_floor(world, scene.robots)
+    owner = sdf if scene.is_addition else _add_world(sdf, scene.robots, fortress)
     for number, robot in enumerate(scene.robots):
-        red, green, blue = colorsys.hsv_to_rgb(number / len(scene.robots), 0.7, 0.9)
-        model = _add_model(world, robot)
+        saturation = 0 if scene.is_addition else 0.7
+        red, green, blue = colorsys.hsv_to_rgb(number / len(scene.robots), saturation, 0.9)
+        model = _add_model(owner, robot)
         _add_body(model, colour=f"{red:.2f} {green:.2f} {blue:.2f} 1")
         _add_wheels(model)
         _add_drive(model, robot.namespace, fortress)
     ET.indent(sdf)
     return f'<?xml version="1.0"?>\n{ET.tostring(sdf, encoding="unicode")}\n'
+
+
+def _add_world(sdf: ET.Element, robots: list[Robot], fortress: bool) -> ET.Element:
+    world = _add(sdf, "world", WORLD)
+    physics = _add(world, "physics", "default", max_step_size=0.004, real_time_factor=1)
+    physics.set("type", "ode")
+    for system in ("Physics", "UserCommands", "SceneBroadcaster"):
+        _add_plugin(world, system, fortress)
+    _add_sun_and_floor(world, robots)
+    return world
 
 
 def _add_sun_and_floor(world: ET.Element, robots: list[Robot]) -> None:

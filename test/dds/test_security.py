@@ -55,6 +55,8 @@ def rights(cli):
 def test_all_that_a_robot_may_publish(fleet, own, shared, rights, file):
     expected = {f"/a/quantcons/{leaf}" for leaf in (*own, "average", "result")}
     expected |= {f"/quantcons/{leaf}" for leaf in shared}
+    if fleet == "any":
+        expected |= {"/b/c/quantcons/inbox", "/d/quantcons/inbox"}
     assert rights(file(FLEETS[fleet]))["/a/quantcons"]["publish"] == expected | COMMON
 
 
@@ -170,7 +172,8 @@ def test_it_covers_every_endpoint_of_a_real_robot(fleet, rights, file, run, onlo
         for right, names in endpoints(onlooker.node).items():
             used[right] |= names
         read = {"/clock", "/b/c/quantcons/value", "/quantcons/topology"}
-        return allowed["publish"] <= used["publish"] and read <= used["subscribe"]
+        at_once = {topic for topic in allowed["publish"] if not topic.endswith("/inbox")}
+        return at_once <= used["publish"] and read <= used["subscribe"]
 
     until(is_all_there, lambda: f"{allowed['publish'] - used['publish']}\n{robot}")
     if fleet == "mesh":  # the recorder reads that edge too

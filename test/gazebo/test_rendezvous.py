@@ -44,11 +44,13 @@ def as_printed(cli, start, onlooker, tmp_path):
 
     nodes = []
 
-    def as_printed(path, *flags):
-        folder = tmp_path / "world"
+    def as_printed(path, *flags, running=None):
+        folder = tmp_path / f"world{len(nodes)}"
         commands = map(shlex.split, cli("world", path, folder, *flags)[1].splitlines()[3:])
         nodes.extend(start([*NODE, *words[4:]]) for words in commands)
-        files = Files(*(folder / name for name in ("world.sdf", "bridge.yaml", "topology.yaml")))
+        files = Files(*folder.glob("*.sdf"), folder / "bridge.yaml", folder / "topology.yaml")
+        if running:
+            return running.spawn(files)
         world = Kinematics(onlooker.node, files)
         world.is_held = True
         until(lambda: all(body.speed for body in world.bodies), nodes[0].__str__)
@@ -87,8 +89,10 @@ def test_robots_hear_only_those_in_range_and_still_gather(as_printed, onlooker):
     results = onlooker.collect(String, "/robot1/quantcons/result")
     heard = onlooker.collect(Int64MultiArray, "/robot1/quantcons/radio", qos.LISTEN)
 
+    heard_alone = onlooker.collect(Int64MultiArray, "/robot1/quantcons/radio_inbox", qos.LISTEN)
+
     def voices():
-        return {message.layout.dim[0].label for message in heard}
+        return {message.layout.dim[0].label for message in heard + heard_alone}
 
     world, nodes = as_printed(path, "--radio-range", 4)
     assert not any("clock" in node.process.args for node in nodes)
@@ -105,8 +109,27 @@ def test_robots_hear_only_those_in_range_and_still_gather(as_printed, onlooker):
     robots = make_scene(load_topology(path), 4).robots
     until(lambda: max(errors(world, robots)) < 0.05 and world.is_still)
     assert world.closest > 2 * ROBOT_RADIUS
-    until(lambda: links(markers) == 10 and len(voices()) == 5)
+    until(lambda: links(markers) == 10 and heard_alone)
     assert abs(centroid_shown(markers) - (-0.4 + 0.2j)) < 0.5
+
+
+def test_a_robot_is_added_to_the_running_world_and_joins_the_gathering(as_printed, onlooker):
+    from std_msgs.msg import String
+    from visualization_msgs.msg import MarkerArray
+
+    path, flags = ROOT / "config" / "rendezvous_open.yaml", ("--robots", 2, "--radio-range", 9)
+    markers = onlooker.collect(MarkerArray, "/quantcons/markers")
+    results = onlooker.collect(String, "/robot1/quantcons/result")
+    robots = make_scene(load_topology(path), robots=2).robots
+    world, _ = as_printed(path, *flags)
+    world.is_held = False
+    until(lambda: max(errors(world, robots)) < 0.05 and world.is_still)
+
+    as_printed(path, *flags, "--add", 3, running=world)
+    robots += make_scene(load_topology(path), robots=2, add=3).robots
+    until(lambda: latest(results, "members") == ["robot1", "robot2", "robot3"])
+    until(lambda: max(errors(world, robots)) < 0.05 and world.is_still and links(markers) == 3)
+    assert world.closest > 2 * ROBOT_RADIUS
 
 
 def test_a_robot_whose_controller_is_killed_stops_and_is_not_chased(
@@ -126,9 +149,9 @@ def test_a_robot_whose_controller_is_killed_stops_and_is_not_chased(
 
 
 def errors(world, robots):
-    centroid = sum(body.position for body in world.bodies) / len(robots)
     pairs = zip(world.bodies, robots, strict=True)
-    return [abs(body.position - centroid - robot.place) for body, robot in pairs]
+    centres = [body.position - robot.place for body, robot in pairs]
+    return [abs(centre - sum(centres) / len(robots)) for centre in centres]
 
 
 @pytest.mark.end_to_end

@@ -11,7 +11,7 @@ import pytest
 import yaml
 from helpers.graphs import PAPER7, ROOT
 
-from quantcons_ros import build_topology, load_topology
+from quantcons_ros import InputError, build_topology, load_topology
 from quantcons_ros.gazebo.reach import links
 from quantcons_ros.gazebo.scene import SPACING, make_scene
 from quantcons_ros.topology import parse_topology
@@ -127,3 +127,27 @@ def test_robots_that_keep_in_step_never_come_close(size):
         for a, b in combinations(robots, 2):
             before, after = a.start - b.start, a.place - b.place
             assert min(abs(before + (after - before) * k / 20) for k in range(21)) > 0.7 * SPACING
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 12])
+def test_added_robots_have_places_apart_from_all_others(size):
+    fleet = build_topology("any", "any", policy="mesh")
+    robots = make_scene(fleet, robots=size).robots
+    with pytest.raises(InputError, match=f"it takes a number from {size + 1} to"):
+        for number in range(size + 1, 100):
+            robots += make_scene(fleet, robots=size, add=number).robots
+    assert len(robots) >= size + 6
+    assert min(abs(a.place - b.place) for a, b in combinations(robots, 2)) > 0.999 * SPACING
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "words"),
+    [
+        ("rendezvous.yaml", ["--add=6"], "it needs `agents: any`"),
+        ("rendezvous_open.yaml", ["--add=3"], "cannot add robot 3 to a world of 5"),
+        ("rendezvous_open.yaml", ["--robots=101"], "up to 100 robots"),
+    ],
+)
+def test_a_robot_that_cannot_be_added_is_refused(name, flags, words, cli, tmp_path):
+    code, _, error = cli("world", ROOT / "config" / name, tmp_path / "world", *flags)
+    assert (code, words in error, (tmp_path / "world").exists()) == (2, True, False), error

@@ -54,14 +54,18 @@ class Kinematics:
     """
 
     def __init__(self, node, files):
-        bridge = yaml.safe_load(files.bridge.read_text())
-        types = {entry["ros_topic_name"]: entry["ros_type_name"] for entry in bridge}
-        models = ET.parse(files.world).findall("world/model[plugin]")
-        self.bodies = [Body(node, model, types) for model in models]
+        self._node, self.bodies = node, []
+        self.spawn(files)
         self.time, self.is_paused, self.closest = 100.0, False, math.inf
         self.is_held = False
         self._clock = node.create_publisher(Clock, "/clock", 10)
         node.create_timer(PERIOD, self._step)
+
+    def spawn(self, files):
+        bridge = yaml.safe_load(files.bridge.read_text())
+        types = {entry["ros_topic_name"]: entry["ros_type_name"] for entry in bridge}
+        models = ET.parse(files.world).findall(".//model[plugin]")
+        self.bodies = self.bodies + [Body(self._node, model, types) for model in models]
 
     @property
     def is_still(self):

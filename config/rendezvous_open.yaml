@@ -1,0 +1,5 @@
+# An open fleet for gazebo.launch.py. It starts with five robots, and `add:=6` adds the sixth.
+policy: mesh
+agents: any
+edges: any
+round_period: 0.25
