@@ -7,11 +7,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import network, offline, recovery, resources, rounds, traffic
+from benchmarks import network, offline, open_fleets, recovery, resources, rounds, traffic
 from quantcons_ros.dds import discovery
 
 PARTS = {
     "rounds": rounds.against_baselines,
+    "release": rounds.against_release,
+    "any": rounds.any_edges_against_one_topic,
+    "open": open_fleets.simulated,
+    "air": open_fleets.on_real_hosts,
     "sparse": rounds.sparse_graphs,
     "paper": rounds.papers_policies,
     "iterations": rounds.iterations,
@@ -39,7 +43,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="quantcons-") as folder:
         for name in (*discovery.USER_SETTINGS, "PYTHONDONTWRITEBYTECODE"):
             os.environ.pop(name, None)
-        os.environ.update(discovery.this_machine(20, Path(folder)), ROS_DOMAIN_ID="59")
+        os.environ.update(discovery.this_machine(40, Path(folder)), ROS_DOMAIN_ID="59")
         for part in parts:
             print(f"\n## {part}\n")
             PARTS[part](Path(folder))

@@ -1,17 +1,21 @@
 """Start our fleets and the baselines' fleets."""
 
 import contextlib
+import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from helpers.graphs import ROOT
 from helpers.processes import Command, quantcons, until
 
 from quantcons_ros import Topology
 from quantcons_ros.topology import parse_topology
 from quantcons_ros.topology.generate import generate
+
+RELEASE = "35c5697"
 
 
 def generated(kind: str, size: int, degree: int = 4) -> Topology:
@@ -34,9 +38,21 @@ def run_words(path: Path, *options: object) -> list[Any]:
     return list(quantcons("run", path, "--json", "--rounds", 0, *options))
 
 
-def results(topology: Topology, folder: Path, seconds: float) -> list[dict[str, Any]]:
+def release(folder: Path) -> Path:
+    """The tree of the first release with `mesh`. Our commands use it when they run there."""
+    tree = folder / RELEASE
+    tree.mkdir(exist_ok=True)
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "quantcons_ros"])
+    subprocess.run(["tar", "-x", "-C", tree], input=archive, check=True)
+    return tree
+
+
+def results(
+    topology: Topology, folder: Path, seconds: float, tree: Path = ROOT
+) -> list[dict[str, Any]]:
     """Rounds back to back, one process an agent, after a second to warm up."""
-    with running(run_words(saved(topology, folder))) as fleet:
+    words = run_words(saved(topology, folder), "--processes", len(topology.agents))
+    with running(words, cwd=tree) as fleet:
         since = fleet.next_result()["at"] + 1
         fleet.next_result(lambda result: result["at"] > since + seconds and result["round"] > 10)
         return [result for result in fleet.results if result["at"] > since]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from statistics import linear_regression, median
+from typing import Any
 
 from helpers.graphs import PAPER7
 
@@ -29,6 +30,50 @@ def against_baselines(folder: Path) -> None:
         ["mesh", "routed", *baselines.KINDS, *(kind + _LEAN for kind in baselines.KINDS)],
         folder,
     )
+
+
+def against_release(folder: Path) -> None:
+    """The same fleets on this tree and on the release, by turns."""
+    rows = []
+    for name, graph in graphs().items():
+        topology, old = replace(graph, policy="mesh"), fleets.release(folder)
+        turns = [
+            (
+                _pace(fleets.results(topology, folder, 3)),
+                _pace(fleets.results(topology, folder, 3, old)),
+            )
+            for _ in range(_REPEATS)
+        ]
+        rows.append((name, *_two_times_and_their_ratio(turns)))
+    print(table(("graph", "ms", f"ms at {fleets.RELEASE}", "times ours", "range"), rows))
+
+
+def any_edges_against_one_topic(folder: Path) -> None:
+    rows = []
+    for size, repeats in ((7, 5), (20, 5), (40, 3)):
+        graph = fleets.generated("random", size)
+        topology = replace(graph, policy="mesh", edges=(), any_edges=True)
+        turns = [
+            (
+                _pace(fleets.results(topology, folder, 3)),
+                _measure("one topic" + _LEAN, graph, folder)[0],
+            )
+            for _ in range(repeats)
+        ]
+        rows.append((size, *_two_times_and_their_ratio(turns)))
+    print(table(("robots", "ms", "one topic, ms", "times ours", "range"), rows))
+
+
+def _pace(results: list[dict[str, Any]]) -> float:
+    """Seconds from one result to the next."""
+    assert all(result["complete"] for result in results), [r for r in results if not r["complete"]]
+    return float(results[-1]["at"] - results[0]["at"]) / (len(results) - 1)
+
+
+def _two_times_and_their_ratio(turns: list[tuple[float, float]]) -> tuple[str, ...]:
+    ratios = sorted(theirs / ours for ours, theirs in turns)
+    times = (f"{median(column) * 1e3:.1f}" for column in zip(*turns, strict=True))
+    return *times, f"{median(ratios):.2f}", f"{ratios[0]:.2f} to {ratios[-1]:.2f}"
 
 
 def papers_policies(folder: Path) -> None:
@@ -69,9 +114,8 @@ def _measure(method: str, topology: Topology, folder: Path) -> tuple[float, floa
         return median(peer["seconds"] for peer in peers), len(sizes), sum(sizes)
     topology = replace(topology, policy=method)
     results = fleets.results(topology, folder, 4)
-    assert all(result["complete"] for result in results), [r for r in results if not r["complete"]]
     assert {float(Fraction(result["average"][0])) for result in results} == {truth}
-    return (results[-1]["at"] - results[0]["at"]) / (len(results) - 1), *traffic(topology)
+    return _pace(results), *traffic(topology)
 
 
 def traffic(topology: Topology, clock_hosts: Iterable[int] = (0,)) -> tuple[float, float]:

@@ -44,7 +44,12 @@ def faults(_: Path) -> None:
     hundred, ten = parse_topology(_text(100)), parse_topology(_text(10))
     deaths = tuple(Outage("crash", (f"a{n}",), 6 * n + 0.3, 6 * n + 20.3) for n in range(1, 100))
     fade = Faults(bandwidth=4e6, outages=(Outage("fade", (), 4.9, 6.9),))
+    long = replace(
+        ten, values=tuple(y and y * 1000 for y in ten.values), dimension=1000, round_period=0
+    )
     cases = {
+        "10 agents, 1,000 numbers, 20 Mbit/s": (long, Faults(bandwidth=20e6), 20),
+        "the same with 6% loss": (long, Faults(bandwidth=20e6, loss=0.06), 20),
         "100 agents, one dies every 6 s for 20 s": (hundred, Faults(outages=deaths), 600),
         "10 agents, 1 s a hop": (ten, Faults(latency=1), 600),
         "10 agents, 2 s a hop": (ten, Faults(latency=2), 600),

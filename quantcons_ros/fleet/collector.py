@@ -14,7 +14,7 @@ Identity = tuple[object, ...]  # equal for agents that got the same result
 @dataclass
 class _Round:
     first_seen_at: float
-    results: dict[Identity, Result] = field(default_factory=dict)
+    results: dict[Identity, list[Result]] = field(default_factory=dict)
     expected: set[str] = field(default_factory=set)  # the local agents that took part
     reported: set[str] = field(default_factory=set)
 
@@ -33,11 +33,9 @@ class Collector:
         if key in self._shown:
             return
         current = self._open.setdefault((result.clock, result.round), _Round(now))
-        if known := current.results.get(key):
-            result = joined(known, result)
-        else:
+        if key not in current.results:
             current.expected |= {*result.members, *result.relays}.intersection(self._local)
-        current.results[key] = result
+        current.results.setdefault(key, []).append(result)
         current.reported.update(result.agents)
 
     def forget(self) -> None:
@@ -51,9 +49,9 @@ class Collector:
             if not current.is_finished(now):
                 break
             del self._open[clock_and_round]
-            for key, result in current.results.items():
-                self._shown[key] = result.clock
-            rounds.append([self._with_local_agents(result) for result in current.results.values()])
+            self._shown.update(dict.fromkeys(current.results, clock_and_round[0]))
+            results = [joined(*equals) for equals in current.results.values()]
+            rounds.append([self._with_local_agents(result) for result in results])
         while len(self._shown) > _REMEMBERED:
             self._shown.popitem(last=False)
         return rounds

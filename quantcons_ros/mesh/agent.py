@@ -340,11 +340,12 @@ class Agent(AgentMachine):
         if current is None:
             return opens_at
         due = min(self._voice.speak(current, now), opens_at)
-        if current.is_open and current.awaited:
+        if current.is_open and current.awaited and not current.is_calm:
             gives_up_at = self._gives_up_at(current)
             if not is_due(gives_up_at, now):
                 return min(due, gives_up_at)
-        if current.entered_at == now:  # it may close at once, if we are alone, but must not spin
+        # It may close at once, if we are alone, but must not spin.
+        if current.entered_at == now and not (current.awaited and current.is_calm):
             return min(due, now + self.timing.hop)
         return due
 
@@ -393,7 +394,9 @@ class Agent(AgentMachine):
         if news:
             self._restarts.check_entry(current, news)
         if not current.is_tainted:
-            current.blocks.take(span_of(self._seating.place[self.index]), self.values.take(now))
+            value = self.values.take(now)
+            current.blocks.take(span_of(self._seating.place[self.index]), value)
+            self.timing.note_value(len(value))
             self._voice.say_sample(current, now)
         for early in self._early.pop(number, now):
             self._take(current, early, now)
@@ -406,7 +409,9 @@ class Agent(AgentMachine):
 
     def _carry_over(self, previous: Round, current: Round, now: float) -> None:
         """Tell the new round, the timing and the routes what the one before has shown."""
-        self.timing.note_round(now - previous.entered_at, previous.delay)
+        self.timing.note_round(now - previous.entered_at, previous.delay, bool(previous.repair))
+        if previous.retries:
+            self.timing.note_loss()
         current.note_delay(previous.own_delay)
         current.remember_last(tuple(previous.blocks.sums.items()), previous.origin)
         self._routes.learn(previous, current, now)
@@ -429,8 +434,7 @@ class Agent(AgentMachine):
             self._close(current, Stage.TOO_OLD, now)
             return
         # A calm round gives up on nobody: it turns into a repair first.
-        is_still_waiting = current.is_calm or not is_due(self._gives_up_at(current), now)
-        if current.awaited and is_still_waiting:
+        if current.awaited and (current.is_calm or not is_due(self._gives_up_at(current), now)):
             return
         if self._has_enough(current):
             self._close(current, Stage.FINISHED, now)

@@ -6,6 +6,7 @@ disjoint ones. Hence no value counts twice, whatever is lost, repeated or reorde
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from typing import Final, NamedTuple
 
 from quantcons_ros.protocol.mass import add
@@ -97,6 +98,7 @@ def first_of(span: Span) -> int:
     return (span - width_of(span)) // 2
 
 
+@lru_cache(maxsize=4096)
 def places_of(span: Span, size: int) -> Places:
     width = width_of(span)
     first = (span - width) // 2

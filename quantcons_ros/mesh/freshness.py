@@ -27,6 +27,8 @@ class Freshness:
 
     def objection(self, current: Round, previous: Round | None, now: float) -> str:
         """Why the round is too old to go on with, or nothing."""
+        if not self._perishable and not self.has_max_age:
+            return ""
         age = current.age(now)
         if age > self._topology.max_age:
             return self.over_max_age(current)

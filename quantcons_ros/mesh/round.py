@@ -66,8 +66,10 @@ class Round:
         self.senders: set[int] = set()  # the agents that we have heard ourselves
         self.silent: set[int] = set()  # edges for the next round to avoid
         self.route: Route | None = None
+        self.lapsed_route: Route | None = None  # the one that a repair has replaced
         self.repair: Repair | None = None
         self.has_sent_up = False
+        self.retries = 0  # of its route
         self.was_frozen = False  # if so, its length says nothing of the network
         self.step = 0  # the longest chain of messages that has brought us something
         self.messages = 0  # that we have sent
@@ -118,7 +120,7 @@ class Round:
 
     def start_repair(self, now: float) -> Repair:
         if self.repair is None:
-            self.route = None
+            self.lapsed_route, self.route = self.route, None
             self.repair = Repair(self._timing, self.delay, now)
             self.progress_at = now
         return self.repair

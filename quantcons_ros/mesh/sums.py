@@ -65,6 +65,8 @@ class Sums:
         most = count * self._limit
         if min(total) < -most or max(total) > most:
             return False
+        if not self._paired:
+            return True
         return all(self._is_sound_pair(name, pair, most) for name, pair in self.pairs(y))
 
     def statistics(self, y: Numbers, count: int) -> dict[str, Any]:

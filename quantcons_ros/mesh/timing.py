@@ -3,11 +3,16 @@
 import math
 import random
 
+from quantcons_ros.mesh.wire import ROOM
 from quantcons_ros.topology import Topology
 
 _LEAST_HOP = 0.002
 _JITTER = 0.02  # of a busy host's timers
 _AIRTIME = 0.0003  # of a message on a modest shared radio
+_NUMBER_AIRTIME = 64 / 20e6  # of each number in it
+_ROUNDS_OF_CAUTION = 100  # after a loss
+_RETRIES = 2  # of a route, for long values
+_USUAL_NEIGHBOURS = 10  # under `edges: any`
 _IDLE_NUMBERS = 100  # a second, that an agent repeats when nobody seems to need them
 _HELLOS_HEARD = 1.7  # by each agent in a hello interval, under `edges: any`
 _LONGEST_SEARCH = 4  # hello intervals between an agent's hellos, while a robot is absent
@@ -25,23 +30,65 @@ class Timing:
         self.hop = _LEAST_HOP
         self._last_delay = 0.0  # of a hop in the last round
         self._last_length = 0.0  # of the last round
-        self._calm_airtime = 2 * len(topology.agents) * _AIRTIME
-        self._wave = (len(topology.edges) or len(topology.agents)) * _AIRTIME  # all speak once
+        self._follows_repair = False
+        self._cautious_rounds = 0  # that are left
+        self._value_length = 0
+        self._has_listed_edges = not topology.any_edges
+        size = len(topology.agents)
+        self._calm_deliveries = 2 * size
+        # In a wave, all speak once.
+        self._wave = (len(topology.edges) or size) * _AIRTIME
+        self._wave_deliveries = len(topology.edges) or size * min(size, _USUAL_NEIGHBOURS)
         self._longest_pause = min(max(self.brief_time, 8 * self._wave), self.hello_interval)
         self._random = random.Random(process).random
 
-    def note_round(self, length: float, delay: float) -> None:
+    @property
+    def most_retries(self) -> int:
+        return _RETRIES if self._value_length > ROOM else 0
+
+    @property
+    def should_say_twice(self) -> bool:
+        return self._cautious_rounds > 0
+
+    def note_loss(self) -> None:
+        """A round needed a retry."""
+        self._cautious_rounds = _ROUNDS_OF_CAUTION
+
+    def note_value(self, length: int) -> None:
+        self._value_length = length or self._value_length
+
+    def note_round(self, length: float, delay: float, was_repaired: bool) -> None:
         """Learn from a round that is over. One slow round may be a freeze, but two are the link."""
         self.hop = max(_LEAST_HOP, min(self._last_delay, delay))
         self._last_length = length
         self._last_delay = delay
+        self._follows_repair = was_repaired
+        self._cautious_rounds -= 1
 
     def patience(self) -> float:
         """How long a round may stay calm. A quick round shows that slow hops are over."""
         travel = min(
             2 * self.calm_steps * self.hop, 4 * max(self._last_length, self.failure_timeout)
         )
-        return _JITTER + self._calm_airtime + travel
+        copies = 2 if self.should_say_twice else 1
+        block_airtime = copies * self._value_length * _NUMBER_AIRTIME
+        airtime = self._calm_deliveries * (_AIRTIME + 1.5 * block_airtime)
+        if self._follows_repair:  # whose last messages are still queued
+            airtime += 3 * self.load(2 * self._value_length)
+            if self._has_listed_edges:  # or else robots that move would wait longer
+                airtime += 3 * self._wave
+        return _JITTER + min(airtime, self.failure_timeout) + travel
+
+    def load(self, numbers: int) -> float:
+        """How much longer a wave takes, if each message has so many numbers and outgrows a frame."""
+        if numbers <= ROOM:
+            return 0
+        return min(self._wave_deliveries * numbers * _NUMBER_AIRTIME, self.hello_interval)
+
+    def backlog(self, silence: float) -> float:
+        """How long it takes to clear what the fleet said into a stalled channel."""
+        share = min(1, 8 * self._wave / self.hello_interval)
+        return share * min(silence, 2 * self.hello_interval)
 
     def timeout(self, delay: float, follows_loss: bool = False) -> float:
         """How long a round waits for the next of those it expects.
@@ -106,6 +153,15 @@ class Repair:
         self._sent = 0
         self._repeats = 0  # since the last news
         self._spoke_at = -math.inf
+        self._quiet_until = -math.inf  # while the channel carries what has been said
+        self._has_heard = False
+
+    def note_news(self, now: float) -> None:
+        """News after a long silence ends a fade. Let the queues drain, and the route may do."""
+        if not self._has_heard and self._sent > 1:
+            self._quiet_until = now + self._timing.backlog(now - self.started_at)
+            self.due = max(self.due, self._quiet_until)
+        self._has_heard = True
 
     def note_lag(self, lag: float) -> None:
         self._lag = min(max(self._lag, lag), self._timing.failure_timeout)
@@ -114,16 +170,17 @@ class Repair:
         """There is news, so speak as soon as we have rested."""
         if not self.has_news:
             rested_at = self._spoke_at + self._timing.rest(self._sent, self._lag)
-            self.due = min(self.due, max(rested_at, now + self._timing.batch()))
+            self.due = min(self.due, max(rested_at, self._quiet_until, now + self._timing.batch()))
         self.has_news = True
         self._repeats = 0
 
     def speak_at(self, now: float) -> None:
         self.due = now
 
-    def spoke(self, now: float, seeks_more_agents: bool) -> None:
+    def spoke(self, now: float, numbers: int, seeks_more_agents: bool) -> None:
         self._sent += 1
         self._spoke_at = now
+        self._quiet_until = now + self._timing.load(numbers)
         self._lag *= 0.9  # unless it is seen again
         self._pause(now, seeks_more_agents)
 
@@ -138,5 +195,6 @@ class Repair:
     def _pause(self, now: float, is_capped: bool) -> None:
         pause = self._timing.pause(self._repeats, self._lag, is_capped)
         self.due = now + max(pause, self._timing.rest(self._sent, self._lag))
+        self.due = max(self.due, self._quiet_until)
         self.has_news = False
         self._repeats += 1

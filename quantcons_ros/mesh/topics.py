@@ -1,5 +1,7 @@
 """Who speaks and listens on which topic, with no clock."""
 
+from functools import lru_cache
+
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.protocol.topics import Topics
 from quantcons_ros.topology import Topology
@@ -8,9 +10,9 @@ from quantcons_ros.topology import Topology
 class MeshTopics(Topics):
     def __init__(self, topology: Topology) -> None:
         super().__init__(topology)
-        self.channel = f"/{topology.name}/any"
         self._shared = [self.channel] if topology.any_edges else []
         self._edges_from: dict[int, set[str]] = {}
+        self._topics_to = lru_cache(maxsize=64)(self._find_topics)
 
     def sample(self, agent: int) -> str:
         return self._own(agent, "sample")
@@ -59,11 +61,14 @@ class MeshTopics(Topics):
         return {topic for agent in local for topic in self.heard_by(agent)} - own
 
     def of(self, message: News) -> list[str]:
-        if message.kind == Kind.SAMPLE:
-            return [self.sample(message.sender)]
+        return self._topics_to(message.kind, message.sender, message.to)
+
+    def _find_topics(self, kind: int, sender: int, receivers: tuple[int, ...]) -> list[str]:
+        if kind == Kind.SAMPLE:
+            return [self.sample(sender)]
         if self._shared:
-            return [self.inbox(to) for to in message.to] or self._shared
-        return [self.edge(message.sender, to) for to in message.to]
+            return [self.inbox(to) for to in receivers] or self._shared
+        return [self.edge(sender, to) for to in receivers]
 
     def carries(self, topic: str, message: News) -> bool:
         if message.kind == Kind.SAMPLE:

@@ -1,6 +1,7 @@
 """What an agent says of its round, to whom, and when.
 
 - Calm: its subtree's blocks go up once they are in, and the total goes down.
+  Long values cost so much to repair that they go twice after a loss, and get retries.
 - Repair: all that it holds goes out on all its edges, again and again.
 - A closed round goes out now and then as a hello: on the edges to the absent, or with
   `edges: any` to all in range.
@@ -53,9 +54,10 @@ class Voice:
         """Say what is due. Returns when to call again."""
         if current.route:
             self._send_up(current, current.route, now)
-            calm_until = current.entered_at + self._timing.patience()
-            if current.is_open and not is_due(calm_until, now):
+            if current.is_open and (calm_until := self._stay_calm(current, current.route, now)):
                 return calm_until
+        elif current.is_open and current.lapsed_route and not self._tree:
+            self._send_up(current, current.lapsed_route, now)  # it may only have been slow
         if current.is_open:
             return self._repeat(current, now)
         repeat_at = self._repeat(current, now) if current.repair else math.inf
@@ -85,6 +87,8 @@ class Voice:
         if news.kind != Kind.REPAIR and not current.repair:
             return
         repair = current.start_repair(now)
+        if current.lapsed_route and not self._tree:
+            repair.note_news(now)
         is_asked = self._asks_for_what_we_hold(current, news)
         if has_gained or is_asked:
             self._needed_at = now
@@ -100,7 +104,8 @@ class Voice:
         if not news.is_blank:
             self._needed_at = now
         if self._is_broadcast:
-            if current.repair or is_newcomer:
+            has_waited_long = news.is_blank and not news.is_hello
+            if current.repair or is_newcomer or has_waited_long:
                 current.start_repair(now).hurry(now)
         elif not current.is_open and news.kind == Kind.REPAIR and news.sender in self._receivers:
             self._say(current, Kind.REPAIR, (news.sender,), now)
@@ -123,6 +128,22 @@ class Voice:
         news = News(Kind.CALM, self._agent, self._process, number, age=age, hops=UNTIMED)
         self._send([news._replace(blocks=blocks, to=self._receivers)])
 
+    def _stay_calm(self, current: Round, route: Route, now: float) -> float | None:
+        """Until when the round may stay calm, if at all. Long values try their route again first."""
+        calm_until = current.entered_at + (1 + current.retries) * self._timing.patience()
+        if not is_due(calm_until, now):
+            return calm_until
+        if current.retries >= self._timing.most_retries:
+            return None
+        current.retries += 1
+        current.has_sent_up = False
+        self._send_up(current, route, now)
+        if route.children and current.last:  # one of them may still lack the last total
+            news = self._news(current, Kind.CALM, route.children, now).blanked()
+            last_age = milliseconds(now - current.last_origin)
+            self._emit(current, news._replace(last=current.last, last_age=last_age))
+        return self._stay_calm(current, route, now)
+
     def _send_up(self, current: Round, route: Route, now: float) -> None:
         if current.has_sent_up or without(route.subtree, current.blocks.held):
             return
@@ -134,14 +155,20 @@ class Voice:
             # Our own place is how the parent knows that we are in, so that goes in the last frame.
             blocks = sorted(news.blocks, key=lambda block: current.has_our_place([block]))
             news = news._replace(blocks=tuple(blocks), depth=self._tree.last_depth)
-        self._emit(current, news)
+        self._emit_calm(current, news)
 
     def _send_down(self, closed: Round, children: tuple[int, ...], now: float) -> None:
         if self._tree:
             are_most_in_range = 3 * len(children) >= 2 * self._tree.neighbours
             if are_most_in_range or len(children) > MOST_CHILDREN_BY_INBOX:
                 children = ()  # one message to all costs less
-        self._say(closed, Kind.CALM, children, now)
+        self._emit_calm(closed, self._news(closed, Kind.CALM, children, now))
+
+    def _emit_calm(self, current: Round, news: News) -> None:
+        """Where messages get lost, a long one goes twice. That costs far less than a repair."""
+        self._emit(current, news)
+        if self._timing.should_say_twice:
+            self._emit(current, news)
 
     def _repeat(self, current: Round, now: float) -> float:
         """Speak in the repair, if it is our turn. Returns our next turn."""
@@ -153,7 +180,7 @@ class Voice:
             else:
                 self._repeated_at = now
             self._emit(current, news)
-            repair.spoke(now, self._seeks_more_agents(current))
+            repair.spoke(now, wire.size_of(news), self._seeks_more_agents(current))
             self._hello_at = now + self._first_hello_pause(current)
         return repair.due
 

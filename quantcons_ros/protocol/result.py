@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from quantcons_ros.phrases import counted, listed, seconds_text
@@ -17,6 +17,7 @@ _SIMULATED = ("time", "deliveries", "bytes")
 _TIMES = ("age", "stamp")
 _FRACTION = re.compile(r"-?\d{1,300}(/\d{1,300})?")  # within a float64, and no exponent to expand
 _NAME = re.compile(".+")
+_encode = json.JSONEncoder(check_circular=False).encode
 _ID = re.compile("[0-9]{1,20}")
 _AGENT_LISTS = ("members", "relays", "absent")
 _REQUIRED_TYPES: dict[str, tuple[type, ...]] = {
@@ -123,11 +124,10 @@ class Result:
         return data
 
     def to_json(self) -> str:
-        return self._json
-
-    @cached_property
-    def _json(self) -> str:
-        return json.dumps(self.to_dict())
+        if "_json" not in vars(self):  # kept, since a node both publishes and reports it
+            vars(self)["_json"] = _encode(self.to_dict())
+        text: str = vars(self)["_json"]
+        return text
 
     @classmethod
     def from_json(cls, text: str) -> "Result":
@@ -146,13 +146,13 @@ class Result:
         if "process" in data:
             known["process"] = int(data["process"])
         for key in data.keys() & STATISTICS:
-            item_type = str if key.endswith("_agent") else Fraction
+            item_type = str if key.endswith("_agent") else _fraction
             known[key] = tuple(map(item_type, data[key]))
         if "deliveries" in data:  # `analyze` has a `time` and `bytes` of its own
             known |= {key: data[key] for key in _SIMULATED}
         known |= {key: tuple(data[key]) for key in _AGENT_LISTS}
         if data["average"] is not None:
-            known["average"] = tuple(map(Fraction, data["average"]))
+            known["average"] = tuple(map(_fraction, data["average"]))
         known["agents"] = {name: Pair(tuple(p["y"]), p["z"]) for name, p in data["agents"].items()}
         known["clock"] = int(data["clock"])
         return cls(**known)
@@ -205,7 +205,7 @@ def _malformed_key(data: dict[str, Any]) -> str | None:
         if type(data[key]) not in types:
             return key
     for key in _AGENT_LISTS:
-        if not all(isinstance(name, str) for name in data[key]):
+        if not set(map(type, data[key])) <= {str}:
             return key
     for key in data.keys() & {"average", *STATISTICS}:
         form = _NAME if key.endswith("_agent") else _FRACTION
@@ -217,6 +217,12 @@ def _malformed_key(data: dict[str, Any]) -> str | None:
     if "process" in data and not _is_id(data["process"]):
         return "process"
     return None
+
+
+@lru_cache(maxsize=64)
+def _fraction(text: str) -> Fraction:
+    """Cached, since every agent of a host reports the same."""
+    return Fraction(text)
 
 
 def _is_time(value: object) -> bool:
@@ -248,26 +254,29 @@ def identity(result: Result) -> tuple[object, ...]:
 
     Under a clock a round has one outcome. On a mesh, partial results may differ.
     """
-    outcome = () if result.clock else (result.members, result.relays, result.average, result.reason)
+    # As integers, which hash several times faster than fractions.
+    average = result.average and tuple([number.as_integer_ratio() for number in result.average])
+    outcome = () if result.clock else (result.members, result.relays, average, result.reason)
     return result.clock, result.round, *outcome, *result.statistics.values()
 
 
-def joined(known: Result, result: Result) -> Result:
-    """Join two agents' equal results into one, with the greater age.
+def joined(*equals: Result) -> Result:
+    """Join several agents' equal results into one, with the greatest age.
 
     A clock counts the cost for all. Without one, each agent gives its own share.
     """
-    if not known.converged:
-        return result
-    agents = {**known.agents, **result.agents}
-    age = max((each.age for each in (known, result) if each.age is not None), default=None)
-    if known.clock:
-        return replace(known, agents=agents, age=age)
+    first = equals[0]
+    if not first.converged or len(equals) == 1:
+        return equals[-1]
+    agents = {name: pair for each in equals for name, pair in each.agents.items()}
+    age = max((each.age for each in equals if each.age is not None), default=None)
+    if first.clock:
+        return replace(first, agents=agents, age=age)
     return replace(
-        known,
+        first,
         agents=agents,
         age=age,
-        steps=max(known.steps, result.steps),
-        messages=known.messages + result.messages,
-        seconds=max(known.seconds, result.seconds),
+        steps=max(each.steps for each in equals),
+        messages=sum(each.messages for each in equals),
+        seconds=max(each.seconds for each in equals),
     )

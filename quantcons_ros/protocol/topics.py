@@ -12,6 +12,7 @@ class Topics(ABC):
         self._agents = range(len(topology.agents))
         self.topology = f"/{topology.name}/topology"
         self.recording = f"/{topology.name}/recording"
+        self.channel = f"/{topology.name}/any"  # under `edges: any`
         self.markers = f"/{topology.name}/markers"
 
     @abstractmethod

@@ -61,6 +61,7 @@ class MachineNode(LeanNode, Generic[M]):
         self._wire = policy_of(machine.topology).wire
         self._publisher_of: dict[str, Publisher] = {}  # by the protocol's topic
         self._inboxes = Inboxes(self)
+        self._last_sent = b""
         self._sim_time: SimTime | None = None
         self._lock = threading.RLock()  # the public methods may be called from any thread
         self.show(settings_of(machine.topology))
@@ -109,6 +110,8 @@ class MachineNode(LeanNode, Generic[M]):
         return self.listen(Int64MultiArray, self.in_fleet(topic), on_message, profile, raw=True)
 
     def _on_message(self, topic: str, data: bytes) -> None:
+        if data == self._last_sent:
+            return  # DDS gives us our own message on a shared topic
         numbers, label = cdr.unpacked(data)
         try:
             message = self._wire.decode(numbers, self._machine.topology)
@@ -168,6 +171,8 @@ class MachineNode(LeanNode, Generic[M]):
         for topic in self._topics.of(message):
             publisher = self._publisher_of.get(topic) or self._inboxes.publisher_of(topic)
             publisher.publish(data)
+            if topic == self._topics.channel:
+                self._last_sent = data
 
     def _stamp(self) -> float:
         """ROS time in seconds."""

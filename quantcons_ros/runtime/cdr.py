@@ -8,10 +8,8 @@ from rclpy.serialization import deserialize_message
 from std_msgs.msg import Int64MultiArray
 
 _ENCODING = b"\0\1\0\0" if sys.byteorder == "little" else b"\0\0\0\0"
-# With no label: the encoding, 0 dimensions, a data offset of 0, the count, padding, the numbers.
-_UNLABELLED_START = _ENCODING + bytes(8)
-_COUNT = slice(12, 16)
-_NUMBERS_AT = 20
+_NO_DIMENSION = _ENCODING + struct.pack("=I", 0)
+_ONE_DIMENSION = _ENCODING + struct.pack("=I", 1)
 
 
 def packed(numbers: "array[int] | array[float]", label: str) -> bytes:
@@ -38,13 +36,29 @@ def packed_string(text: str) -> bytes:
 
 def unpacked(data: bytes) -> "tuple[array[int], str]":
     """The numbers and the label of an Int64MultiArray. Both are empty if `data` is not one."""
-    if data.startswith(_UNLABELLED_START):
-        count = int.from_bytes(data[_COUNT], sys.byteorder)
-        if len(data) == _NUMBERS_AT + 8 * count:
-            return array("q", data[_NUMBERS_AT:]), ""
+    if own_form := _unpacked_own_form(data):
+        return own_form
     try:
         message = deserialize_message(data, Int64MultiArray)
     except RuntimeError:
         return array("q"), ""
     label = message.layout.dim[0].label if message.layout.dim else ""
     return message.data, label
+
+
+def _unpacked_own_form(data: bytes) -> "tuple[array[int], str] | None":
+    """The reverse of `packed`, or None for anything else."""
+    if data.startswith(_NO_DIMENSION):
+        label = b""
+        count_at = 12
+    elif data.startswith(_ONE_DIMENSION):
+        length = int.from_bytes(data[8:12], sys.byteorder)
+        label = data[12 : 12 + length].removesuffix(b"\0")
+        count_at = 24 + (length + 3) // 4 * 4
+    else:
+        return None
+    count = int.from_bytes(data[count_at : count_at + 4], sys.byteorder)
+    numbers_at = len(_ENCODING) + (count_at + 7) // 8 * 8
+    if len(data) != numbers_at + 8 * count:
+        return None
+    return array("q", data[numbers_at:]), label.decode(errors="replace")

@@ -16,6 +16,7 @@ from quantcons_ros.fleet.restart import Restart
 from quantcons_ros.runtime.lean_executor import LeanExecutor
 from quantcons_ros.runtime.network import open_network
 
+_CHECK_PERIOD = 0.02  # the shortest between two looks at whether to stop
 _LINGER = 0.1  # for the last messages to go out, and to come in to a recorder
 _LONGEST_DRAIN = 5.0
 _WATCH_PERIOD = 0.5  # for a new address
@@ -78,6 +79,8 @@ def spin(
             watch_at = now + _WATCH_PERIOD
             watch()
         executor.spin_once()
+        while time.monotonic() < now + _CHECK_PERIOD:
+            executor.spin_once()
     for node in nodes:
         node.leave()
     _drain(executor)

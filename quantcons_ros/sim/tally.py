@@ -151,7 +151,7 @@ def _width(group: _Group) -> tuple[int, int]:
 
 def _as_one(group: _Group) -> Result:
     """One result with every agent's state in order, as of the time of the last."""
-    result = _join(group.results)
+    result = joined(*group.results)
     last = group.results[-1]
     names = [name for name in result.members + result.relays if name in result.agents]
     return replace(
@@ -161,11 +161,3 @@ def _as_one(group: _Group) -> Result:
         deliveries=last.deliveries,
         bytes=last.bytes,
     )
-
-
-def _join(results: list[Result]) -> Result:
-    """Join by halves, since each join copies the agents."""
-    if len(results) == 1:
-        return results[0]
-    half = len(results) // 2
-    return joined(_join(results[:half]), _join(results[half:]))

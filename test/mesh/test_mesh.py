@@ -154,11 +154,22 @@ def test_a_late_starter_does_not_pass_for_a_slow_link():
     assert fleet.members(26)["a"] == "abc"
 
 
-@pytest.mark.parametrize(("size", "by"), [(10, 10.5), (100, 30.5)])
+@pytest.mark.parametrize(("size", "by"), [(10, 7.5), (100, 9.5)])
 def test_after_a_fade_on_a_narrow_channel_calm_returns(size, by):
     fleet = Fleet(generated("random", size), Outage("fade", (), 2.9, 4.9), bandwidth=4e6)
     assert all(result.complete for own in fleet.play(by).values() for _, result in own)
     assert fleet.cost(10)[0] == pytest.approx(2 * size - 2, rel=0.1)
+
+
+@pytest.mark.parametrize("any_edges", [False, True])
+def test_long_values_keep_a_good_share_of_their_rate_through_losses(any_edges):
+    ten = generated("random", 10)
+    long = replace(ten, values=tuple(y * 1000 for y in ten.values), dimension=1000, round_period=0)
+    if any_edges:
+        long = replace(long, edges=(), any_edges=True)
+    clean, lossy = (len(Fleet(long, loss=p, bandwidth=20e6).play(8)["a0"]) for p in (0, 0.06))
+    assert clean > 100
+    assert lossy > clean / (6 if any_edges else 3)
 
 
 @pytest.mark.parametrize("edges", ["any", ["a <-> b <-> c <-> d"]])
@@ -193,7 +204,7 @@ def test_where_all_hear_all_few_repeat_each_other():
 def test_a_robot_that_always_hears_another_say_it_all_still_calls_once_a_hello():
     """Or a robot that is in its range alone would never learn of the fleet."""
     repair = Repair(Timing(line(edges="any"), process=1), lag=0, now=0)
-    repair.spoke(0, seeks_more_agents=True)
+    repair.spoke(0, numbers=1, seeks_more_agents=True)
     for tenth in range(1, 20):
         repair.overheard(tenth / 10, seeks_more_agents=True)
     assert repair.due <= 1

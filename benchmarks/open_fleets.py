@@ -1,0 +1,123 @@
+"""What `edges: any` and open fleets cost, and how soon robots join."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import time
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from helpers import hosts
+from helpers.graphs import ROOT
+from helpers.mesh_fleet import Fleet, all_in_range, field, open_fleet
+from helpers.processes import quantcons, until
+
+from benchmarks import fleets
+from quantcons_ros import Topology, build_topology
+from quantcons_ros.cli.output import table
+
+_WINDOW = 30  # seconds
+
+
+def _names(size: int) -> list[str]:
+    return [f"r{number:03}" for number in range(size)]
+
+
+def _listed(size: int) -> Topology:
+    return build_topology("any", dict.fromkeys(_names(size), 1), policy="mesh", round_period=1)
+
+
+def simulated(folder: Path) -> None:
+    rows = []
+    for size in (10, 30, 100):
+        costs = []
+        for topology in (_listed(size), open_fleet(_names(size))):
+            for contacts in (None, field(_names(size))):
+                fleet = Fleet(topology, contacts=contacts)
+                fleet.play(60)
+                costs.append(f"{fleet.cost(120)[0]:.0f}")
+        rows.append((size, *costs))
+    print(table(("deliveries a result", "listed", "in a field", "open", "in a field"), rows))
+    cases = {
+        "listed": (_listed(100), ROOT, 60),
+        "open": (open_fleet(_names(100)), ROOT, 60),
+        f"listed, at {fleets.RELEASE}": (_listed(100), fleets.release(folder), 14),
+    }
+    for name, case in cases.items():
+        print(
+            f"10 of 100 off, {name}: {_cost_with_ten_off(folder, *case):,.0f} deliveries a result"
+        )
+    print(f"two calm fleets of 15 merge in {_merge():.1f} s")
+    print(f"250 robots that start at once all have a complete result at {_cold_start():.1f} s")
+
+
+def _cost_with_ten_off(folder: Path, topology: Topology, tree: Path, seconds: int) -> float:
+    words = ["--duration", seconds, "--crash", ",".join(topology.agents[::10]) + "@3", "--json"]
+    if topology.any_agents:
+        words += ["--agents", ",".join(topology.agents), "--random-values"]
+    out = subprocess.check_output(
+        quantcons("simulate", fleets.saved(topology, folder), *words), cwd=tree
+    )
+    lines = [line for line in map(json.loads, out.splitlines()) if line["time"] > 10]
+    assert all(len(line["members"]) == 90 for line in lines)
+    first, last = lines[0], lines[-1]
+    return float(last["deliveries"] - first["deliveries"]) / (last["round"] - first["round"])
+
+
+def _merge() -> float:
+    names, meet_at = _names(30), 60.3
+    apart = all_in_range(0, meet_at, names[:15]) + all_in_range(0, meet_at, names[15:])
+    fleet = Fleet(open_fleet(names), contacts=apart + all_in_range(meet_at, 1e6, names))
+    return _when_all_have_all(fleet, 80) - meet_at
+
+
+def _cold_start() -> float:
+    return _when_all_have_all(Fleet(open_fleet(_names(250))), 8)
+
+
+def _when_all_have_all(fleet: Fleet, seconds: float) -> float:
+    results, names = fleet.play(seconds), fleet.topology.agents
+    return float(
+        max(min(at for at, each in results[name] if each.members == names) for name in names)
+    )
+
+
+def on_real_hosts(_: Path) -> None:
+    """19 robots run, and the 20th joins. Then count all that leaves their interfaces."""
+    if reason := hosts.unavailable():
+        print(f"skipped: {reason}")
+        return
+    with hosts.Lan(20) as lan, contextlib.ExitStack() as stack:
+
+        def start(number: int) -> Any:
+            words = lan.hosts[number].command(
+                [sys.executable, "-m", "benchmarks.robot", f"r{number}"]
+            )
+            return stack.enter_context(fleets.running(words, env=lan.environment))
+
+        first, *_others = map(start, range(19))
+        first.next_result(lambda result: len(result["members"]) == 19)
+        time.sleep(10)
+        seen = len(first.results)
+        newcomer = start(19)
+        newcomer.says("found")
+        found_at = time.monotonic()
+        joined = until(lambda: [r for r in newcomer.results if len(r["members"]) == 20])[0]
+        time.sleep(10)
+        times = [result["at"] for result in first.results[seen - 1 :] if result["converged"]]
+        gap = max(later - earlier for earlier, later in pairwise(times))
+        print(f"joined {joined['at'] - found_at:.1f} s after DDS found it; longest gap {gap:.1f} s")
+        before = _sent(lan)
+        time.sleep(_WINDOW)
+        size, packets = ((b - a) / _WINDOW for a, b in zip(before, _sent(lan), strict=True))
+        assert all(len(result["members"]) == 20 for result in first.results[-_WINDOW + 2 :])
+        print(f"20 robots at 1 Hz send {packets:,.0f} packets and {size / 1e3:,.0f} kB a second")
+
+
+def _sent(lan: Any) -> tuple[int, int]:
+    """The bytes and the packets that all hosts have sent."""
+    links = [json.loads(host.shell("ip -s -j link show eth0"))[0] for host in lan.hosts]
+    counters = [link["stats64"]["tx"] for link in links]
+    return sum(each["bytes"] for each in counters), sum(each["packets"] for each in counters)

@@ -1,0 +1,19 @@
+"""One robot of an open fleet at 1 Hz. It prints its results, and when DDS found the others."""
+
+import sys
+
+from quantcons_ros import build_topology
+from quantcons_ros.ros import AgentNode, configure_network
+from quantcons_ros.runtime.context import ros_context
+
+topology = build_topology("any", "any", policy="mesh", round_period=1)
+with ros_context([], configure_network()) as executor:
+    node = AgentNode(topology, sys.argv[1], on_result=lambda r: print(r.to_json(), flush=True))
+    node.set_value(1)
+    node.every(1, lambda: node.set_value(1))
+    executor.add_node(node)
+    while node.count_publishers("/quantcons/any") < 2:
+        executor.spin_once()
+    print("found", flush=True)
+    while True:
+        executor.spin_once()
