@@ -18,7 +18,7 @@ from benchmarks import fleets
 from quantcons_ros import Topology, build_topology
 from quantcons_ros.cli.output import table
 
-_WINDOW = 30  # seconds
+_WINDOW = 60  # seconds
 
 
 def _names(size: int) -> list[str]:
@@ -58,7 +58,9 @@ def _cost_with_ten_off(folder: Path, topology: Topology, tree: Path, seconds: in
     if topology.any_agents:
         words += ["--agents", ",".join(topology.agents), "--random-values"]
     out = subprocess.check_output(
-        quantcons("simulate", fleets.saved(topology, folder), *words), cwd=tree
+        quantcons("simulate", fleets.saved(topology, folder), *words),
+        cwd=tree,
+        stderr=subprocess.DEVNULL,
     )
     lines = [line for line in map(json.loads, out.splitlines()) if line["time"] > 10]
     assert all(len(line["members"]) == 90 for line in lines)

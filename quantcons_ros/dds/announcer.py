@@ -6,7 +6,8 @@ to a port on loopback, and each peer has a socket of its own, which stalls nobod
 A peer that hears the announcement answers DDS directly, so it may be any ROS node.
 
 Announcing often would be quick to find a robot that comes into range, but takes 32 packets a peer.
-So we knock on one port, and announce when an answer comes after a silence.
+So we knock on one port, and announce when an answer comes after a silence. A peer that keeps
+answering knows us, and DDS keeps it up to date, so it gets little more from here.
 """
 
 import contextlib
@@ -31,7 +32,9 @@ _PROCESSES = 32  # on a peer, as in ROS
 _KNOCK_PERIOD = 0.125  # on a silent peer
 _MULTICAST_PERIOD = 0.25
 _ANSWER_LASTS = 1.0  # then we knock again
-_SILENCE = 2.5  # between two answers, after which the peer gets the announcements at once
+_NEW_FOR = 4.0  # for so long, every peer gets each of a participant's announcements
+_REMINDER_PERIOD = 60.0  # for a peer that keeps answering
+_SILENCE = 1.5  # between two answers, after which the peer gets the announcements at once
 _ANNOUNCEMENT_LASTS = 10.0  # DDS renews it every 3 s
 _LOOKUP_PERIOD = 3.0  # for a name with no address
 _LOOKUP_LASTS = 30.0
@@ -59,6 +62,7 @@ def _send(outlet: socket.socket, data: bytes, address: str, ports: Iterable[int]
 class _Announcement(NamedTuple):
     data: bytes
     heard_at: float
+    first_heard_at: float
 
 
 @dataclass
@@ -66,6 +70,7 @@ class _Peer:
     name: str
     address: str = ""  # empty until the name is looked up
     answered_at: float = -math.inf
+    reminded_at: float = -math.inf
     outlet: socket.socket = field(default_factory=_udp)
 
 
@@ -169,10 +174,14 @@ class Announcer:
             for data, _ in _received(self._inlet)
             if data.startswith(b"RTPS")
         }
+        now = time.monotonic()
         for participant, data in latest.items():
-            self._announcements[participant] = _Announcement(data, time.monotonic())
+            known = self._announcements.get(participant)
+            first_heard_at = known.first_heard_at if known else now
+            self._announcements[participant] = _Announcement(data, now, first_heard_at)
             for peer in self._peers:
-                self._announce(data, peer)
+                if now < first_heard_at + _NEW_FOR or now > peer.answered_at + _SILENCE:
+                    self._announce(data, peer)
 
     def _announce(self, data: bytes, peer: _Peer) -> None:
         if peer.address:
@@ -184,14 +193,15 @@ class Announcer:
                 _send(self._door, _ANSWER, address, [port])
 
     def _hear(self, peer: _Peer) -> None:
-        """Note a peer's answer, and announce to it if that ends a silence."""
+        """Note a peer's answer, and announce to it if that ends a silence or a reminder is due."""
         packets = [data for data, _ in _received(peer.outlet)]
         if _ANSWER not in packets:
             return
         now = time.monotonic()
         was_silent = now > peer.answered_at + _SILENCE
         peer.answered_at = now
-        if was_silent:
+        if was_silent or now > peer.reminded_at + _REMINDER_PERIOD:
+            peer.reminded_at = now
             for data in self._live_announcements(now):
                 self._announce(data, peer)
 

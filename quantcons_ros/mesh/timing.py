@@ -80,7 +80,7 @@ class Timing:
         return _JITTER + min(airtime, self.failure_timeout) + travel
 
     def load(self, numbers: int) -> float:
-        """How much longer a wave takes, if each message has so many numbers and outgrows a frame."""
+        """How much longer a wave takes, if each message has so many numbers."""
         if numbers <= ROOM:
             return 0
         return min(self._wave_deliveries * numbers * _NUMBER_AIRTIME, self.hello_interval)

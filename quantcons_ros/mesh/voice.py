@@ -129,7 +129,7 @@ class Voice:
         self._send([news._replace(blocks=blocks, to=self._receivers)])
 
     def _stay_calm(self, current: Round, route: Route, now: float) -> float | None:
-        """Until when the round may stay calm, if at all. Long values try their route again first."""
+        """Until when the round may stay calm, if at all. Long values retry their route first."""
         calm_until = current.entered_at + (1 + current.retries) * self._timing.patience()
         if not is_due(calm_until, now):
             return calm_until

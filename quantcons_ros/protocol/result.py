@@ -255,7 +255,7 @@ def identity(result: Result) -> tuple[object, ...]:
     Under a clock a round has one outcome. On a mesh, partial results may differ.
     """
     # As integers, which hash several times faster than fractions.
-    average = result.average and tuple([number.as_integer_ratio() for number in result.average])
+    average = tuple([number.as_integer_ratio() for number in result.average or ()])
     outcome = () if result.clock else (result.members, result.relays, average, result.reason)
     return result.clock, result.round, *outcome, *result.statistics.values()
 
