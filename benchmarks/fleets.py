@@ -1,6 +1,7 @@
 """Start our fleets and the baselines' fleets."""
 
 import contextlib
+import math
 import subprocess
 import sys
 import time
@@ -53,7 +54,8 @@ def results(
     """Rounds back to back, one process an agent, after a second to warm up."""
     words = run_words(saved(topology, folder), "--processes", len(topology.agents))
     with running(words, cwd=tree) as fleet:
-        since = fleet.next_result()["at"] + 1
+        calm = 2 * len(topology.agents) if topology.any_edges else math.inf  # messages
+        since = fleet.next_result(lambda result: result["messages"] < calm)["at"] + 1
         fleet.next_result(lambda result: result["at"] > since + seconds and result["round"] > 10)
         return [result for result in fleet.results if result["at"] > since]
 

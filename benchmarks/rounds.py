@@ -50,7 +50,7 @@ def against_release(folder: Path) -> None:
 
 def any_edges_against_one_topic(folder: Path) -> None:
     rows = []
-    for size, repeats in ((7, 5), (20, 5), (40, 3)):
+    for size, repeats in ((7, 3), (20, 3), (40, 3)):
         graph = fleets.generated("random", size)
         topology = replace(graph, policy="mesh", edges=(), any_edges=True)
         turns = [

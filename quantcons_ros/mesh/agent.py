@@ -409,7 +409,9 @@ class Agent(AgentMachine):
 
     def _carry_over(self, previous: Round, current: Round, now: float) -> None:
         """Tell the new round, the timing and the routes what the one before has shown."""
-        self.timing.note_round(now - previous.entered_at, previous.delay, bool(previous.repair))
+        self.timing.note_round(now - previous.entered_at, previous.delay)
+        if previous.repair:
+            self.timing.note_repair(len(previous.senders), max(previous.delay, previous.own_delay))
         if previous.retries:
             self.timing.note_loss()
         current.note_delay(previous.own_delay)

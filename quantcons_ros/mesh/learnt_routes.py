@@ -15,8 +15,9 @@ from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.mesh.timing import Timing
 from quantcons_ros.topology import Topology
 
-_ROOT_DEPTH = 1
+ROOT_DEPTH = 1
 _MOST_FAILURES = 5  # after so many, one round in 16 tries to be calm
+_UNHEARD_ROUNDS = 4  # by then, the patience has adapted to a slow channel
 _AVOIDANCE = 20  # failure timeouts, for a parent that does not hear us
 
 
@@ -40,7 +41,7 @@ class LearntRoutes:
         self._failures = 0  # of late
         self._rounds_to_skip = 0
         self._has_tried = False  # whether the present round began calm
-        self._unheard_since: dict[int, float] = {}  # by parent
+        self._unheard: dict[int, dict[int, float]] = {}  # by parent and round: when
         self._avoided_until: dict[int, float] = {}
 
     def note_speaker(self, sender: int) -> None:
@@ -52,7 +53,7 @@ class LearntRoutes:
         if news.kind == Kind.REPAIR:
             self._note_offer(current, news, now)
             if is_from_parent and current.has_sent_up and self._awaits_us(current, news):
-                self._note_unheard(news.sender, now)
+                self._note_unheard(news.sender, current.number, now)
         elif news.is_on_way_up:
             self._adopt(current, news.sender, has_gained)
         elif is_from_parent and self._parents_offer:
@@ -64,7 +65,7 @@ class LearntRoutes:
         """Ours, below the lowest place that we hold. 0 if we know no way there."""
         root = _lowest(current.present())
         if root == self._own_place:
-            return _ROOT_DEPTH
+            return ROOT_DEPTH
         depths = [offer.depth for offer in self._offers.values() if offer.root == root]
         return min(depths) + 1 if depths else 0
 
@@ -109,11 +110,13 @@ class LearntRoutes:
     def _awaits_us(self, current: Round, news: News) -> bool:
         return any(places_of(span, current.blocks.size) & self._own_place for span in news.awaited)
 
-    def _note_unheard(self, parent: int, now: float) -> None:
+    def _note_unheard(self, parent: int, number: int, now: float) -> None:
         """One loss proves nothing, and neither do several while DDS connects a new topic."""
-        since = self._unheard_since.setdefault(parent, now)
-        if now > since + self._timing.hello_interval / 2:
-            del self._unheard_since[parent]
+        times = self._unheard.setdefault(parent, {})
+        times.setdefault(number, now)
+        has_lasted = now > min(times.values()) + self._timing.hello_interval / 2
+        if has_lasted and len(times) >= _UNHEARD_ROUNDS:
+            del self._unheard[parent]
             self._offers.pop(parent, None)
             self._avoided_until[parent] = now + _AVOIDANCE * self._timing.failure_timeout
 
@@ -121,7 +124,7 @@ class LearntRoutes:
         """Each try that wasted time doubles the rounds until the next."""
         if tried.repair is None or tried.repair.started_at > tried.closed_at:
             self._failures = max(0, self._failures - 1)
-            self._unheard_since.clear()
+            self._unheard.clear()
         elif tried.repair.started_at > tried.entered_at + self._timing.patience() / 2:
             self._failures = min(self._failures + 1, _MOST_FAILURES)
             self._rounds_to_skip = 2 ** (self._failures - 1) - 1

@@ -6,6 +6,7 @@ import random
 from quantcons_ros.mesh.wire import ROOM
 from quantcons_ros.topology import Topology
 
+CROWD = 16  # neighbours, whose messages to all fill a channel
 _LEAST_HOP = 0.002
 _JITTER = 0.02  # of a busy host's timers
 _AIRTIME = 0.0003  # of a message on a modest shared radio
@@ -30,7 +31,7 @@ class Timing:
         self.hop = _LEAST_HOP
         self._last_delay = 0.0  # of a hop in the last round
         self._last_length = 0.0  # of the last round
-        self._follows_repair = False
+        self._drain_time = 0.0  # for what the last round left in the channel
         self._cautious_rounds = 0  # that are left
         self._value_length = 0
         self._has_listed_edges = not topology.any_edges
@@ -57,13 +58,21 @@ class Timing:
     def note_value(self, length: int) -> None:
         self._value_length = length or self._value_length
 
-    def note_round(self, length: float, delay: float, was_repaired: bool) -> None:
+    def note_round(self, length: float, delay: float) -> None:
         """Learn from a round that is over. One slow round may be a freeze, but two are the link."""
         self.hop = max(_LEAST_HOP, min(self._last_delay, delay))
         self._last_length = length
         self._last_delay = delay
-        self._follows_repair = was_repaired
+        self._drain_time = 0
         self._cautious_rounds -= 1
+
+    def note_repair(self, neighbours: int, delay: float) -> None:
+        """That round was a repair, whose last messages are still queued as the next one opens."""
+        self._drain_time = 3 * self.load(2 * self._value_length)
+        if self._has_listed_edges:
+            self._drain_time += 3 * self._wave
+        elif neighbours >= CROWD:  # only then, since robots that move should not wait longer
+            self._drain_time += 3 * delay
 
     def patience(self) -> float:
         """How long a round may stay calm. A quick round shows that slow hops are over."""
@@ -73,11 +82,7 @@ class Timing:
         copies = 2 if self.should_say_twice else 1
         block_airtime = copies * self._value_length * _NUMBER_AIRTIME
         airtime = self._calm_deliveries * (_AIRTIME + 1.5 * block_airtime)
-        if self._follows_repair:  # whose last messages are still queued
-            airtime += 3 * self.load(2 * self._value_length)
-            if self._has_listed_edges:  # or else robots that move would wait longer
-                airtime += 3 * self._wave
-        return _JITTER + min(airtime, self.failure_timeout) + travel
+        return _JITTER + min(airtime + self._drain_time, self.failure_timeout) + travel
 
     def load(self, numbers: int) -> float:
         """How much longer a wave takes, if each message has so many numbers."""

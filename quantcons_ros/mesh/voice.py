@@ -13,11 +13,11 @@ from collections.abc import Callable, Iterable, Mapping
 
 from quantcons_ros.mesh import wire
 from quantcons_ros.mesh.blocks import LEFT, Block, places_of, span_of, spans, without
-from quantcons_ros.mesh.learnt_routes import LearntRoutes
+from quantcons_ros.mesh.learnt_routes import ROOT_DEPTH, LearntRoutes
 from quantcons_ros.mesh.messages import UNTIMED, Kind, News, after, microseconds, milliseconds
 from quantcons_ros.mesh.round import Round, Route
 from quantcons_ros.mesh.seating import seating_of
-from quantcons_ros.mesh.timing import Repair, Timing
+from quantcons_ros.mesh.timing import CROWD, Repair, Timing
 from quantcons_ros.protocol.machine import is_due
 from quantcons_ros.topology import Topology
 
@@ -70,7 +70,7 @@ class Voice:
 
     def conclude(self, closed: Round, now: float) -> None:
         """Say the last news of a round at once, since the next may open at once."""
-        if closed.repair and closed.repair.has_news:
+        if closed.repair and closed.repair.has_news and not self._can_leave_it_to_root(closed):
             closed.repair.speak_at(now)
         self.speak(closed, now)
         if closed.route and closed.route.children:
@@ -248,6 +248,13 @@ class Voice:
             to=to,
             depth=self._tree.depth(current) if self._tree and kind == Kind.REPAIR else 0,
         )
+
+    def _can_leave_it_to_root(self, closed: Round) -> bool:
+        """Where a crowd all hear each other, they all close at once, and one voice will do."""
+        if self._tree is None or len(closed.senders) < CROWD:
+            return False
+        is_root = self._tree.depth(closed) == ROOT_DEPTH
+        return not is_root and 3 * len(closed.senders) > 2 * closed.present().bit_count()
 
     def _says_it_all(self, current: Round, news: News) -> bool:
         """Whether it has all that we hold, and has probably reached all whom we would.

@@ -106,7 +106,8 @@ class MachineNode(LeanNode, Generic[M]):
 
     def _hear_on(self, topic: str) -> Subscription:
         on_message = partial(self._on_message, topic)
-        profile = qos.INBOX if self._topics.is_inbox(topic) else qos.LISTEN
+        is_shared = topic == self._topics.channel or self._topics.is_inbox(topic)
+        profile = qos.CROWDED if is_shared else qos.LISTEN
         return self.listen(Int64MultiArray, self.in_fleet(topic), on_message, profile, raw=True)
 
     def _on_message(self, topic: str, data: bytes) -> None:

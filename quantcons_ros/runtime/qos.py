@@ -17,7 +17,7 @@ LATCHED = _latched(1)
 RECORD = _latched(4000)  # Fast DDS keeps no more than 5,000
 OVERHEAR = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LISTEN = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
-INBOX = QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT)  # all may write at once
+CROWDED = QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT)  # all may write at once
 LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # suits any publisher
 
 

@@ -131,7 +131,8 @@ def test_a_failed_command_leaves_an_older_output_as_it_was(cli, file):
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda p: p.name)
 def test_every_shipped_example_checks_and_simulates(path, cli):
     assert cli("check", path)[::2] == (0, "")
-    assert cli("simulate", path, "--random-values")[0] == 0
+    names = ["--agents", 3] if "agents: any" in path.read_text() else []
+    assert cli("simulate", path, "--random-values", *names)[0] == 0
 
 
 def test_check_gives_size_diameter_and_costs(cli):

@@ -1,9 +1,10 @@
 """Calm under `edges: any`, where the trees are learnt."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
-from helpers.mesh_fleet import Fleet, all_in_range, field, in_range, line, longest_gap
+from helpers.mesh_fleet import Fleet, all_in_range, field, generated, in_range, line, longest_gap
 
 from quantcons_ros import Outage, build_topology
 from quantcons_ros.mesh import wire
@@ -64,8 +65,8 @@ def test_a_value_of_several_frames_goes_up_each_edge_once():
 
 def test_a_parent_that_does_not_hear_its_child_is_replaced():
     fleet = Fleet(line(edges="any"), Outage("cut", ("d", "a"), 1.5))
-    assert all(result.complete for own in fleet.play(9.5).values() for _, result in own)
-    fleet.play(19.5)
+    assert all(result.complete for own in fleet.play(19.5).values() for _, result in own)
+    fleet.play(29.5)
     assert not repairs(fleet)
     assert parents(fleet)[3] == (1,)
 
@@ -142,3 +143,10 @@ def test_an_inbox_carries_only_calm_news():
     assert topics.of(News(Kind.CALM, 1, 5, 7, to=(0,))) == ["/a/quantcons/inbox"]
     assert topics.carries("/a/quantcons/inbox", News(Kind.CALM, 1, 5, 7))
     assert not topics.carries("/a/quantcons/inbox", News(Kind.GOODBYE, 1, 5, 7))
+
+
+def test_calm_comes_also_where_a_repair_fills_the_channel():
+    forty = replace(generated("random", 40), edges=(), any_edges=True, round_period=0)
+    fleet = Fleet(forty, bandwidth=20e6, latency=1e-4, delay=0.003)
+    fleet.play(3)
+    assert len(fleet.play(3.3)["a0"]) > 10

@@ -104,7 +104,8 @@ def test_the_consumer_acts_only_on_a_fresh_result_with_enough_members(start, onl
 
 
 def test_the_topologies_are_valid_and_every_key_is_described():
-    assert all(parse_topology(text).agents for page in PAGES for text in blocks(page, "yaml"))
+    fleets = [parse_topology(text) for page in PAGES for text in blocks(page, "yaml")]
+    assert all(fleet.agents or fleet.any_agents for fleet in fleets)
     keys = re.findall(r"(?m)^\| `(\w+)` \|", (DOCS / "topology.md").read_text())
     assert sorted(keys) == sorted(schema.KEYS)
 
