@@ -9,6 +9,10 @@ input:
   type: sensor_msgs/msg/BatteryState
   fields: [percentage]
   range: [0, 1]
+output:
+  topic: fleet_battery
+  type: sensor_msgs/msg/BatteryState
+  fields: [percentage]
 edges:
   - robot1 <-> robot2
   - robot2 <-> robot3

@@ -8,5 +8,9 @@ input:
   topic: odom
   type: nav_msgs/msg/Odometry
   fields: [pose.pose.position.x, pose.pose.position.y]
+output:
+  topic: fleet_centroid
+  type: geometry_msgs/msg/PointStamped
+  fields: [point.x, point.y]
 edges:
   - robot1 -> robot2 -> robot3 -> robot1

@@ -8,3 +8,7 @@ input:
   topic: imu
   type: sensor_msgs/msg/Imu
   fields: [yaw(orientation)]
+output:
+  topic: fleet_heading
+  type: geometry_msgs/msg/QuaternionStamped
+  fields: [yaw(quaternion)]

@@ -2,4 +2,5 @@
 policy: mesh
 agents: any
 edges: any
+resolution: 0.001
 round_period: 0.25

@@ -8,8 +8,10 @@ from quantcons_ros.cli.output import note, table
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.policies import TABLE, policy_of
 from quantcons_ros.sim.estimate import Estimate, estimate, policies_for
-from quantcons_ros.topology import InputSpec, Topology, advice, graph, load_topology, sensors
+from quantcons_ros.topology import InputSpec, Topology, advice, graph, load_topology, places
 from quantcons_ros.topology.numbers import exact_text
+from quantcons_ros.topology.outlets import Outlet
+from quantcons_ros.topology.sensors import Sensor
 
 _ANY_ROBOT = "NAME"  # stands for those that have no line under `per_agent`
 
@@ -48,10 +50,19 @@ def _check_open_fleet(path: str, file: Topology) -> int:
 def _check_inputs(topology: Topology, live: list[int]) -> None:
     """Refuse fields that a message type lacks, and warn of what is probably wrong."""
     one_agent_by_spec = {topology.input.of(agent): agent for agent in live}
-    for spec, agent in one_agent_by_spec.items():
-        if sensors.is_installed(spec):  # `check` has to work without ROS
-            sensors.Sensor(topology, agent)
     warnings = [text for agent in live for text in advice.on_file(topology, agent)]
+    for spec, agent in one_agent_by_spec.items():
+        reads_floats = "Float" in spec.type
+        if places.is_installed(spec.type):  # `check` has to work without ROS
+            reads_floats = Sensor(topology, agent).reads_floats
+        if reads_floats and not topology.is_resolution_given and not warnings:
+            warnings.append(
+                "with no `resolution`, live values are rounded to whole numbers, so 0.8 and 0.4 "
+                "average to 0.5; add `resolution: 0.001`, or `resolution: 1` if that is meant"
+            )
+    for output in topology.output:
+        if places.is_installed(output.type):
+            Outlet(topology, output)
     for text in dict.fromkeys(warnings):
         note(f"warning: {text}")
     if not live and topology.lack_of_mean:

@@ -53,7 +53,7 @@ def policy_xml(
     for agent in agents or range(len(topology.agents)):
         enclave = SubElement(enclaves, "enclave", path=enclave_of(topology, agent, prefix))
         profiles = SubElement(enclave, "profiles")
-        unprefixed = {_SIM_TIME, "/diagnostics", topology.input.of(agent).topic}
+        unprefixed = {_SIM_TIME, "/diagnostics", *topology.input.of(agent).topics}
         for profile in _profiles(topology, agent, has_clock=agent in clocks):
             profiles.append(_element(_under_prefix(profile, prefix, unprefixed)))
         metadata = SubElement(profiles, "metadata")
@@ -67,7 +67,8 @@ def _profiles(topology: Topology, agent: int, has_clock: bool) -> Iterator[_Prof
     topics = topics_of(topology)
     spoken = topics.spoken_by(agent)
     readiness = topics.readiness([agent])
-    sensor = [topics.input(agent)] if topology.values[agent] is None else []
+    inputs = topology.input.of(agent).topics if topology.values[agent] is None else []
+    sensor = [topology.topic_of(agent, topic) for topic in inputs]
     yield _Profile(
         namespace=f"/{topology.namespaces[agent]}",
         node=topology.name,
@@ -77,6 +78,7 @@ def _profiles(topology: Topology, agent: int, has_clock: bool) -> Iterator[_Prof
             topics.average(agent),
             topics.result(agent),
             *topics.statistics(agent).values(),
+            *(topology.topic_of(agent, output.topic) for output in topology.output),
             "/diagnostics",
         ],
         # It reads its own topics to notice a twin.

@@ -9,7 +9,7 @@ from quantcons_ros.errors import InputError
 from quantcons_ros.policies import policy_of
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.names import read_prefix
-from quantcons_ros.topology.sensors import Sensor
+from quantcons_ros.topology.preflight import check_agent
 
 EXECUTABLE = "quantcons_node"
 _MOST_OWN_PROCESSES = 20  # discovery grows with the square of this
@@ -84,8 +84,7 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
     if not local and not runs_clock:
         raise InputError("with no agents and no clock there is nothing to run")
     for agent in local:
-        if topology.values[agent] is None:
-            Sensor(topology, agent)  # raises for a bad `input`, before anything starts
+        check_agent(topology, agent)
     common = _common_arguments(topology, path, options)
     # A name in a file may hold a comma, but its namespace will do. No file has an open fleet's.
     spellings = topology.agents if topology.any_agents else topology.namespaces

@@ -120,6 +120,7 @@ def _averaging_positions(topology: Topology) -> Topology:
         values=(None,) * len(topology.agents),
         input=_POSITION,
         inputs_by_name=(),
+        output=(),
         dimension=2,
         resolution=min(topology.resolution, Fraction(1, 1000)),
         round_period=topology.round_period or 0.1,

@@ -58,6 +58,7 @@ def _drawing(data: bytes, options: Options, notes: list[str]) -> Drawing:
         found = arrays.read(data, options.array)
     else:
         text, guessed = formats.text_of(data)
+        text = rows.from_brackets(text) or text
         name = _format_of(text, options.format)
         found = _READERS.get(name, rows.read)(text)
     if isinstance(found, rows.Table):

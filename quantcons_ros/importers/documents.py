@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Any
 
 from quantcons_ros.errors import TopologyError
-from quantcons_ros.importers import library, limits
+from quantcons_ros.importers import cells, library, limits
 from quantcons_ros.importers.drawing import Drawing
 from quantcons_ros.importers.rows import Row, Table
 from quantcons_ros.phrases import quoted
@@ -30,11 +30,38 @@ def read(text: str) -> Drawing | Table:
         root = root["graph"]  # the JSON Graph Format
     if isinstance(root.get("elements"), dict):  # Cytoscape
         root = root | root["elements"]
+    if _is_list_with(root.get("topology"), "lastHopIP"):
+        return _node_link({"directed": True, "links": _olsr_links(root["topology"])})
+    if _is_list_with(root.get("vis"), "primary"):
+        return _node_link(_batman_graph(root["vis"]))
     if root.keys() & {"nodes", "links", "edges"}:
         return _node_link(root)
     if "id" in root and "children" in root:
         return _tree(root, Drawing(assumed=("a parent", "its children")))
     return _neighbours(root)
+
+
+def _is_list_with(items: object, key: str) -> bool:
+    if not isinstance(items, list) or not items:
+        return False
+    return all(isinstance(item, dict) and key in item for item in items)
+
+
+def _olsr_links(entries: list[dict[str, Any]]) -> list[list[object]]:
+    """From OLSR's jsoninfo, which also lists links that carry nothing."""
+    working = (each for each in entries if not cells.is_zero(each.get("linkQuality")))
+    return [[each["lastHopIP"], each.get("destinationIP")] for each in working]
+
+
+def _batman_graph(routers: list[dict[str, Any]]) -> dict[str, Any]:
+    """From batadv-vis, as NetJSON has it."""
+    nodes = [{"id": each["primary"], "local_addresses": each.get("secondary")} for each in routers]
+    links = [
+        [router["primary"], _fields(link).get("neighbor")]
+        for router in routers
+        for link in _list(router.get("neighbors", []), "`neighbors`")
+    ]
+    return {"directed": True, "nodes": nodes, "links": links}
 
 
 def _is_row(item: object) -> bool:
@@ -109,6 +136,9 @@ def _link_edges(drawing: Drawing, items: list[object], key: str, *, two_way: boo
     by_position = {str(at): name for at, name in enumerate(names)}
     if by_position.keys().isdisjoint(names):
         names |= by_position  # D3 gives an edge's ends as positions in `nodes`
+    for name, node in drawing.nodes.items():  # NetJSON's other names for a node
+        for alias in _list(node.get("local_addresses") or [], "`local_addresses`"):
+            names.setdefault(_name(alias, "a local address"), name)
     for at, (sender, receiver, weight) in enumerate(edges):
         if names and (strangers := [end for end in (sender, receiver) if end not in names]):
             raise TopologyError(f"{key}[{at}]: {quoted(min(strangers))} is not among `nodes`")

@@ -20,6 +20,11 @@ MAX_DEPTH = 4
 
 _STRING = r'"(?:[^"\\]|\\[\s\S])*"?'
 _SKIPPED = rf"{_STRING}|/\*[\s\S]*?(?:\*/|\Z)|//.*|#.*"
+_ID = r'(?:"(?:[^"\\]|\\.)*"|(?<![\w.])[\w.]+)'
+# Nodes with commas between, after all that may hold other commas.
+_NODE_LIST = re.compile(
+    rf"\[(?:{_STRING}|[^]\"])*\]?|<[^;]*>|(?P<nodes>{_ID}(?:\s*,\s*{_ID})+)|{_SKIPPED}"
+)
 _NO_LINKS = {"HNA": "to a network that OLSR announces", "INFINITE": "of infinite cost"}
 
 
@@ -30,7 +35,7 @@ def read(text: str) -> Drawing:
     if not re.sub(_SKIPPED, "", text).rstrip("; \t\n").endswith("}"):  # pydot would not mind
         raise TopologyError("not valid DOT: it must end with `}`", text.rstrip().count("\n") + 1)
     with library.reading("DOT"):
-        graph = _parsed(text)
+        graph = _parsed(_NODE_LIST.sub(_as_subgraph, text))
         walk = _Walk(graph["type"] == "graph")
         walk.through(graph, {"node": {}, "edge": {}})
     for label, count in walk.dropped.items():
@@ -39,6 +44,11 @@ def read(text: str) -> Drawing:
     for network in walk.networks - linked:
         del walk.drawing.nodes[network]
     return walk.drawing
+
+
+def _as_subgraph(found: re.Match[str]) -> str:
+    """`b, c` as `{b c}`, which is the form that pydot knows."""
+    return f"{{{' '.join(re.findall(_ID, found[0]))}}}" if found["nodes"] else found[0]
 
 
 def _parsed(text: str) -> Any:

@@ -39,6 +39,10 @@ def find(table: Table) -> Header | None:
     """The table's header, if it has one. Titles may stand above it, or it may be a comment."""
     rows = table.rows
     for at, row in enumerate(rows[:_MOST_TITLES]):
+        if len(row.cells) == 1:  # typed by hand, with another separator than the table's
+            row = row._replace(cells=re.split(r"[\s,;]+", row.cells[0]))
+            if len(row.cells) != len(rows[-1].cells):
+                continue
         if row.data is None and (columns := _columns(row, rows)):
             body = [other for other in rows[at + 1 :] if other.cells != row.cells]
             has_units = bool(body) and all(map(_UNITS.fullmatch, body[0].cells))

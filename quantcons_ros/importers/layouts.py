@@ -53,6 +53,8 @@ def has_time_first(table: Table) -> bool:
     if headers.find(table) or not table.rows[0].cells[0] or min(map(len, rows)) < 3:
         return False
     first, second, third = map(set, zip(*rows, strict=True))
+    if first.isdisjoint(second | third):
+        return bool(second & third)
     return len(second & third) > max(2, 2 * len(second & first))
 
 

@@ -15,6 +15,7 @@ _SAVETXT = re.compile(r"-?\d\.\d{18}e[-+]\d+", re.ASCII)
 _DATA = re.compile(r"(?<=[\s,;|])\{(?=['\"}\d])")
 _TUPLE = re.compile(r'"[^"]*"|(?<!\S)(\([^()",]*,[^()"]*\))(?!\S)')
 _REMARK = re.compile(r'"[^"]*"|(\s#(\s.*)?$)')
+_BRACKETS = re.compile(r"(\w+ *= *)?((np\.)?array\()?\[(?P<numbers>[][\d\s.,;eE+-]+)\]\)?;?")
 _RULE = re.compile(r"(?=.*---)[-=:+|\s]+|sep=.")
 
 
@@ -34,6 +35,17 @@ class Table(NamedTuple):
 
     def says(self, pattern: str) -> bool:
         return any(re.match(pattern, " ".join(row.cells)) for row in self.comments)
+
+
+def from_brackets(text: str) -> str | None:
+    """A matrix as MATLAB takes it or numpy prints it, with a line for each row. Or else None."""
+    found = _BRACKETS.fullmatch(re.sub(r"(?m)(%|#).*|\.\.\.$\n", "", text).strip())
+    if not found:
+        return None
+    numbers = found["numbers"]
+    if "[" in numbers:  # then a line may end within a row
+        numbers = numbers.replace("\n", " ")
+    return re.sub(r"[\[,]", " ", re.sub(r"[];]", "\n", numbers))
 
 
 def read(text: str) -> Table:

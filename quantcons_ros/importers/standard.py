@@ -2,6 +2,7 @@
 
 import io
 import re
+import xml.etree.ElementTree as ET
 from xml.parsers import expat
 
 import networkx as nx
@@ -36,7 +37,11 @@ def graphml(text: str) -> Drawing:
 
 def gexf(text: str) -> Drawing:
     # Older networkx knows no later version, and they agree on all that we use.
-    text = re.sub(r"http://(www\.)?gexf\.net/1\.\d(draft)?", "http://www.gexf.net/1.2draft", text)
+    text = re.sub(
+        r"http://(www\.)?(gexf\.net/1\.\d(draft)?|gephi\.org/gexf(/1\.\ddraft)?)",
+        "http://www.gexf.net/1.2draft",
+        text,
+    )
     with library.reading("GEXF"):
         return _drawing(nx.read_gexf(_checked_xml(text, "gexf", "http://www.gexf.net/1.2draft")))
 
@@ -97,7 +102,33 @@ def _checked_xml(text: str, root: str, namespace: str) -> io.BytesIO:
     parser.EndElementHandler = lambda tag: path.pop()
     data = text.encode()
     parser.Parse(data, True)
-    return io.BytesIO(data)
+    return io.BytesIO(_plain_xml(data))
+
+
+def _plain_xml(data: bytes) -> bytes:
+    """With no space around values, and no mix of one-way and two-way edges."""
+    root = ET.fromstring(data)
+    for element in root.iter():
+        element.text = element.text and element.text.strip()
+    for graph in root.findall("{*}graph"):
+        is_gexf = root.tag.endswith("gexf")
+        graph_key, edge_key = (
+            ("defaultedgetype", "type") if is_gexf else ("edgedefault", "directed")
+        )
+        ways = [
+            (owner, edge, edge.get(edge_key, graph.get(graph_key)) in ("directed", "true"))
+            for owner in graph.iter()
+            for edge in owner.findall("{*}edge")
+        ]
+        if any(edge_key in edge.attrib for _, edge, _ in ways):
+            graph.set(graph_key, "directed")
+            for owner, edge, is_one_way in ways:
+                edge.attrib.pop(edge_key, None)
+                if not is_one_way:
+                    back = {"source": edge.attrib["target"], "target": edge.attrib["source"]}
+                    ET.SubElement(owner, edge.tag, edge.attrib | back).extend(list(edge))
+    plain: bytes = ET.tostring(root)
+    return plain
 
 
 def _drawing(graph: nx.Graph) -> Drawing:

@@ -17,6 +17,7 @@ _WEIGHT = re.compile(r"""['"]weight['"]: *(?:[\w.]+\()?([^,)}]*)""")
 _UNDIRECTED = (
     r"(?i)undirected($| graph| network)|sym($| (un|pos|multi)?(weighted|signed)| positive)"
 )
+_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|average|avg|mean):?")
 _COLUMNS = "the first name of a row", "the second"
 
 
@@ -27,6 +28,15 @@ def read(table: Table, options: Options) -> tuple[str, Drawing]:
     if table.says("MatrixMarket") and not options.format:
         cause = "Matrix Market is not read; remove its line of sizes, and give `--format edges`"
         raise TopologyError(cause, table.rows[0].line)
+    first, *rest = table.rows
+    is_size = set(filter(None, first.cells)) == {str(len(rest))} and len(rest) > 2
+    if (
+        is_size
+        and options.format in (None, "matrix")
+        and {len(row.cells) for row in rest} == {len(rest)}
+        and not any(first.cells[2:])
+    ):
+        return "matrix", _matrix(table._replace(rows=rest))
     names = [options.format] if options.format in TABLES else layouts.readings(table, options)
     if not names:
         raise TopologyError("not a graph in any known format", table.rows[0].line)
@@ -58,6 +68,9 @@ def _body(table: Table, drawing: Drawing, header: headers.Header | None) -> list
     if above := [row for row in table.rows[:200] if row.line < first.line]:
         start = quoted(" ".join(above[0].cells))
         drawing.notes.append(f"skipped {counted(len(above), 'line')} as a heading: {start}")
+    while len(body) > 2 and _is_summary(body[-1], body[:-1]):
+        drawing.notes.append(f"skipped the row {quoted(body[-1].cells[0])} as a summary")
+        body = body[:-1]
     if header:
         width = len(header.row.cells)
         for row in body:
@@ -65,6 +78,11 @@ def _body(table: Table, drawing: Drawing, header: headers.Header | None) -> list
                 cause = f"{counted(len(row.cells), 'cell')} in {width} columns"
                 raise TopologyError(f"{cause}; quote a cell that holds the separator", row.line)
     return body
+
+
+def _is_summary(last: Row, others: list[Row]) -> bool:
+    title = last.cells[0]
+    return bool(_SUMMARY.fullmatch(title)) and not any(title in row.cells for row in others)
 
 
 def _names(rows: list[Row], at: int) -> list[str]:
@@ -155,7 +173,7 @@ def _matrix(table: Table) -> Drawing:
         raise TopologyError(f"the rows and columns differ in their names: {listed(odd)}")
     if twice := [name for name, count in Counter(matrix.senders).items() if count > 1]:
         raise TopologyError(f"the matrix names {quoted(twice[0])} twice")
-    is_link: dict[str, bool] = {}
+    is_link = dict.fromkeys(_marks_of_no_link(matrix), False)
     for sender, row in zip(matrix.senders, matrix.rows, strict=True):
         for receiver, cell in zip(matrix.receivers, row.cells, strict=True):
             if cell not in is_link:
@@ -165,9 +183,25 @@ def _matrix(table: Table) -> Drawing:
             if is_link[cell]:
                 drawing.link(sender, receiver, cell)
         limits.check_graph(len(drawing.links))
-    if blanks := [quoted(cell) for cell in is_link if cells.is_nothing(cell)]:
+    if blanks := [
+        quoted(each) for each in is_link if not is_link[each] and not cells.is_zero(each)
+    ]:
         drawing.notes.append(f"took {listed(blanks)} in the matrix for no link")
+    elif len(drawing.links) >= len(matrix.rows) * (len(matrix.rows) - 1) > 2:
+        drawing.notes.append("took every entry but 0 for a link; if another means none, make it 0")
     return drawing
+
+
+def _marks_of_no_link(matrix: layouts.Matrix) -> set[str]:
+    """A lone negative number among positive costs, such as -1. A Laplacian has no such costs."""
+    entries = {
+        cell
+        for sender, row in zip(matrix.senders, matrix.rows, strict=True)
+        for receiver, cell in zip(matrix.receivers, row.cells, strict=True)
+        if sender != receiver and cells.is_number(cell) and not cells.is_zero(cell)
+    }
+    negative = {cell for cell in entries if cell[0] in "-\N{MINUS SIGN}"}
+    return negative if len(negative) == 1 and negative != entries else set()
 
 
 def _positions(table: Table, has_names: bool = True) -> Drawing:

@@ -419,7 +419,7 @@ class Agent(AgentMachine):
         self._routes.learn(previous, current, now)
 
     def _new_round(self, number: int, expected: Places, now: float) -> Round:
-        blocks = Blocks(len(self._seating.agents), self._sums.add)
+        blocks = Blocks(len(self._seating.agents), self._sums.add, self.topology.keeps_values)
         return Round(number, blocks, self._own_place, expected, self.timing, now)
 
     # Closing a round

@@ -31,13 +31,22 @@ class Group(NamedTuple):
 
 
 class Blocks:
-    """What one agent holds of one round, in a fleet with `size` places."""
+    """What one agent holds of one round, in a fleet with `size` places.
 
-    def __init__(self, size: int, add: Callable[[Numbers, Numbers], Numbers] = add) -> None:
+    If it `keeps_values`, no two are added up, and so each stays a block of its own.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        add: Callable[[Numbers, Numbers], Numbers] = add,
+        keeps_values: bool = False,
+    ) -> None:
         self.size = size
         self.sums: dict[Span, Sum] = {}
         self.held: Places = 0
         self._add = add
+        self._keeps_values = keeps_values
 
     def take(self, span: Span, y: Sum) -> None:
         """Keep the block in place of those that it covers, unless it has no new place."""
@@ -47,7 +56,8 @@ class Blocks:
         if places & self.held:
             self.sums = {own: sum for own, sum in self.sums.items() if not _covers(span, own)}
         self.held |= places
-        span, y = self._join_siblings(span, y)
+        if not (y and self._keeps_values):
+            span, y = self._join_siblings(span, y)
         self.sums[span] = y
 
     def by_length(self) -> dict[int | None, Group]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import lru_cache
 
+from quantcons_ros.mesh import kept
 from quantcons_ros.mesh.blocks import Group, Places, without
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.seating import seating_of
@@ -42,6 +43,8 @@ def result_of(topology: Topology, agent: int, closed: Round, now: float, reason:
         reason=reason,
         agents={} if reason else {topology.agents[agent]: Pair(y=mass[1:], z=members.size)},
     )
+    if topology.keeps_values and not reason:
+        return replace(result, **kept.statistics_of(topology, closed.blocks, len(members.y)))
     if topology.statistics and not reason:
         return replace(result, **sums_of(topology).statistics(members.y, members.size))
     return result

@@ -2,7 +2,7 @@
 
 For `min` and `max` the pair is the value and its agent. For `variance` it is the high and the low
 part of the sum of squares, so it fits wherever the total does. Nothing is ever subtracted, which is
-why a block can carry these.
+why a block can carry these. Where the values are kept, there are no pairs: see `kept.py`.
 """
 
 import operator
@@ -13,7 +13,6 @@ from typing import Any
 
 from quantcons_ros.mesh.blocks import Numbers
 from quantcons_ros.topology import Topology
-from quantcons_ros.topology.model import MAX_DIMENSION
 
 LOW = 2**63
 
@@ -23,6 +22,8 @@ class Sums:
         self._topology = topology
         self._weights = 1 if topology.quantity.is_weighted else 0  # at the end of the total
         self._paired = [name for name in topology.statistics if name != "sum"]
+        if topology.keeps_values:
+            self._paired = []
         self._limit = topology.value_limit
 
     def initial(self, agent: int, y: Numbers, plain: Numbers) -> Numbers:
@@ -60,7 +61,7 @@ class Sums:
         if dimension < 1 or len(y) != len(total) + 2 * dimension * len(self._paired):
             return False
         width = self._topology.width  # 0 leaves it to the inputs
-        if len(total) > MAX_DIMENSION or (width and len(total) != width):
+        if len(total) > self._topology.width_limit or (width and len(total) != width):
             return False
         most = count * self._limit
         if min(total) < -most or max(total) > most:

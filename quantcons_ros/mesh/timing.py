@@ -33,9 +33,10 @@ class Timing:
         self._last_length = 0.0  # of the last round
         self._drain_time = 0.0  # for what the last round left in the channel
         self._cautious_rounds = 0  # that are left
-        self._value_length = 0
+        self._total_length = 0  # numbers in the news of a round that has all
         self._has_listed_edges = not topology.any_edges
         size = len(topology.agents)
+        self._kept_values = size if topology.keeps_values else 0
         self._calm_deliveries = 2 * size
         # In a wave, all speak once.
         self._wave = (len(topology.edges) or size) * _AIRTIME
@@ -45,7 +46,7 @@ class Timing:
 
     @property
     def most_retries(self) -> int:
-        return _RETRIES if self._value_length > ROOM else 0
+        return _RETRIES if self._total_length > ROOM else 0
 
     @property
     def should_say_twice(self) -> bool:
@@ -56,7 +57,8 @@ class Timing:
         self._cautious_rounds = _ROUNDS_OF_CAUTION
 
     def note_value(self, length: int) -> None:
-        self._value_length = length or self._value_length
+        if length:
+            self._total_length = max(length, self._kept_values * (1 + length))
 
     def note_round(self, length: float, delay: float) -> None:
         """Learn from a round that is over. One slow round may be a freeze, but two are the link."""
@@ -68,7 +70,7 @@ class Timing:
 
     def note_repair(self, neighbours: int, delay: float) -> None:
         """That round was a repair, whose last messages are still queued as the next one opens."""
-        self._drain_time = 3 * self.load(2 * self._value_length)
+        self._drain_time = 3 * self.load(2 * self._total_length)
         if self._has_listed_edges:
             self._drain_time += 3 * self._wave
         elif neighbours >= CROWD:  # only then, since robots that move should not wait longer
@@ -80,7 +82,7 @@ class Timing:
             2 * self.calm_steps * self.hop, 4 * max(self._last_length, self.failure_timeout)
         )
         copies = 2 if self.should_say_twice else 1
-        block_airtime = copies * self._value_length * _NUMBER_AIRTIME
+        block_airtime = copies * self._total_length * _NUMBER_AIRTIME
         airtime = self._calm_deliveries * (_AIRTIME + 1.5 * block_airtime)
         return _JITTER + min(airtime + self._drain_time, self.failure_timeout) + travel
 

@@ -12,6 +12,7 @@ from quantcons_ros.mesh.messages import DEEPEST, Kind, News
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.protocol.wire import COUNTERS, VERSION, Rejection, WireError, fingerprint
 from quantcons_ros.topology import Topology
+from quantcons_ros.topology.model import FRAME_ROOM
 
 _HEADER = 10  # numbers before the first item
 _BLOCK, _LAST, _AWAITED, _SILENT = range(4)  # what an item is
@@ -19,7 +20,7 @@ _LEFT = 9999  # in place of a count
 # `depth` and then `last_age` ride above `step`, where a release that lacks them comes to no harm.
 _DEPTH_UNIT, _LAST_AGE_UNIT = 2**16, 2**24
 _HELLO = DEEPEST + 1  # in place of a depth
-ROOM = 130  # numbers for items, which leaves 250 bytes of a 1,500-byte frame to DDS, UDP and IP
+ROOM = FRAME_ROOM  # for the items of one message
 
 
 def label(news: News, topology: Topology) -> str:
@@ -140,6 +141,7 @@ def _decode_sum(numbers: Sequence[int], count: int, span: Span, topology: Topolo
         return None
     y = tuple(numbers)
     if count:
+        _require(width_of(span) == 1 or not topology.keeps_values)
         members = places_of(span, len(topology.agents)).bit_count()
         _require(len(y) == count and sums_of(topology).is_sound(y, members))
     return y

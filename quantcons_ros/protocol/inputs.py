@@ -6,7 +6,6 @@ from fractions import Fraction
 
 from quantcons_ros.phrases import counted
 from quantcons_ros.topology import Topology
-from quantcons_ros.topology.model import MAX_DIMENSION
 from quantcons_ros.topology.numbers import as_float32, exact, exact_text
 
 Offer = Iterable[float | Fraction] | str  # the numbers and then any weight, or why there are none
@@ -103,8 +102,12 @@ class Input:
         quantity = topology.quantity
         weight = _weight(numbers.pop()) if quantity.is_weighted and numbers else Fraction(1)
         misfits_fields = quantity.half_turns and len(numbers) != len(quantity.half_turns)
-        if misfits_fields or not 1 <= quantity.width(len(numbers)) <= MAX_DIMENSION:
-            raise ValueError(f"of the wrong length: {counted(len(numbers), 'number')}")
+        wrong_length = f"of the wrong length: {counted(len(numbers), 'number')}"
+        if misfits_fields or not numbers:
+            raise ValueError(wrong_length)
+        if quantity.width(len(numbers)) > topology.width_limit:
+            limit = quantity.dimension(topology.width_limit)
+            raise ValueError(f"{wrong_length}, and the limit is {limit:,}")
         given = [exact(number) for number in numbers]
         if topology.input.range:
             given = _within(given, *topology.input.range)

@@ -12,7 +12,7 @@ from quantcons_ros.phrases import counted, listed, seconds_text
 from quantcons_ros.topology.numbers import decimal_places, exact_text
 
 LABEL = re.compile(r"round=(?P<round>\d{1,19}) members=\d+/\d+ clock=(?P<clock>\d{1,19})")
-STATISTICS = ("min", "min_agent", "max", "max_agent", "sum", "variance")
+STATISTICS = ("min", "min_agent", "max", "max_agent", "sum", "variance", "median")
 _SIMULATED = ("time", "deliveries", "bytes")
 _TIMES = ("age", "stamp")
 _FRACTION = re.compile(r"-?\d{1,300}(/\d{1,300})?")  # within a float64, and no exponent to expand
@@ -74,6 +74,9 @@ class Result:
     # Only from a real node: its ROS time of publishing in seconds, and the id of its process.
     stamp: float | None = field(default=None, compare=False)
     process: int | None = field(default=None, compare=False)
+    # Two more statistics. `values` has each member's value.
+    median: tuple[Fraction, ...] | None = None
+    values: Mapping[str, tuple[Fraction, ...]] | None = None
 
     @property
     def converged(self) -> bool:
@@ -91,7 +94,7 @@ class Result:
 
     @property
     def statistics(self) -> dict[str, tuple[Any, ...]]:
-        """Those that the topology asked for: fractions, or names under a key with `_agent`."""
+        """Those asked for, but `values`: fractions, or names under a key with `_agent`."""
         return {key: items for key in STATISTICS if (items := getattr(self, key))}
 
     def to_dict(self) -> dict[str, Any]:
@@ -121,6 +124,8 @@ class Result:
             data |= {key: getattr(self, key) for key in _SIMULATED}
         for key, items in self.statistics.items():
             data[key] = [str(item) for item in items]
+        if self.values is not None:
+            data["values"] = {name: list(map(str, value)) for name, value in self.values.items()}
         return data
 
     def to_json(self) -> str:
@@ -148,6 +153,8 @@ class Result:
         for key in data.keys() & STATISTICS:
             item_type = str if key.endswith("_agent") else _fraction
             known[key] = tuple(map(item_type, data[key]))
+        if "values" in data:
+            known["values"] = {name: tuple(map(_fraction, y)) for name, y in data["values"].items()}
         if "deliveries" in data:  # `analyze` has a `time` and `bytes` of its own
             known |= {key: data[key] for key in _SIMULATED}
         known |= {key: tuple(data[key]) for key in _AGENT_LISTS}
@@ -178,6 +185,9 @@ class Result:
             if holders := statistics.get(f"{key}_agent"):
                 text += f" at {' and '.join(holders[:8])}"
             parts.append(text)
+        if self.values:
+            each = (f"{name} {average_text(value)}" for name, value in self.values.items())
+            parts.append(f"values ({listed(each)})")
         return ", ".join(parts)
 
     def gaps(self) -> str:
@@ -211,6 +221,9 @@ def _malformed_key(data: dict[str, Any]) -> str | None:
         form = _NAME if key.endswith("_agent") else _FRACTION
         if data[key] == [] or not all(map(form.fullmatch, data[key] or ())):
             return key
+    for value in data.get("values", {}).values():
+        if not isinstance(value, list) or not value or not all(map(_FRACTION.fullmatch, value)):
+            return "values"
     for key in _TIMES:
         if data.get(key) is not None and not _is_time(data[key]):
             return key
@@ -257,7 +270,8 @@ def identity(result: Result) -> tuple[object, ...]:
     # As integers, which hash several times faster than fractions.
     average = tuple([number.as_integer_ratio() for number in result.average or ()])
     outcome = () if result.clock else (result.members, result.relays, average, result.reason)
-    return result.clock, result.round, *outcome, *result.statistics.values()
+    values = tuple((result.values or {}).items())
+    return result.clock, result.round, *outcome, *result.statistics.values(), values
 
 
 def joined(*equals: Result) -> Result:

@@ -16,12 +16,15 @@ from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.wire import Message
 from quantcons_ros.ros.feed import Feed
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
+from quantcons_ros.ros.outputs import Outputs
 from quantcons_ros.ros.result_topics import ResultTopics
 from quantcons_ros.ros.strangers import Strangers
+from quantcons_ros.ros.tf_feed import TfFeed
 from quantcons_ros.ros.waiting_room import WaitingRoom
 from quantcons_ros.runtime import qos, steady
 from quantcons_ros.topology import Topology
-from quantcons_ros.topology.sensors import Number, Sensor
+from quantcons_ros.topology.preflight import check_agent
+from quantcons_ros.topology.sensors import Number
 
 _RECORDER_PATIENCE = 30.0  # seconds, after which the first round opens with no recorder
 
@@ -46,8 +49,7 @@ class AgentNode(MachineNode[AgentMachine]):
         topology = topology.including([name])
         me = topology.index(name)
         has_live_value = topology.values[me] is None
-        if has_live_value:
-            Sensor(topology, me)  # raises for a bad `input`, before there is a node to clean up
+        check_agent(topology, me)
         policy = policy_of(topology)
         agent = policy.agent(topology, me, new_process_id(), steady.now(), rounds)
         agent.await_robots(topology.agents)
@@ -57,6 +59,7 @@ class AgentNode(MachineNode[AgentMachine]):
         self.show({"agent": (topology.agents[me], "This robot's name in the fleet.")})
         self._namespace_problems = self._check_namespace(options["namespace"])
         self._result_topics = ResultTopics(self, self._topics, me)
+        self._outputs = Outputs(self, topology, me)
         self._waiting_room = WaitingRoom(self)
 
         heard = self._topics.heard_by(me)
@@ -71,8 +74,10 @@ class AgentNode(MachineNode[AgentMachine]):
         own_names = [self._publisher_of[topic].topic_name for topic in self._own_topics]
         self._strangers = Strangers(self, [*own_names, self._result_topics.average.topic_name])
 
-        self._feed: Feed | None = None
-        if has_live_value:
+        self._feed: Feed | TfFeed | None = None
+        if has_live_value and topology.input.of(me).tf:
+            self._feed = TfFeed(self, topology, me, agent.input, self._strangers, self._offer)
+        elif has_live_value:
             self._feed = Feed(self, topology, me, agent.input, self._strangers, self._offer)
 
         self._recorder_is_ready = False
@@ -158,7 +163,7 @@ class AgentNode(MachineNode[AgentMachine]):
         problems = super()._find_problems(now) + self._strangers.problems
         if self._feed:
             problems += self._feed.advice
-        return problems + self._namespace_problems
+        return problems + self._outputs.problems + self._namespace_problems
 
     def _receive(self, message: Message, now: float) -> list[Output]:
         if self._sim_time:
@@ -206,6 +211,7 @@ class AgentNode(MachineNode[AgentMachine]):
     def _deliver(self, result: Result) -> None:
         if result.converged:
             self._result_topics.publish(result)
+            self._outputs.publish(result, self._feed.frame if self._feed else None)
         self._waiting_room.deliver(result)
         super()._deliver(result)
 

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 
@@ -16,7 +17,8 @@ from quantcons_ros.ros.strangers import Strangers
 from quantcons_ros.runtime import qos
 from quantcons_ros.runtime.lean_node import LeanNode
 from quantcons_ros.topology import Topology, advice
-from quantcons_ros.topology.sensors import Number, Sensor
+from quantcons_ros.topology.places import NameMissing
+from quantcons_ros.topology.sensors import Number, Sensor, frame_of
 
 _LOOK_PERIOD = 0.1  # the shortest between two looks for strangers, while messages come
 _MOST_ADVICE = 10
@@ -35,6 +37,7 @@ class Feed:
         offer: Callable[[list[Number] | str], None],
     ) -> None:
         self.advice = advice.on_file(topology, agent)
+        self.frame = ""  # of the last good message
         self._node = node
         self._topology = topology
         self._agent = agent
@@ -43,11 +46,14 @@ class Feed:
         self._offer = offer
         self._sensor = Sensor(topology, agent)
         self._looked_at = -math.inf
+        self._why_unread = ""  # of the last message, if it gave no value and no fault
 
         is_absolute = self._sensor.spec.topic.startswith("/")
         self._topic_before_remap = source.topic if is_absolute else node.in_fleet(source.topic)
         if topology.is_triggered:
             self._qos = qos.suiting([], QUEUE, is_latched=False)
+        elif self._sensor.paths_by_name:  # others' messages must not push ours out of the queue
+            self._qos = qos.LISTEN
         else:
             self._qos = qos.LATEST
         self._subscription = self._listen(self._qos)
@@ -68,12 +74,32 @@ class Feed:
             self._fetch_latched_value(latched)
 
         hints = self._source.hints
-        if latched:
+        self._check_versions(publishers)
+        if self._why_unread:
+            hints["stale"] = self._why_unread
+        elif latched:
             hints["stale"] = "if it is sent only on change, set `input_timeout: never`"
         else:
             hints.pop("stale", None)
         if self._source.is_missing:
-            hints["missing"] = self._why_missing(publishers)
+            hints["missing"] = self._why_unread or self._why_missing(publishers)
+
+    def _check_versions(self, publishers: list[TopicEndpointInfo]) -> None:
+        """Warn of a publisher whose type has our name and other fields. Humble cannot tell."""
+        node, topic, wanted = self._node, self._source.topic, self._sensor.spec.type
+        own_name = node.get_name(), node.get_namespace()
+        readers = node.get_subscriptions_info_by_topic(topic)
+        ours = {_type_hash(r) for r in readers if (r.node_name, r.node_namespace) == own_name}
+        theirs = {_type_hash(each) for each in publishers if each.topic_type == wanted}
+        if ours - {None} and theirs - ours - {None}:
+            self._advise(
+                f"{topic} is published as another version of {wanted}, which may be misread; "
+                "build the driver and this robot's messages from one source"
+            )
+
+    def _advise(self, text: str) -> None:
+        if text not in self.advice and len(self.advice) < _MOST_ADVICE:
+            self.advice.append(text)
 
     def _match_qos(self, profiles: list[QoSProfile], all_are_latched: bool) -> None:
         """Subscribe anew to suit the publishers. Each value counts, so only before the first."""
@@ -136,26 +162,43 @@ class Feed:
 
     def _listen(self, profile: QoSProfile) -> Subscription:
         topic = self._topic_before_remap
-        return self._node.listen(self._sensor.type, topic, self._on_message, profile)
+        return self._node.listen(self._sensor.type, topic, self._on_message, profile, raw=True)
 
     def _look_for_strangers(self) -> None:
         self._looked_at = time.monotonic()
-        self._strangers.look(self._source.topic)
+        self._strangers.look(self._source.topic, may_be_shared=bool(self._sensor.paths_by_name))
         players = self._strangers.players
         if players and not self._topology.is_triggered:
             self._offer(f"also played from a bag, by {listed(players)}")
 
-    def _on_message(self, message: object) -> None:
+    def _on_message(self, data: bytes) -> None:
         if time.monotonic() > self._looked_at + _LOOK_PERIOD:
             self._look_for_strangers()
         if self._strangers.players:
             return
         try:
+            message = deserialize_message(data, self._sensor.type)
+        except (RuntimeError, UnicodeError, MemoryError):
+            self._why_unread = (
+                f"messages come, but cannot be decoded as {self._sensor.spec.type}; was their "
+                "publisher built from another version of it?"
+            )
+            return
+        self._why_unread = ""
+        try:
             numbers = self._sensor.read(message)
+        except NameMissing as name:
+            self._why_unread = f"messages come, but lack an item with {name}"
+            return
         except ValueError as fault:
             self._offer(str(fault))
             return
         for text in advice.on_message(self._topology, self._agent, message):
-            if text not in self.advice and len(self.advice) < _MOST_ADVICE:
-                self.advice.append(text)
+            self._advise(text)
+        self.frame = frame_of(message)
         self._offer(numbers)
+
+
+def _type_hash(endpoint: TopicEndpointInfo) -> bytes | None:
+    found = getattr(endpoint, "topic_type_hash", None)
+    return bytes(found.value) if found and found.version > 0 else None

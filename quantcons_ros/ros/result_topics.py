@@ -1,5 +1,6 @@
 """The topics on which an agent gives its results to other programs."""
 
+import json
 from array import array
 from collections.abc import Iterable
 from fractions import Fraction
@@ -21,7 +22,7 @@ class ResultTopics:
         self._json = node.advertise(String, node.in_fleet(topics.result(agent)), qos.LATCHED)
         self._statistics: dict[str, Publisher] = {}
         for key, topic in topics.statistics(agent).items():
-            kind = String if _holds_names(key) else Float64MultiArray
+            kind = String if _holds_names(key) or key == "values" else Float64MultiArray
             self._statistics[key] = node.advertise(kind, node.in_fleet(topic), qos.LATCHED)
 
     def publish(self, result: Result) -> None:
@@ -30,7 +31,9 @@ class ResultTopics:
         self._json.publish(cdr.packed_string(result.to_json()))
         for key, publisher in self._statistics.items():
             items = getattr(result, key)
-            if _holds_names(key):
+            if key == "values":
+                publisher.publish(cdr.packed_string(json.dumps(result.to_dict()["values"])))
+            elif _holds_names(key):
                 publisher.publish(cdr.packed_string(", ".join(items)))
             else:
                 publisher.publish(_float_array(items, label))

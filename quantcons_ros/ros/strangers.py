@@ -16,7 +16,7 @@ class Strangers:
         self._node = node
         self._own_topics = own_topics
 
-    def look(self, input_topic: str | None) -> None:
+    def look(self, input_topic: str | None, may_be_shared: bool = False) -> None:
         """Bring `problems` and `players` up to date."""
         strangers = self._on_own_topics()
         self.problems = [
@@ -27,7 +27,7 @@ class Strangers:
         if input_topic and (strangers or self._node.count_publishers(input_topic) > 1):
             sources = self._publishers_of(input_topic)
             self.players = [name for name in sources if name in strangers or _PLAYER in name]
-            if len(sources) > 1 and not self.players:
+            if len(sources) > 1 and not self.players and not may_be_shared:
                 self.problems.append(
                     f"{input_topic} has a second publisher, so the value jumps between those of "
                     f"{listed(sources)}; give each robot a topic of its own"

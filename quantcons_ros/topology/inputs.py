@@ -1,5 +1,6 @@
 """The `input` key: where live agents read their values, and what counts as one."""
 
+import contextlib
 import json
 import re
 from collections.abc import Sequence
@@ -9,14 +10,24 @@ from typing import NamedTuple
 from quantcons_ros.phrases import quoted, unknown
 from quantcons_ros.topology import fields, names
 from quantcons_ros.topology.numbers import exact_text, parse_number
+from quantcons_ros.topology.paths import FORMS, parse_field, parse_path, parse_weight
 from quantcons_ros.topology.tree import Node
 
-_PATH = r"[a-z]\w*(?:\[\d{1,6}\])?(?:\.[a-z]\w*(?:\[\d{1,6}\])?)*"
-# `yaw()` is for a message that is a quaternion itself.
-_FIELD = re.compile(rf"{_PATH}|(angle|degrees|yaw)\( *{_PATH} *\)|yaw\( *\)", re.ASCII)
-_PER_AGENT_KEYS = ("topic", "type", "fields", "require", "frame", "weight", "scale", "offset")
+_PER_AGENT_KEYS = ("topic", "type", "fields", "require", "frame", "weight", "scale", "offset", "tf")
+_TRANSFORM = "geometry_msgs/msg/Transform"
+OWN_NAME = "{agent}"  # in a frame of `tf`, where it stands for the agent's namespace
 
 Condition = tuple[Fraction, Fraction] | str  # the least and the most, or the very text
+
+
+class Frames(NamedTuple):
+    """The transform that `tf` asks for."""
+
+    parent: str
+    child: str
+
+    def of(self, namespace: str) -> "Frames":
+        return Frames(*(frame.replace(OWN_NAME, namespace) for frame in self))
 
 
 class InputSpec(NamedTuple):
@@ -30,6 +41,11 @@ class InputSpec(NamedTuple):
     scale: Fraction = Fraction(1)
     offset: Fraction = Fraction(0)
     per_agent: tuple[tuple[int, "InputSpec"], ...] = ()
+    tf: Frames | None = None  # if given, `topic` is where TF is published
+
+    @property
+    def topics(self) -> list[str]:
+        return [self.topic, f"{self.topic}_static"] if self.tf else [self.topic]
 
     def of(self, agent: int) -> "InputSpec":
         """The spec that this agent reads by: its own under `per_agent`, or else the fleet's."""
@@ -37,30 +53,30 @@ class InputSpec(NamedTuple):
 
     def to_yaml(self, agents: Sequence[str]) -> list[str]:
         """The lines under `input`. Defaults are left out, so that they change no fingerprint."""
-        lines = [f"  topic: {self.topic}", f"  type: {self.type}"]
+        lines = [] if self.tf else [f"  topic: {self.topic}", f"  type: {self.type}"]
         lines.append(f"  fields: {json.dumps(self.fields)}")
         if self.range:
-            lines.append(f"  range: {_text(self.range)}")
+            lines.append(f"  range: {as_yaml(self.range)}")
         defaults = InputSpec(self.topic, self.type, self.fields)
         lines += [f"  {entry}" for entry in self._differences(defaults)]
         if self.per_agent:
             lines.append("  per_agent:")
         for agent, own in self.per_agent:
             entries = ", ".join(own._differences(self))
-            lines.append(f"    {_text(agents[agent])}: {{{entries}}}")
+            lines.append(f"    {as_yaml(agents[agent])}: {{{entries}}}")
         return lines
 
     def _differences(self, base: "InputSpec") -> list[str]:
         """A `key: value` for each key in which this spec differs from `base`."""
-        changed = (key for key in _PER_AGENT_KEYS if getattr(self, key) != getattr(base, key))
+        changed = [key for key in _PER_AGENT_KEYS if getattr(self, key) != getattr(base, key)]
         given = self._asdict() | {"require": dict(self.require), "frame": self.frame or None}
-        return [f"{key}: {_text(given[key])}" for key in changed]
-
-
-def parts_of(field: str) -> tuple[str, str]:
-    """The function and the path of a valid field: `yaw(q)` is ("yaw", "q"), `x` is ("", "x")."""
-    function, _, path = field.removesuffix(")").rpartition("(")
-    return function, path.strip()
+        others = [key for key in changed if key not in ("topic", "type", "tf")]
+        if self.tf:
+            given["tf"] = self.tf._asdict() | {"topic": self.topic}
+            changed = [*others, "tf"]
+        elif base.tf:
+            changed = list(dict.fromkeys(["topic", "type", "fields", *others]))
+        return [f"{key}: {as_yaml(given[key])}" for key in changed]
 
 
 def names_under_per_agent(node: Node | None) -> list[Node]:
@@ -78,7 +94,12 @@ def read_input(node: Node | None, name: str, agents: Sequence[str]) -> InputSpec
         return spec
     keys = fields.entries(node, "input", InputSpec._fields)
     spec = _with_keys(spec, keys, "input")
-    if spec.topic.startswith("/"):
+    if spec.tf and spec.topic.startswith("/") and OWN_NAME not in spec.tf.child:
+        raise keys["tf"].error(
+            f"on {spec.topic}, every robot would read the same {spec.tf.child}; write "
+            f'`child: "{OWN_NAME}/{spec.tf.child}"`, or give each its own `tf` under `per_agent`'
+        )
+    if spec.topic.startswith("/") and not spec.tf:
         example = agents[0] if agents else "NAME"
         raise keys["topic"].error(
             "input topic must be a ROS name relative to the agent, such as odom; for a robot whose "
@@ -126,12 +147,20 @@ def _own_spec(node: Node, fleet: InputSpec, agent: str) -> InputSpec:
 
 def _with_keys(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:
     """`spec`, with each key that is given in the place of its own."""
+    if "tf" in keys:
+        spec = _with_tf(spec, keys, what)
+    elif spec.tf and (node := keys.get("topic") or keys.get("type")):
+        if not {"topic", "type", "fields"} <= keys.keys():
+            raise node.error(
+                f"{what} needs `topic`, `type` and `fields` in place of the fleet's `tf`"
+            )
+        spec = spec._replace(tf=None)
     if topic := keys.get("topic"):
-        spec = spec._replace(topic=_topic(topic, what))
+        spec = spec._replace(topic=read_topic(topic, what))
     if kind := keys.get("type"):
-        spec = spec._replace(type=_message_type(kind, what))
+        spec = spec._replace(type=read_message_type(kind, what))
     if paths := keys.get("fields"):
-        spec = spec._replace(fields=_fields(paths, what))
+        spec = spec._replace(fields=read_fields(paths, what))
     if require := keys.get("require"):
         spec = spec._replace(require=_conditions(require, what))
     if frame := keys.get("frame"):
@@ -147,14 +176,29 @@ def _with_keys(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:
     return spec
 
 
-def _topic(node: Node, what: str) -> str:
+def _with_tf(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:
+    for key in sorted(keys.keys() & {"topic", "type", "frame"}):
+        raise keys[key].error(f"{what} has `tf`, which takes the place of `{key}`")
+    given = fields.entries(keys["tf"], "tf", ("parent", "child", "topic"))
+    if "parent" not in given or "child" not in given:
+        raise keys["tf"].error("tf needs both frames, as in {parent: map, child: base_link}")
+    parent, child = (fields.text(given[key], f"tf {key}").lstrip("/") for key in Frames._fields)
+    if parent == child or not parent or not child:
+        raise keys["tf"].error("tf needs two different frames")
+    topic = read_topic(given["topic"], "tf") if "topic" in given else "tf"
+    if not spec.tf:
+        spec = spec._replace(fields=("translation.x", "translation.y"))
+    return spec._replace(tf=Frames(parent, child), topic=topic, type=_TRANSFORM, frame="")
+
+
+def read_topic(node: Node, what: str) -> str:
     topic = fields.text(node, f"{what} topic")
     if not names.RELATIVE_NAME.fullmatch(topic.removeprefix("/")) or len(topic) > 150:
         raise node.error(f"{what} topic must be a ROS name, such as odom")
     return topic
 
 
-def _message_type(node: Node, what: str) -> str:
+def read_message_type(node: Node, what: str) -> str:
     match = re.fullmatch(r"([a-z][a-z0-9_]*)/(?:msg/)?([A-Z][A-Za-z0-9]*)", str(node.value))
     if not match:
         raise node.error(f"{what} type must be a message type, such as nav_msgs/msg/Odometry")
@@ -162,19 +206,17 @@ def _message_type(node: Node, what: str) -> str:
     return f"{package}/msg/{name}"
 
 
-def _fields(node: Node, what: str) -> tuple[str, ...]:
+def read_fields(node: Node, what: str) -> tuple[str, ...]:
     given = [fields.text(field, "a field") for field in fields.items(node)]
-    if not given or not all(map(_FIELD.fullmatch, given)):
-        raise node.error(
-            f"{what} fields must be paths, such as pose.position.x or data[0], "
-            "or angle(PATH), degrees(PATH) or yaw(PATH)"
-        )
-    return tuple(field.replace(" ", "") for field in given)
+    with contextlib.suppress(ValueError):
+        if given:
+            return tuple(str(parse_field(field)) for field in given)
+    raise node.error(f"{what} fields must be paths, {FORMS}")
 
 
 def _angles(spec: InputSpec) -> list[bool]:
     """For each field, whether it is an angle. Empty if none is, as any fields will do then."""
-    angles = [bool(parts_of(field)[0]) for field in spec.fields]
+    angles = [bool(parse_field(field).function) for field in spec.fields]
     return angles if any(angles) else []
 
 
@@ -183,8 +225,11 @@ def _conditions(node: Node, what: str) -> tuple[tuple[str, Condition], ...]:
         raise node.error(f"{what} require must be a mapping, as in {{status.status: [0, 2]}}")
     conditions: dict[str, Condition] = {}
     for path, entry in node.value.items():
-        if not re.fullmatch(_PATH, path, re.ASCII):
-            raise entry.error(f"{quoted(path)} is not a field's path, such as status.status")
+        try:
+            parse_path(path)
+        except ValueError:
+            cause = f"{quoted(path)} is not a field's path, such as status.status"
+            raise entry.error(cause) from None
         conditions[path] = _condition(entry, f"the condition on {path}")
     return tuple(sorted(conditions.items()))
 
@@ -209,20 +254,22 @@ def _bounds(node: Node, what: str) -> tuple[Fraction, Fraction]:
 
 def _weight(node: Node, what: str) -> str | Fraction:
     text = fields.text(node, f"{what} weight")
-    if re.fullmatch(_PATH, text, re.ASCII) and not node.null:
-        return text
+    with contextlib.suppress(ValueError):
+        path, is_inverse = parse_weight(text)
+        if not node.null:
+            return f"1/{path.text}" if is_inverse else text
     if (number := fields.number(node, f"{what} weight, if it is not a field")) < 0:
         raise node.error(f"{what} weight must not be negative")
     return number
 
 
-def _text(value: object) -> str:
+def as_yaml(value: object) -> str:
     """A value as YAML on one line."""
     if isinstance(value, dict):
-        entries = ", ".join(f"{_text(key)}: {_text(item)}" for key, item in value.items())
+        entries = ", ".join(f"{as_yaml(key)}: {as_yaml(item)}" for key, item in value.items())
         return f"{{{entries}}}"
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_text, value))}]"
+        return f"[{', '.join(map(as_yaml, value))}]"
     if isinstance(value, Fraction):
         return exact_text(value)
     return json.dumps(value, ensure_ascii=False)

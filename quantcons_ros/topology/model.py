@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable, Sized
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -14,10 +14,14 @@ from quantcons_ros.phrases import listed, unknown
 from quantcons_ros.topology.inputs import InputSpec
 from quantcons_ros.topology.names import check_names, ros_name
 from quantcons_ros.topology.numbers import exact_text
+from quantcons_ros.topology.outputs import OutputSpec
 from quantcons_ros.topology.quantity import Quantity
 
 POLICIES = ("event_triggered", "randomized", "routed", "mesh")
-STATISTICS = ("min", "max", "sum", "variance")
+SUMMED_STATISTICS = ("min", "max", "sum", "variance")
+STATISTICS = (*SUMMED_STATISTICS, "median", "values")
+FRAME_ROOM = 130  # numbers, which leave 250 bytes of a 1,500-byte frame to DDS, UDP and IP
+MOST_FRAMES = 16  # that all the values may fill, where they are kept. A listener queues 20
 MAX_DIMENSION = 1024
 MAX_AGENTS = 250  # of an open fleet, unless its file says otherwise
 FORGET_AFTER = 600.0
@@ -63,6 +67,8 @@ class Topology:
     max_agents: int = MAX_AGENTS
     forget_after: float = FORGET_AFTER
     inputs_by_name: tuple[tuple[str, InputSpec], ...] = ()  # `per_agent`, for whoever may come
+    output: tuple[OutputSpec, ...] = ()
+    is_resolution_given: bool = field(default=True, compare=False)  # or else `check` may warn
 
     def with_agents(self, names: Iterable[str]) -> "Topology":
         """An open fleet of just these agents, sorted. Raises InputError for a bad name."""
@@ -86,9 +92,26 @@ class Topology:
         """Whether there can be no agents but these."""
         return len(agents) == len(self.agents) and not self.any_agents
 
+    @property
+    def most_agents(self) -> int:
+        return self.max_agents if self.any_agents else len(self.agents)
+
     @cached_property
     def value_limit(self) -> int:
-        return value_limit(self.max_agents if self.any_agents else len(self.agents))
+        return value_limit(self.most_agents)
+
+    @cached_property
+    def keeps_values(self) -> bool:
+        """Whether each value has to arrive by itself, and not within a sum."""
+        return "median" in self.statistics or "values" in self.statistics
+
+    @cached_property
+    def width_limit(self) -> int:
+        """The most integers that a value may be."""
+        if not self.keeps_values or self.most_agents <= MOST_FRAMES:
+            return MAX_DIMENSION
+        values_a_frame = math.ceil(self.most_agents / MOST_FRAMES)
+        return FRAME_ROOM // values_a_frame - 1  # each has a tag before it
 
     @cached_property
     def namespaces(self) -> tuple[str, ...]:
@@ -165,11 +188,10 @@ class Topology:
     @cached_property
     def fingerprint(self) -> int:
         """A hash of all that the file means, whatever its layout, comments or encoding."""
-        text = self.to_yaml()
-        if self.any_agents:  # a new robot may bring its own line under `per_agent`
-            text = replace(self, inputs_by_name=()).to_yaml() + "".join(
-                map(json.dumps, self.agents)
-            )
+        # Robots may differ in `output`, and a new one may bring its own line under `per_agent`.
+        text = replace(self, output=(), inputs_by_name=()).to_yaml()
+        if self.any_agents:
+            text += "".join(map(json.dumps, self.agents))
         digest = hashlib.sha256(text.encode()).digest()
         return int.from_bytes(digest[:8], "big") >> 1  # 63 bits, to fit an int64
 
@@ -194,7 +216,10 @@ class Topology:
         return [position[name] for name in fleet.agents]
 
     def input_topic(self, agent: int) -> str:
-        topic = self.input.of(agent).topic
+        return self.topic_of(agent, self.input.of(agent).topic)
+
+    def topic_of(self, agent: int, topic: str) -> str:
+        """The full name of a topic that may be relative to the agent."""
         return topic if topic.startswith("/") else f"/{self.namespaces[agent]}/{topic}"
 
     def names(self, agents: Iterable[int]) -> tuple[str, ...]:
@@ -225,6 +250,8 @@ class Topology:
             lines.append("trigger: input")
         if self.max_age < math.inf:
             lines.append(f"max_age: {self.max_age}")
+        if self.output:
+            lines += ["output:", *(f"  - {spec.to_yaml()}" for spec in self.output)]
         lines += self._open_fleet_lines() if self.any_agents else self._listed_fleet_lines()
         return "\n".join(lines) + "\n"
 

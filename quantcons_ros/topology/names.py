@@ -51,12 +51,12 @@ def read_prefix(text: str) -> str:
 
 
 def _token(text: str) -> str:
-    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    token = "".join(map(_character, letters))
+    token = re.sub("[^A-Za-z0-9]", _in_ascii, unicodedata.normalize("NFKD", text))
     return token if re.fullmatch(TOKEN, token) else f"agent_{token}"
 
 
-def _character(character: str) -> str:
-    if not character.isalnum():
-        return "_"
-    return character if character.isascii() else f"u{ord(character):04x}"
+def _in_ascii(found: re.Match[str]) -> str:
+    character = found[0]
+    if unicodedata.combining(character):  # an accent
+        return ""
+    return f"u{ord(character):04x}" if character.isalnum() else "_"

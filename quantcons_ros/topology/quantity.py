@@ -8,19 +8,18 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from quantcons_ros.topology.inputs import InputSpec, parts_of
+from quantcons_ros.topology.inputs import InputSpec
+from quantcons_ros.topology.paths import HALF_TURN, parse_field
 
 _COARSEST_UNIT, _FINE_UNIT = Fraction(1, 1000), Fraction(1, 10**9)  # for a unit vector
 _NOISE = Fraction(1, 10**6)  # a mean vector this short is what float32 leaves of opposites
-
-HALF_TURN = {"angle": math.pi, "yaw": math.pi, "degrees": 180}  # by a field's function
 
 
 class Quantity:
     """What a fleet averages. A `mass` is a count of values, followed by their total."""
 
     def __init__(self, spec: InputSpec, resolution: Fraction) -> None:
-        functions = [parts_of(field)[0] for field in spec.fields]
+        functions = [parse_field(field).function for field in spec.fields]
         half_turns = [HALF_TURN.get(function, 0) for function in functions]
         # For each number, half a turn in its unit, or 0 if it is no angle. Empty with no angles.
         self.half_turns = half_turns if any(half_turns) else []

@@ -13,8 +13,10 @@ from quantcons_ros.topology.edges import NamedEdge, read_edges
 from quantcons_ros.topology.inputs import names_under_per_agent, read_input
 from quantcons_ros.topology.model import (
     FORGET_AFTER,
+    FRAME_ROOM,
     MAX_AGENTS,
     MAX_DIMENSION,
+    MOST_FRAMES,
     POLICIES,
     STATISTICS,
     Edge,
@@ -22,10 +24,11 @@ from quantcons_ros.topology.model import (
     value_limit,
 )
 from quantcons_ros.topology.numbers import decimal_places, exact_text
+from quantcons_ros.topology.outputs import read_outputs
 from quantcons_ros.topology.tree import Node
 
 _MOST_MAX_AGENTS = 1000  # a roster is one message
-_NOT_KEYS = {"values", "any_edges", "any_agents", "inputs_by_name"}
+_NOT_KEYS = {"values", "any_edges", "any_agents", "inputs_by_name", "is_resolution_given"}
 KEYS = sorted(Topology.__dataclass_fields__.keys() - _NOT_KEYS)
 
 
@@ -35,6 +38,10 @@ def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
     topology, value_nodes = _read_keys(root, keys)
     if topology.any_agents:
         topology = _with_open_fleet_keys(topology, keys)
+    own_inputs = (*topology.input.per_agent, *topology.inputs_by_name)
+    inputs = [topology.input, *(spec for _, spec in own_inputs)]
+    output = read_outputs(keys.get("output"), topology.name, topology.statistics, inputs)
+    topology = replace(topology, output=output, is_resolution_given="resolution" in keys)
     _check_mesh_keys(topology, keys)
     _check_quantity(topology, value_nodes, keys.get("input", root))
     _check_connected(topology, keys.get("edges", root))
@@ -172,6 +179,27 @@ def _check_mesh_keys(topology: Topology, keys: dict[str, Node]) -> None:
         raise keys["statistics"].error(
             f"an angle has no {topology.statistics[0]}, since it wraps around; "
             "give the statistics of the other fields a file of their own"
+        )
+    if topology.keeps_values:
+        _check_kept_values(topology, keys["statistics"])
+
+
+def _check_kept_values(topology: Topology, place: Node) -> None:
+    """`median` and `values` need every value to arrive as it is."""
+    name = topology.statistics[-1]
+    if topology.quantity.is_weighted:
+        raise place.error(
+            f"`{name}` cannot go with a `weight`, which is multiplied into each value; "
+            "make the weight one more of the `fields`, or give it a file of its own"
+        )
+    width = topology.dimension or len(topology.input.fields)
+    if width > topology.width_limit:
+        most = MOST_FRAMES * max(1, FRAME_ROOM // (width + 1))
+        remedy = f"set `max_agents: {most}`" if topology.any_agents else "use fewer"
+        raise place.error(
+            f"`{name}` sends every value to every robot, and at {counted(width, 'number')} each "
+            f"that has room for {most:,} robots, not {topology.most_agents:,}; {remedy}, or "
+            f"leave out `{name}`"
         )
 
 

@@ -22,7 +22,7 @@ MAX_NODES = 2_000_000  # with aliases expanded
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _SPLIT = re.compile(r"[-+]?\d+,\d+")
-_INDEX_IN_BRACKETS = re.compile(r"[\[{].*?([\w.(]+\[\d+\][\w.)]*)\s*[,:\]}]")
+_INDEX_IN_BRACKETS = re.compile(r"[\[{].*?([\w./(]+(?:\[(?:\d+|\w+=[^][]*)\][\w.)]*)+)\s*[,:\]}]")
 _TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "null", "seq", "map")
 }

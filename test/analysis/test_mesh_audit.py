@@ -154,6 +154,28 @@ def test_a_wrong_statistic_or_an_empty_total_fails(change, analyze):
     assert (reports[0]["verdict"], reports[-1]["verdict"]) == ("verified", "verified")
 
 
+def swapped(result):
+    """No sum and no median shows this."""
+    values = result.values
+    return replace(result, values={**values, "a": values["b"], "b": values["a"]})
+
+
+@pytest.mark.parametrize(
+    ("statistics", "change"),
+    [
+        (["median"], lambda r: replace(r, median=(r.median[0], r.median[1] + 1))),
+        (["median", "max"], lambda r: replace(r, max_agent=("nobody", r.max_agent[1]))),
+        (["median", "values"], swapped),
+        (["values"], lambda r: replace(r, values={"a": r.values["a"]})),
+        (["values"], lambda r: replace(r, values=None)),
+    ],
+)
+def test_a_wrong_median_or_wrong_values_fail(statistics, change, analyze):
+    reports = analyze(altered(fleet(statistics=statistics), "/b/quantcons/result", change))
+    assert blamed(reports)[0] == (2, "b")
+    assert (reports[0]["verdict"], reports[-1]["verdict"]) == ("verified", "verified")
+
+
 def test_those_who_pass_an_error_on_are_not_blamed_for_their_blocks(analyze, monkeypatch):
     def send(network, slot, news, plain=Network._send):
         if (news.kind, news.round, news.sender, news.to) == (Kind.CALM, 2, 1, (2,)):

@@ -19,11 +19,21 @@ def expected(topology, members, values):
     columns = [list(map(Fraction, column)) for column in zip(*values, strict=True)]
     functions = {"min": min, "max": max, "sum": sum, "variance": statistics.pvariance}
     due = {"average": tuple(map(statistics.mean, columns))}
+    functions["median"] = statistics.median
     for name in topology.statistics:
+        if name == "values":
+            due[name] = dict(zip(members, zip(*columns, strict=True), strict=True))
+            continue
         due[name] = tuple(map(functions[name], columns))
         if name in ("min", "max"):
             due[f"{name}_agent"] = tuple(members[c.index(functions[name](c))] for c in columns)
     return due
+
+
+def given(result):
+    """What `expected` should equal."""
+    values = {} if result.values is None else {"values": result.values}
+    return {"average": result.average, **result.statistics, **values}
 
 
 def picks(choices, total):
@@ -88,6 +98,6 @@ class Checker:
         ]
         total = result.average[0] * len(choices)
         dues = (expected(topology, result.members, values) for values in picks(choices, total))
-        if {"average": result.average, **result.statistics} not in dues:
+        if given(result) not in dues:
             raise WrongResult(f"{result}, from {choices}")
         self.tally["full" if result.complete else "partial"] += 1

@@ -19,7 +19,7 @@ from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.roster.messages import Letter, RosterNews
 from quantcons_ros.sim.network import Network
-from quantcons_ros.topology.model import STATISTICS
+from quantcons_ros.topology.model import STATISTICS, SUMMED_STATISTICS
 
 STORM = 6.0  # seconds of faults, at a failure timeout of 1
 HEALING = 40.0  # after hops of over a second, an agent is slow to give up on another
@@ -141,7 +141,9 @@ class Fleet:
         if not has_edges:
             self.topology, faults = without_edges(rng, self.topology, faults, self.core)
         if seed % 3 == 2:
-            self.topology = replace(self.topology, statistics=STATISTICS[seed % 4 :])
+            self.topology = replace(self.topology, statistics=SUMMED_STATISTICS[seed % 4 :])
+        if seed % 7 == 4 and seed % 16 != 5 and self.topology.most_agents <= 40 and seed % 8 != 1:
+            self.topology = replace(self.topology, statistics=STATISTICS[seed % 6 :])
         self.network = Network(self.topology, faults, seed)
         self.checker = MeshChecker(self.network)
         is_slowed = faults.bandwidth < math.inf or any(o.kind == "fade" for o in faults.outages)

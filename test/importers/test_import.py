@@ -1,6 +1,7 @@
 """`quantcons import` reads the graphs that people have, and says what it changed."""
 
 import gzip
+import json
 import sys
 from fractions import Fraction
 
@@ -247,3 +248,75 @@ def test_contacts_with_the_time_first_are_not_taken_for_weighted_edges(imported)
 def test_only_a_known_comment_makes_a_list_undirected(comment, edges, imported):
     topology, notes = imported(f"{comment}\na b\nb c\nc a\n")
     assert (len(topology.edges), "as a comment" in notes) == (edges, edges == 6)
+
+
+RING_OF_4 = {("0", "1"), ("1", "2"), ("2", "3"), ("3", "0")}
+ROWS = "0 1 0 0", "0 0 1 0", "0 0 0 1", "1 0 0 0"
+NODES = '<node id="a"/><node id="b"/><node id="c"/>'
+MIXED = {("a", "b"), ("b", "a"), ("b", "c"), ("c", "a")}
+TRIANGLE = {("a", "b"), ("b", "c"), ("c", "a")}
+
+
+def xml_edges(first, others):
+    ends = {"ab": first, "bc": others, "ca": others}
+    return "".join(f'<edge source="{a}" target="{b}" {way}/>' for (a, b), way in ends.items())
+
+
+@pytest.mark.parametrize(
+    ("text", "edges"),
+    [
+        ("0,3,-1,-1\n-1,0,5,-1\n-1,-1,0,2\n9,-1,-1,0", RING_OF_4),
+        ("1 -1 0 0\n0 1 -1 0\n0 0 1 -1\n-1 0 0 1", RING_OF_4),
+        ("4\n" + "\n".join(ROWS), RING_OF_4),
+        ("% links\nlinks = [{}; {};\n {}\n {}];".format(*ROWS), RING_OF_4),
+        (str(np.roll(np.eye(4), 1, axis=1)), RING_OF_4),
+        (repr(np.roll(np.eye(4, dtype=int), 1, axis=1)), RING_OF_4),
+        ("time from to\n5\ta\tb\n5\tb\tc\n9\tc\ta", TRIANGLE),
+        ("from,to,cost\na,b,1\nb,c,2\nc,a,3\nTotal,,6", TRIANGLE),
+        ('digraph { a -> b; "b" -> c, a [label="x, y", dir=forward]; c -> a }', MIXED),
+        (
+            '<gexf xmlns="http://www.gephi.org/gexf"><graph defaultedgetype="directed">'
+            f"<nodes>{NODES}</nodes><edges>{xml_edges('type=' + repr('undirected'), '')}</edges>"
+            "</graph></gexf>",
+            MIXED,
+        ),
+        (
+            '<graphml><key id="k" for="graph" attr.name="k" attr.type="boolean"/>'
+            '<graph edgedefault="undirected"><data key="k">\n false\n</data>'
+            f"{NODES}{xml_edges('', 'directed=' + repr('true'))}</graph></graphml>",
+            MIXED,
+        ),
+        (
+            '{"nodes": [{"id": "a", "local_addresses": ["wlan"]}, {"id": "b"}, {"id": "c"}],'
+            '"links": [["a", "b"], ["b", "c"], ["c", "wlan"]]}',
+            TRIANGLE,
+        ),
+        (
+            json.dumps({"topology": [{"lastHopIP": a, "destinationIP": b} for a, b in TRIANGLE]}),
+            TRIANGLE,
+        ),
+        (
+            json.dumps(
+                {
+                    "vis": [
+                        {"primary": a, "secondary": [2 * a], "neighbors": [{"neighbor": 2 * b}]}
+                        for a, b in sorted(TRIANGLE)
+                    ]
+                }
+            ),
+            TRIANGLE,
+        ),
+    ],
+)
+def test_forms_that_other_tools_and_people_write(text, edges, imported):
+    assert pairs(imported(text)[0]) == edges
+
+
+def test_a_row_of_totals_is_no_robot(imported):
+    topology, notes = imported("name,x,y\na,0,0\nb,1,0\nSum,1,0", radius=Fraction(2))
+    assert (topology.agents, "skipped the row 'Sum'" in notes) == (("a", "b"), True)
+
+
+def test_times_before_the_names_raise_a_question_even_in_a_short_file(imported):
+    with pytest.raises(TopologyError, match="`time from to`"):
+        imported("900 1 2\n900 2 3\n920 1 2", undirected=True)

@@ -1,6 +1,7 @@
 """The seeded schedules find nothing in the real code, and find the bugs that we plant."""
 
 import math
+import statistics
 
 import pytest
 from helpers import mesh_schedules
@@ -8,7 +9,7 @@ from helpers.checker import Hang, WrongResult
 
 from quantcons_ros import Topology
 from quantcons_ros.mesh.agent import Handover
-from quantcons_ros.mesh.blocks import Blocks
+from quantcons_ros.mesh.blocks import Blocks, first_of
 from quantcons_ros.mesh.freezes import Freezes
 from quantcons_ros.mesh.freshness import Freshness
 from quantcons_ros.mesh.learnt_routes import LearntRoutes
@@ -105,6 +106,14 @@ def dropping_the_high_part_of_squares(patch):
     patch.setattr("quantcons_ros.mesh.sums._joined", lambda pair: pair[1])
 
 
+def taking_the_lower_of_the_middle_two(patch):
+    patch.setattr("quantcons_ros.mesh.kept._median", statistics.median_low)
+
+
+def giving_values_to_the_wrong_robots(patch):
+    patch.setattr("quantcons_ros.mesh.kept.first_of", lambda span: -1 - first_of(span))
+
+
 def never_giving_up(patch):
     patch.setattr(Timing, "timeout", lambda *_: math.inf)
 
@@ -114,6 +123,7 @@ def never_calming_down(patch):
 
 
 ANY_KIND = range(200)
+KEEPING_VALUES = range(4, 1000, 7)
 TRIGGERED = range(4, 1000, 5)
 
 
@@ -130,6 +140,8 @@ TRIGGERED = range(4, 1000, 5)
         (mixing_rounds, ANY_KIND, WrongResult),
         (keeping_covered_blocks, ANY_KIND, WrongResult),
         (dropping_the_high_part_of_squares, ANY_KIND, WrongResult),
+        (taking_the_lower_of_the_middle_two, KEEPING_VALUES, WrongResult),
+        (giving_values_to_the_wrong_robots, KEEPING_VALUES, WrongResult),
         (never_giving_up, ANY_KIND, (Hang, WrongResult)),
         (never_calming_down, ANY_KIND, Hang),
     ],

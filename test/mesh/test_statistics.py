@@ -12,7 +12,7 @@ from helpers.processes import until
 from quantcons_ros import Result, TopologyError, build_topology, simulate
 from quantcons_ros.analysis.mesh.sums import Arithmetic
 from quantcons_ros.topology import parse_topology
-from quantcons_ros.topology.model import STATISTICS
+from quantcons_ros.topology.model import SUMMED_STATISTICS as STATISTICS
 
 VALUES = {"d": [-1.5, 7], "a": [2.5, 7], "c": [-1.5, -0.5], "b": [2.5, 7]}
 

@@ -1,5 +1,7 @@
 """Values as real drivers give them, from real publishers."""
 
+import importlib.util
+import itertools
 import math
 from fractions import Fraction
 
@@ -259,3 +261,127 @@ def test_a_yaw_is_turned_into_the_fleets_range(fleets, bounds, heading):
     message = Imu()
     message.orientation.z, message.orientation.w = -1.0, 1.0
     assert Sensor(topology, 1).read(message) == [pytest.approx(heading)]
+
+
+def test_joints_are_matched_by_name_beside_a_gripper_on_the_same_topic(robots, onlooker):
+    def joints(**positions):
+        return made("sensor_msgs/JointState", name=list(positions), position=[*positions.values()])
+
+    fields = ["position[name=elbow]", "position[name=wrist]"]
+    spec = {"topic": "joint_states", "type": "sensor_msgs/JointState", "fields": fields}
+    gripper = joints(finger=9.0)
+    for name in NAMES:
+        onlooker.repeat(type(gripper), f"/{name}/joint_states", lambda: gripper, period=0.02)
+    arms = joints(elbow=1.0, wrist=100.0), joints(wrist=300.0, elbow=3.0), None
+    fleet = robots(fleet_of(spec, input_timeout="never", startup_timeout=1), arms)
+    assert fleet.average(members=2) == (2, 200)
+    fleet.says("messages come, but lack an item with name=elbow")
+    seen = len(fleet.results)
+    until(lambda: len(fleet.results) > seen + 30)
+    assert {result.members for result in fleet.results[seen:]} == {("r1", "r2")}
+    assert not [text for text in fleet.said if "second publisher" in text]
+
+
+def test_a_voltage_is_read_from_text_in_diagnostics(robots):
+    def report(volts):
+        pairs = {"Amps": "2", "Volts": volts}.items()
+        values = [made("diagnostic_msgs/KeyValue", key=key, value=text) for key, text in pairs]
+        pack = made("diagnostic_msgs/DiagnosticStatus", name="Pack", values=values)
+        return made("diagnostic_msgs/DiagnosticArray", status=[type(pack)(name="Motor"), pack])
+
+    spec = {
+        "topic": "diagnostics",
+        "type": "diagnostic_msgs/DiagnosticArray",
+        "fields": "status[name=Pack].values[key=Volts].value",
+        "require": {"status[name=Pack].level": 0},
+        "per_agent": {"r1": {"topic": "/diagnostics"}},  # where the agents report too
+    }
+    fleet = robots(fleet_of(spec, resolution=0.1), map(report, ("12.6", " 1.2e1", "unknown")))
+    assert fleet.average(members=2) == (Fraction("12.3"),)
+    fleet.says("not a number")
+
+
+def test_a_quaternion_is_read_from_an_array_in_the_order_that_the_file_says(robots):
+    def turned(*parts):
+        return made("std_msgs/Float32MultiArray", data=parts)
+
+    spec = {"type": "std_msgs/Float32MultiArray", "fields": "yaw_wxyz(data)"}
+    spec["per_agent"] = {"r2": {"fields": "yaw_xyzw(data)"}}
+    fleet = robots(fleet_of(spec), [turned(1, 0, 0, 0), turned(0, 0, 1, 1), turned(1, 0, 0)])
+    assert float(*fleet.average(members=2)) == pytest.approx(math.pi / 4, abs=1e-6)
+    fleet.says("a quaternion has 4 numbers")
+
+
+def test_the_surest_robot_counts_most(robots):
+    spec = {"type": "std_msgs/Float64MultiArray", "fields": "data[0]", "weight": "1/data[1]"}
+    readings = [made(spec["type"], data=pair) for pair in ([10, 0.25], [20, 1], [30, 0])]
+    fleet = robots(fleet_of(spec), readings)
+    assert fleet.average(members=2) == (12,)
+    fleet.says("its weight is 1/data[1], which must be above 0")
+
+
+def test_messages_that_cannot_be_decoded_are_not_called_silence(robots, onlooker):
+    onlooker.repeat(type(made(POSE["type"])), "/r3/pose", lambda: b"\0\1\0\0" + bytes(8))
+    fleet = robots(fleet_of(POSE), [made(POSE["type"]), made(POSE["type"]), None])
+    fleet.says("messages come, but cannot be decoded as geometry_msgs/msg/PoseStamped")
+
+
+@pytest.mark.parametrize("sim_seconds", [None, 500])
+def test_an_outputs_stamp_is_as_old_as_its_result(sim_seconds, robots, onlooker):
+    from geometry_msgs.msg import PointStamped
+    from rosgraph_msgs.msg import Clock
+
+    if sim_seconds:
+        ticks = itertools.count(sim_seconds)
+        onlooker.repeat(
+            Clock, "/clock", lambda: made("rosgraph_msgs/Clock", clock__sec=next(ticks))
+        )
+    output = {"topic": "middle", "type": "geometry_msgs/PointStamped", "fields": "point.y"}
+    outputs = [output, output | {"topic": "least", "statistic": "min", "frame": "world"}]
+    middles, leasts = (onlooker.collect(PointStamped, f"/r1/{t}", 100) for t in ("middle", "least"))
+    poses = [
+        made(POSE["type"], pose__position__x=x, header__frame_id="map") for x in (1.0, 2.0, 6.0)
+    ]
+    topology = fleet_of(
+        POSE, output=outputs, statistics="min", min_members=3, input_timeout="never"
+    )
+    fleet = robots(topology, poses, use_sim_time=bool(sim_seconds))
+    until(lambda: len(middles) > 3 and leasts, lambda: fleet.said)
+    assert (middles[-1].point.y, middles[-1].header.frame_id) == (3, "map")
+    assert (leasts[-1].point.y, leasts[-1].header.frame_id) == (1, "world")
+    stamp = middles[1].header.stamp
+    own = [r for r in list(fleet.results) if r.converged and "r1" in r.agents]
+    [result] = (r for r in own if abs(r.stamp - r.age - stamp.sec - stamp.nanosec / 1e9) < 1e-6)
+    assert result.age > 0
+    assert (stamp.sec < 10**6) == bool(sim_seconds)
+
+
+def test_a_pose_is_read_from_tf_until_a_link_of_its_chain_stops(robots, onlooker):
+    if not importlib.util.find_spec("tf2_ros"):
+        pytest.skip("needs tf2_ros, which comes with a ROS installation")
+    from tf2_msgs.msg import TFMessage
+
+    from quantcons_ros.runtime import qos
+
+    def link(parent, child, x):
+        ends = {"header__frame_id": parent, "child_frame_id": child}
+        found = made("geometry_msgs/TransformStamped", **ends, transform__translation__x=x)
+        found.header.stamp = onlooker.node.get_clock().now().to_msg()
+        return found
+
+    located = {"r1": 1.0, "r2": 2.0, "r3": 6.0}
+
+    def moving():
+        links = [link("map", f"{name}/odom", x) for name, x in list(located.items())]
+        return TFMessage(transforms=links + [link(f"{n}/odom", f"{n}/base", 10.0) for n in NAMES])
+
+    onlooker.repeat(TFMessage, "/tf", moving)
+    mounts = TFMessage(transforms=[link(f"{name}/base", f"{name}/mast", 100.0) for name in NAMES])
+    onlooker.node.create_publisher(TFMessage, "/tf_static", qos.LATCHED).publish(mounts)
+    tf = {"parent": "map", "child": "{agent}/mast", "topic": "/tf"}
+    fleet = robots(fleet_of({"tf": tf, "fields": ["translation.x", "yaw(rotation)"]}), [])
+    assert fleet.average() == (113, 0)
+    del located["r3"]
+    fleet.results.clear()
+    assert fleet.average(members=2) == (111.5, 0)
+    fleet.says("from map to r3/mast")

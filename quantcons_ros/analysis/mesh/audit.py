@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from quantcons_ros.analysis.mesh.ages import check_age
 from quantcons_ros.analysis.mesh.claims import Claims, shown
+from quantcons_ros.analysis.mesh.kept import check_kept_values
 from quantcons_ros.analysis.mesh.log import Average, MeshRound, Speaker
 from quantcons_ros.analysis.mesh.sums import Run, Sum, average_of, runs_in
 from quantcons_ros.analysis.verdict import MOST_FINDINGS, Audit, Finding, gap, wrong
@@ -121,6 +122,8 @@ def _check_result(claims: Claims, speaker: Speaker, result: Result) -> Iterator[
         yield wrong(step, agent, "its statistics are not those asked for, or fit no values")
         return
     yield from claims.check_result(speaker, _runs(topology, result.members), whole, step)
+    if topology.keeps_values:
+        yield from check_kept_values(claims, speaker, result)
     for name in result.relays:
         if _surely_gave_value(claims, _runs(topology, (name,)), len(whole)):
             yield wrong(step, agent, f"its result says that {name} gave no value, which it did")

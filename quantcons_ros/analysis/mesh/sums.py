@@ -32,6 +32,8 @@ class Arithmetic:
         self._topology = topology
         self._weight_length = 1 if topology.quantity.is_weighted else 0
         self._paired = [name for name in topology.statistics if name != "sum"]
+        if topology.keeps_values:  # then `check_kept_values` checks the statistics
+            self._paired = []
 
     def plus(self, a: Sum, b: Sum) -> Sum:
         """Add two sums of equal length."""
@@ -84,6 +86,9 @@ class Arithmetic:
     def _has_the_statistics_asked_for(self, result: Result, dimension: int) -> bool:
         asked = set(self._topology.statistics)
         asked |= {f"{name}_agent" for name in asked & {"min", "max"}}
+        if ("values" in asked) != (result.values is not None):
+            return False
+        asked.discard("values")
         given = result.statistics
         return given.keys() == asked and all(len(items) == dimension for items in given.values())
 
