@@ -26,6 +26,7 @@ setup(
         (f"share/{PACKAGE}", ["package.xml"]),
         (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
         (f"share/{PACKAGE}/examples", glob("examples/*.py")),
+        (f"share/{PACKAGE}/systemd", glob("systemd/*")),
         (f"share/{PACKAGE}/config", glob("config/*")),
     ],
     install_requires=[
@@ -35,6 +36,7 @@ setup(
         "numpy",
         "pydot>=1.4.2",
         "PyYAML>=5.4",
+        "rich>=11",
         "rosbags>=0.11.9,<0.12",  # the recorder flushes its storage, which is not public API
         "tqdm",
         "zstandard",

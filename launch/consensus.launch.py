@@ -1,10 +1,11 @@
 """A fleet from a topology file: all of it, or the agents of this robot."""
 
 from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import LogInfo
 
 from quantcons_ros.fleet import launching
 from quantcons_ros.fleet.launching import Argument
-from quantcons_ros.fleet.plan import Options, plan
+from quantcons_ros.fleet.plan import Options, plan, remarks
 
 ARGUMENTS = {
     **launching.fleet_arguments("paper7.yaml"),
@@ -27,10 +28,18 @@ def fleet(context: LaunchContext) -> list[Action]:
         storage=given["storage"],
         use_sim_time=launching.flag(given, "use_sim_time"),
         namespace=launching.take_prefix(given, topology),
+        network=given["network"],
     )
     path = launching.path(given, "topology")
-    return launching.nodes(plan(topology, path, options), given)
+    nodes = launching.nodes(plan(topology, path, options), given)
+    notes = remarks(topology, options, for_ever="rounds:=0")
+    if options.namespace:  # it may be a parent's argument, which was meant for something else
+        notes.append(
+            f"`namespace` puts this fleet under {options.namespace}, where it meets only robots "
+            "with the same; if that is not meant, pass an empty `namespace` to this file"
+        )
+    return [*(LogInfo(msg=text) for text in notes), *nodes]
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.description(ARGUMENTS, fleet)
+    return launching.description(ARGUMENTS, fleet, __file__)

@@ -103,9 +103,10 @@ def our_nodes(
         storage=given["storage"],
         use_sim_time=True,
         namespace=prefix,
+        network=given["network"],
     )
     processes = plan(scene.topology, str(files.topology), options)
-    processes += companions(scene, files, stamped, prefix)
+    processes += companions(scene, files, stamped, prefix, options.network)
     rules = remappings(scene.topology, has_radio=scene.radio_range is not None, prefix=prefix)
     rewiring = [SetRemap(source, target) for source, target in rules]
     return [
@@ -130,4 +131,4 @@ def simulation(context: LaunchContext) -> list[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.description(ARGUMENTS, simulation)
+    return launching.description(ARGUMENTS, simulation, __file__)

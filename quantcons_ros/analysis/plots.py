@@ -42,7 +42,7 @@ def round_figure(topology: Topology, result: Result, trace: Trace) -> "Figure":
     dimension = max(1, topology.quantity.dimension(width))
     count = min(dimension, _MOST_PANELS)
 
-    figure = _new_figure(8, 2.2 + 2.6 * count**0.7)
+    figure = new_figure(8, 2.2 + 2.6 * count**0.7)
     heights = [3] * count + [2.2 if trace.is_copied else 1.2]
     *panels, below = figure.subplots(count + 1, sharex=True, gridspec_kw={"height_ratios": heights})
     is_named = len(estimates) <= _MOST_NAMED
@@ -75,7 +75,7 @@ def round_figure(topology: Topology, result: Result, trace: Trace) -> "Figure":
 
 def comparison_figure(spreads: Mapping[str, Mapping[str, Spread]], title: str) -> "Figure":
     """A panel for each measure in `spreads`, with a bar for each policy."""
-    figure = _new_figure(8, 0.6 + 1.6 * len(spreads))
+    figure = new_figure(8, 0.6 + 1.6 * len(spreads))
     panels = figure.subplots(len(spreads))
     for panel, (measure, by_policy) in zip(panels, spreads.items(), strict=True):
         for row, (policy, spread) in enumerate(by_policy.items()):
@@ -90,7 +90,7 @@ def comparison_figure(spreads: Mapping[str, Mapping[str, Spread]], title: str) -
     return figure
 
 
-def _new_figure(width: float, height: float) -> "Figure":
+def new_figure(width: float, height: float) -> "Figure":
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), dpi=130, constrained_layout=True)
@@ -150,9 +150,13 @@ def _stairs(
     return line
 
 
+def as_label(text: str) -> str:
+    """matplotlib takes $ for mathematics, and hides a label that starts with _."""
+    return " " + text[:30].replace("$", r"\$")
+
+
 def _legend(panel: "Axes", lines: list["Line2D"], names: list[str]) -> None:
-    # matplotlib takes $ for mathematics, and hides a label that starts with _.
-    labels = [" " + name.replace("$", r"\$")[:30] for name in names]
+    labels = [as_label(name) for name in names]
     panel.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 

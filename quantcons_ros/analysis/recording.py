@@ -13,6 +13,7 @@ from quantcons_ros.errors import InputError, TopologyError
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.policies import topics_of
 from quantcons_ros.topology import Topology, parse_topology
+from quantcons_ros.topology.settings import first_difference, values_of
 
 _PROTOCOL_TOPIC = re.compile(r"/.+/(round|any)|/.+/\w+/to/.+")
 _WINDOW = 200_000  # a round is over after this many messages of others, which bounds the memory
@@ -63,9 +64,11 @@ class Recording:
         warnings = self.bags.damage
         files = {(full_name(at, file), file.fingerprint) for at, file in self._described}
         names = Counter(name for name, _ in sorted(files))
-        warnings += [
-            f"{n} differing topologies are named {name}" for name, n in names.items() if n > 1
-        ]
+        for name, count in names.items():
+            if count > 1:
+                own = {f.fingerprint: f for at, f in self._described if full_name(at, f) == name}
+                how = first_difference(*map(values_of, list(own.values())[:2]))
+                warnings.append(f"{count} differing topologies are named {name}; in one, {how}")
         if strangers := self.bags.strangers():
             warnings.append(
                 f"no message ties {listed(strangers)} together, so they are taken for separate "

@@ -3,11 +3,14 @@
 import heapq
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import resources
+from itertools import takewhile
 from typing import NamedTuple
 
 from quantcons_ros.analysis.layout import positions
 from quantcons_ros.analysis.summary import by_fleet, interest, overall
+from quantcons_ros.analysis.timeline import STATES, timeline_of
 from quantcons_ros.analysis.verdict import Audit
 from quantcons_ros.protocol.mass import Mass
 from quantcons_ros.protocol.trace import Trace
@@ -36,8 +39,16 @@ class Report:
     def __init__(self) -> None:
         self._kept: list[_Kept] = []  # a heap
         self._size = 0
+        self._samples: dict[int, dict[str, tuple[float, ...]]] = {}  # by audit
 
     def add(self, audit: Audit, trace: Trace) -> None:
+        if audit.has_clock:  # whose audit has no samples
+            firsts = takewhile(lambda row: row.step == 0, trace.rows)
+            means = {
+                row.agent: audit.topology.quantity.mean(row.mass) for row in firsts if row.mass[0]
+            }
+            names = audit.topology.agents
+            self._samples[id(audit)] = {names[a]: tuple(map(float, means[a])) for a in means}
         start = Trace(trace.rows[: _BUDGET // 2], trace.moves[: _BUDGET // 2])
         replay = _replay(audit.topology, start)
         replay["isWhole"] = len(start.rows) == len(trace.rows)
@@ -57,7 +68,6 @@ class Report:
 
     def html(self, title: str, audits: Sequence[Audit], warnings: Sequence[str]) -> str:
         replays = {kept.audit_id: kept.replay for kept in self._kept}
-        start = min((audit.nanoseconds for audit in audits), default=0)
         fleets = list(by_fleet(audits).values())
         fleets.sort(key=lambda of_fleet: max(map(interest, of_fleet)), reverse=True)
         verdict, sentence = overall(audits)
@@ -67,22 +77,31 @@ class Report:
                 "verdict": verdict,
                 "sentence": sentence,
                 "warnings": warnings,
-                "fleets": [_fleet(of_fleet, start, replays) for of_fleet in fleets],
+                "fleets": [_fleet(each, replays) | self._timeline(each) for each in fleets],
+                "states": STATES,
             }
         )
+
+    def _timeline(self, audits: list[Audit]) -> Json:
+        sampled = [
+            replace(each, samples=self._samples.get(id(each), each.samples)) for each in audits
+        ]
+        timeline = timeline_of(sampled)
+        components = [component._asdict() for component in timeline.components]
+        return {"timeline": timeline._asdict() | {"components": components}}
 
 
 def _page(data: Json) -> str:
     parts = resources.files("quantcons_ros.analysis") / "page"
     page = (parts / "page.html").read_text("utf-8")
-    for name in ("page.css", "draw.js", "graph.js", "replay.js", "page.js"):
+    for name in ("page.css", "draw.js", "graph.js", "replay.js", "timeline.js", "page.js"):
         page = page.replace(f"/* {name} */", (parts / name).read_text("utf-8"))
     # Last, and with no `<`, so that no name can end the script or pass for a placeholder.
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     return page.replace("/* data */", text)
 
 
-def _fleet(audits: list[Audit], start: int, replays: dict[int, Json]) -> Json:
+def _fleet(audits: list[Audit], replays: dict[int, Json]) -> Json:
     topology = audits[0].topology
     return {
         "name": topology.name,
@@ -91,16 +110,16 @@ def _fleet(audits: list[Audit], start: int, replays: dict[int, Json]) -> Json:
         "places": positions(topology),
         "edges": [(edge.sender, edge.receiver) for edge in topology.edges],
         "anyEdges": topology.any_edges,
-        "rounds": [_round(audit, start, replays.get(id(audit))) for audit in audits],
+        "rounds": [_round(audit, replays.get(id(audit))) for audit in audits],
         "first": max(range(len(audits)), key=lambda i: interest(audits[i])),
     }
 
 
-def _round(audit: Audit, start: int, replay: Json | None) -> Json:
+def _round(audit: Audit, replay: Json | None) -> Json:
     result = audit.result
     return {
         "number": result.round,
-        "time": round((audit.nanoseconds - start) / 1e9, 3),
+        "time": audit.nanoseconds / 1e9,
         "verdict": audit.verdict,
         "average": [float(number) for number in result.average] if result.average else None,
         "outcome": audit.outcome or result.reason,

@@ -1,11 +1,13 @@
 """What a whole recording comes to."""
 
+import time
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from quantcons_ros.analysis.verdict import VERDICTS, Audit
-from quantcons_ros.phrases import counted
+from quantcons_ros.phrases import counted, listed, seconds_text
 from quantcons_ros.topology import Topology
 
 
@@ -28,6 +30,29 @@ def overall(audits: Sequence[Audit]) -> tuple[str, str]:
     if counts["incomplete"]:
         return "incomplete", f"Nothing is wrong, but the recording is incomplete ({tally})."
     return "verified", f"Every result is the exact average of its members ({tally})."
+
+
+def digest(audits: Sequence[Audit]) -> str:
+    """All of one fleet's rounds, in a few sentences."""
+    rounds = [audit for audit in audits if not audit.is_further]
+    first, last = (_time_of_day(each) for each in (rounds[0], rounds[-1]))
+    settled = [audit for audit in rounds if audit.result.average]
+    complete = [audit for audit in settled if audit.result.complete]
+    text = (
+        f"From {first} to {last}, {len(settled):,} of {counted(len(rounds), 'round')} had an "
+        f"average, {len(complete):,} over all agents."
+    )
+    if len(settled) < 2:
+        return text
+    columns = zip(*(audit.result.average or () for audit in settled), strict=False)
+    ranges = listed((f"{float(min(each)):.7g} to {float(max(each)):.7g}" for each in columns), 3)
+    before, after = max(pairwise(settled), key=lambda two: two[1].nanoseconds - two[0].nanoseconds)
+    gap = seconds_text((after.nanoseconds - before.nanoseconds) / 1e9)
+    return f"{text}\nIt ran from {ranges}. The longest gap was {gap}, from {_time_of_day(before)}."
+
+
+def _time_of_day(audit: Audit) -> str:
+    return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(audit.nanoseconds / 1e9))
 
 
 def _tally(counts: Counter[str], settled: list[Audit]) -> str:

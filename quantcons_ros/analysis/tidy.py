@@ -23,6 +23,7 @@ COLUMNS = (
     "state_z",
     "estimate",
     "sent_to",
+    "time",
 )
 
 
@@ -38,9 +39,9 @@ class TraceCsv:
     def __exit__(self, *_: object) -> None:
         self._file.close()
 
-    def write(self, topology: Topology, result: Result, trace: Trace) -> None:
+    def write(self, topology: Topology, result: Result, trace: Trace, time: float | None) -> None:
         self._writer.writerows(
-            (topology.name, result.round, *row) for row in _rows(topology, trace)
+            (topology.name, result.round, *row, time) for row in _rows(topology, trace)
         )
 
 

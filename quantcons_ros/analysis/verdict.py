@@ -1,6 +1,7 @@
 """What an audit gives, under any policy."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from quantcons_ros.clocked.messages import NOBODY
@@ -52,6 +53,7 @@ class Audit:
     is_further: bool = False  # another result of a round that already has an audit
     unrecorded: tuple[str, ...] = ()  # took part, and their samples are in no bag
     restarted: tuple[str, ...] = ()  # spoke in the round from more than one process
+    samples: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # in the user's units
 
     @property
     def has_clock(self) -> bool:

@@ -13,8 +13,10 @@ from quantcons_ros.analysis import plots
 from quantcons_ros.analysis.recording import Recording
 from quantcons_ros.analysis.report import Report
 from quantcons_ros.analysis.site import Round
-from quantcons_ros.analysis.summary import by_fleet, interest, overall
+from quantcons_ros.analysis.summary import by_fleet, digest, interest, overall
 from quantcons_ros.analysis.tidy import TraceCsv
+from quantcons_ros.analysis.timeline import timeline_of
+from quantcons_ros.analysis.timeline_plot import timeline_figure
 from quantcons_ros.analysis.verdict import Audit
 from quantcons_ros.bags.merge import Bags
 from quantcons_ros.cli import options
@@ -41,7 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--name", help="only this average, of several in the bag")
     add("--round", type=options.at_least(1), metavar="N", help="only this round")
     add("--csv", metavar="CSV", help="write every agent's mass and state at every step")
-    add("--plot", metavar="PNG", help="plot the first wrong round, or else the last good one")
+    add("--plot", metavar="PNG", help="plot a mesh over time; with a clock or --round, one round")
     add("--html", metavar="HTML", help="write one offline page with rounds, plots and a replay")
     add("--topology", metavar="FILE", help="for a bag that lacks the /<name>/topology topic")
     options.add_json(parser)
@@ -62,7 +64,7 @@ def main(arguments: Namespace) -> int:
     for warning in warnings:
         note(f"warning: {warning}")
     if arguments.plot:
-        _plot(to_plot, arguments.plot)
+        _plot(to_plot, audits, arguments.plot)
     if arguments.html:
         with replacing(arguments.html) as path:
             title = listed(Path(bag.path).absolute().name for bag in recording.bags.each)
@@ -110,7 +112,7 @@ def _audit_all(
                 continue
             trace = recorded.trace()
             if csv:
-                csv.write(largest.topology, largest.result, trace)
+                csv.write(largest.topology, largest.result, trace, largest.nanoseconds / 1e9)
             if arguments.html:
                 for audit in of_round:
                     report.add(audit, trace)
@@ -146,18 +148,25 @@ def _warnings(recording: Recording, audits: list[Audit], verdict: str) -> list[s
     return warnings
 
 
-def _plot(to_plot: tuple[Audit, Round] | None, destination: str) -> None:
+def _plot(to_plot: tuple[Audit, Round] | None, audits: list[Audit], destination: str) -> None:
     if to_plot is None:
         note("warning: there is no round to plot")
         return
     audit, recorded = to_plot
+    of_fleet = by_fleet(audits)[audit.topology]
+    if audit.has_clock or len({each.result.round for each in of_fleet}) == 1:
+        figure = plots.round_figure(audit.topology, audit.result, recorded.trace())
+    else:
+        figure = timeline_figure(audit.topology, timeline_of(of_fleet))
     with replacing(destination) as path:
-        plots.round_figure(audit.topology, audit.result, recorded.trace()).savefig(path)
+        figure.savefig(path)
 
 
 def _print_fleet(topology: Topology, audits: list[Audit]) -> None:
     print(f"{topology.name}: {counted(len(topology.agents), 'agent')}, {topology.policy}\n")
     print(table(_HEADING, map(_row, audits), _MOST_LINES), end="\n\n")
+    print("`messages` are those in the bags, with repeats and hellos.")
+    print(digest(audits), end="\n\n")
     if edges := _edge_rows(topology, audits):
         print(table(("edge", "messages", "resent", "bytes"), edges, _MOST_LINES), end="\n\n")
     if remarks := list(_remarks(audits)):

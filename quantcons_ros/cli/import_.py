@@ -1,5 +1,6 @@
 """Print a topology from a graph in another format."""
 
+import gc
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from fractions import Fraction
 
@@ -32,6 +33,7 @@ def main(arguments: Namespace) -> int:
     from quantcons_ros.importers.convert import import_graph  # networkx is slow to load
 
     options = Options(**{name: getattr(arguments, name) for name in Options._fields})
+    gc.set_threshold(100_000)  # a large graph is many objects, and none is garbage
     notes: list[str] = []
     try:
         text = import_graph(arguments.file, options, notes)

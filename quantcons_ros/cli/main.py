@@ -8,12 +8,23 @@ import sys
 from collections.abc import Sequence
 
 from quantcons_ros import __version__
-from quantcons_ros.cli import analyze, check, generate, import_, run, security, simulate, world
+from quantcons_ros.cli import (
+    analyze,
+    check,
+    generate,
+    import_,
+    run,
+    security,
+    simulate,
+    status,
+    world,
+)
 from quantcons_ros.cli.life import split_ros_arguments
 from quantcons_ros.errors import InputError
 
 COMMANDS = {
     "run": run,
+    "status": status,
     "simulate": simulate,
     "check": check,
     "analyze": analyze,

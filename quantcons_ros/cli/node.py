@@ -7,7 +7,7 @@ from functools import partial
 
 from quantcons_ros.cli.life import complain_as, live, split_ros_arguments
 from quantcons_ros.cli.refusals import check_ros
-from quantcons_ros.fleet.plan import EXECUTABLE
+from quantcons_ros.fleet.plan import EXECUTABLE, NETWORKS
 from quantcons_ros.fleet.supervisor import ERROR, report
 
 _SIMULATION_ROLES = ("rendezvous", "markers", "radio", "watchdog")
@@ -47,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--policy")
     parser.add_argument("--seed")
     parser.add_argument("--namespace", default="", help="goes before all topics and nodes")
+    parser.add_argument("--network", choices=NETWORKS, default="auto")
     parser.add_argument("--rounds", type=int, default=0)
     parser.add_argument("--max-steps", type=int, default=0)
     parser.add_argument("--bag", default="")

@@ -8,6 +8,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 
 from quantcons_ros.errors import TopologyError
+from quantcons_ros.fleet.plan import NETWORKS
 from quantcons_ros.sim.estimate import policies_for
 from quantcons_ros.topology import POLICIES, Topology, load_topology
 from quantcons_ros.topology.load import MAX_BYTES
@@ -31,6 +32,11 @@ def seconds(text: str) -> float:
 
 def add_json(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON line a round")
+
+
+def add_network(parser: ArgumentParser) -> None:
+    text = "ros leaves DDS exactly as ROS sets it (default: auto)"
+    parser.add_argument("--network", choices=NETWORKS, default="auto", help=text)
 
 
 def add_topology(parser: ArgumentParser, max_steps: int) -> None:

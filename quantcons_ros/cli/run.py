@@ -15,7 +15,14 @@ from quantcons_ros.cli.refusals import check_ros
 from quantcons_ros.dds import discovery
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.collector import Collector
-from quantcons_ros.fleet.plan import Options, local_agents, plan, with_local_agents, without_remaps
+from quantcons_ros.fleet.plan import (
+    Options,
+    local_agents,
+    plan,
+    remarks,
+    with_local_agents,
+    without_remaps,
+)
 from quantcons_ros.fleet.restart import STOP_SIGNALS
 from quantcons_ros.fleet.supervisor import Exited, Failed, Reported, Restarting, Supervisor
 from quantcons_ros.phrases import counted
@@ -44,11 +51,17 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="for the agents to share",
     )
-    add("--record", default="", metavar="DIR", help="record a rosbag into this new folder")
+    add(
+        "--record",
+        default="",
+        metavar="DIR",
+        help="record a rosbag into this new folder; {time} is filled in",
+    )
     add("--storage", choices=STORAGES, default="mcap", help="the bag's format (default: mcap)")
     add("--timeout", type=options.seconds, default=math.inf, metavar="S", help="give up after this")
     add("--use-sim-time", action="store_true", help="pace the rounds by /clock")
     add("--namespace", default="", metavar="NS", help="goes before all topics and nodes")
+    options.add_network(parser)
 
 
 def main(arguments: Namespace) -> int:
@@ -64,6 +77,7 @@ def main(arguments: Namespace) -> int:
         storage=arguments.storage,
         use_sim_time=arguments.use_sim_time,
         namespace=arguments.namespace,
+        network=arguments.network,
     )
     with tempfile.TemporaryDirectory(prefix="quantcons-") as folder:
         # The children read a copy, since the file may be a pipe, or be edited as they start.
@@ -81,6 +95,8 @@ def main(arguments: Namespace) -> int:
                 f"starting {counted(len(watch.local), 'agent')} in ROS domain "
                 f"{environment.get('ROS_DOMAIN_ID') or 0}, policy {topology.policy}"
             )
+            for text in remarks(topology, wanted, for_ever="--rounds 0"):
+                note(text)
             for process in processes:
                 supervisor.start(process, ros_arguments)
             code = watch.follow(arguments.timeout)
@@ -95,7 +111,8 @@ def main(arguments: Namespace) -> int:
 
 def _environment(wanted: Options, processes: int, folder: Path) -> dict[str, str]:
     environment = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "quantcons: {message}", **os.environ}
-    if wanted.agents is None and not discovery.has_own_settings(os.environ):
+    is_all_here = wanted.agents is None and wanted.network != "ros"
+    if is_all_here and not discovery.has_own_settings(os.environ):
         environment |= discovery.this_machine(processes, folder)
     return environment
 

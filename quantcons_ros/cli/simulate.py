@@ -30,7 +30,6 @@ from quantcons_ros.sim.simulate import (
     is_timed,
     lack_of_values,
     outcome,
-    simulate,
     simulate_rounds,
 )
 from quantcons_ros.sim.sweep import percentiles, sweep
@@ -147,7 +146,7 @@ def _single_run(topology: Topology, faults: Faults, arguments: Namespace) -> int
         print_agents(topology, result)
         print_traffic(result)
         if faults != Faults() and not faults.outages and not ends_by_time:
-            _print_time_without_faults(topology, arguments.max_steps)
+            _print_cost_of_faults(topology, result, arguments)
     return 0
 
 
@@ -164,7 +163,7 @@ class _Traces:
         if self._kept is None or outcome([self._kept[0], result], self._ends_by_time) is result:
             self._kept = result, trace
         if self._csv:
-            self._csv.write(self._topology, result, trace)
+            self._csv.write(self._topology, result, trace, result.time)
 
     def plot(self, path: str) -> None:
         if self._kept is None:
@@ -181,10 +180,18 @@ def _print_with_time(result: Result) -> None:
     print(f"{result} ({when})", flush=True)
 
 
-def _print_time_without_faults(topology: Topology, max_steps: int) -> None:
+def _print_cost_of_faults(topology: Topology, result: Result, arguments: Namespace) -> None:
     # A delay too small to matter gives the same network, and its time, without faults.
-    calm = simulate(topology, faults=Faults(delay=math.ulp(0)), max_steps=max_steps)
+    faults = Faults(delay=math.ulp(0))
+    *_, calm = simulate_rounds(
+        topology, arguments.rounds, faults=faults, max_steps=arguments.max_steps
+    )
     print(f"Without faults, a round takes {calm.seconds:.3g} s. Both are simulated time.")
+    if result.deliveries and calm.deliveries:
+        print(
+            f"Without faults, the same rounds take {calm.deliveries:,} deliveries; with them, "
+            f"{result.deliveries / calm.deliveries:.1f} times as many."
+        )
 
 
 def _many_runs(topologies: list[Topology], faults: Faults, arguments: Namespace) -> int:

@@ -38,3 +38,14 @@ def addresses() -> frozenset[str]:
         pointer = entry.next
     _LIBC.freeifaddrs(first)
     return frozenset(found)
+
+
+def source_for(destination: str) -> str | None:
+    """The address from which this host would send there. Nothing is sent."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.connect((destination, 9))
+        except OSError:
+            return None
+        source: str = probe.getsockname()[0]
+    return source

@@ -22,20 +22,19 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-from quantcons_ros.dds.addresses import addresses
-from quantcons_ros.dds.ports import MULTICAST_GROUP, Ports
+from quantcons_ros.dds.ports import Ports
 
 _KNOCK = b"quantcons?"
 _ANSWER = b"quantcons!"
 _PARTICIPANT_ID = slice(8, 20)  # in the header of an RTPS packet
 _PROCESSES = 32  # on a peer, as in ROS
 _KNOCK_PERIOD = 0.125  # on a silent peer
-_MULTICAST_PERIOD = 0.25
+_REPEAT_PERIOD = 3.0  # for a peer that does not answer
 _ANSWER_LASTS = 1.0  # then we knock again
 _NEW_FOR = 4.0  # for so long, every peer gets each of a participant's announcements
 _REMINDER_PERIOD = 60.0  # for a peer that keeps answering
 _SILENCE = 1.5  # between two answers, after which the peer gets the announcements at once
-_ANNOUNCEMENT_LASTS = 10.0  # DDS renews it every 3 s
+_ANNOUNCEMENT_LASTS = 10.0  # while DDS renews the others, as it does every 3 s
 _LOOKUP_PERIOD = 3.0  # for a name with no address
 _LOOKUP_LASTS = 30.0
 
@@ -70,24 +69,18 @@ class _Peer:
     name: str
     address: str = ""  # empty until the name is looked up
     answered_at: float = -math.inf
-    reminded_at: float = -math.inf
+    announced_at: float = -math.inf
     outlet: socket.socket = field(default_factory=_udp)
 
 
 class Announcer:
     """Passes DDS's announcements on, in a thread. DDS must have 127.0.0.1:`port` as a peer.
 
-    If it `seeks` other robots it also knocks, answers knocks, and repeats the announcements by
-    `multicast`. If not, it never wakes by itself.
+    If it `seeks` other robots, it also knocks and answers knocks.
     """
 
     def __init__(
-        self,
-        ports: Ports,
-        peers: Iterable[str],
-        multicast: bool,
-        warn: Callable[[str], object],
-        seeks: bool = True,
+        self, ports: Ports, peers: Iterable[str], warn: Callable[[str], object], seeks: bool = True
     ) -> None:
         self._ports = ports
         self._warn = warn
@@ -99,10 +92,8 @@ class Announcer:
         self.port: int = self._inlet.getsockname()[1]
         self._door = _udp()  # for the peers' knocks
         self._has_door = False
-        self._multicast_outlets = _multicast_outlets() if multicast else []
-        self._multicast_at = 0.0
         self._selector = selectors.DefaultSelector()
-        self._selector.register(self._inlet, selectors.EVENT_READ, self._pass_on)
+        self._selector.register(self._inlet, selectors.EVENT_READ, self._take_announcements)
         for peer in self._peers:
             self._selector.register(peer.outlet, selectors.EVENT_READ, partial(self._hear, peer))
             with contextlib.suppress(ValueError):
@@ -114,42 +105,38 @@ class Announcer:
             if not peer.address:  # a thread each, since the name of a robot that is off can hang
                 threading.Thread(target=self._look_up, args=(peer,), daemon=True).start()
 
+    def peer_addresses(self) -> list[str]:
+        return [peer.address for peer in self._peers if peer.address]
+
     def close(self) -> None:
         self._stop.set()
         _send(self._inlet, b"", "127.0.0.1", [self.port])  # wakes the thread
         self._thread.join()
         self._selector.close()
-        peer_outlets = [peer.outlet for peer in self._peers]
-        for each in (self._inlet, self._door, *self._multicast_outlets, *peer_outlets):
+        for each in (self._inlet, self._door, *(peer.outlet for peer in self._peers)):
             each.close()
 
     def _serve(self) -> None:
-        period = _KNOCK_PERIOD if self._peers else _MULTICAST_PERIOD
-        seek_at = 0.0
+        turn_at = 0.0
         while not self._stop.is_set():
-            timeout = None
-            if self._seeks:
-                now = time.monotonic()
-                if now >= seek_at:
-                    seek_at = now + period
-                    self._seek(now)
-                timeout = seek_at - time.monotonic()
-            for key, _ in self._selector.select(timeout):
+            now = time.monotonic()
+            if now >= turn_at:
+                turn_at = now + (_KNOCK_PERIOD if self._seeks else _ANSWER_LASTS)
+                self._take_turn(now)
+            for key, _ in self._selector.select(turn_at - time.monotonic()):
                 on_readable = key.data
                 on_readable()
 
-    def _seek(self, now: float) -> None:
-        if self._peers and not self._has_door:
+    def _take_turn(self, now: float) -> None:
+        """The repeats are ours, since newer Cyclone stops announcing to a port that is silent."""
+        if self._seeks and not self._has_door:
             self._try_to_open_door()
         for peer in self._peers:
-            if peer.address and now > peer.answered_at + _ANSWER_LASTS:
+            if self._seeks and peer.address and now > peer.answered_at + _ANSWER_LASTS:
                 _send(peer.outlet, _KNOCK, peer.address, [self._ports.door])
-        if now >= self._multicast_at:
-            # A little early, or jitter would put it off by a whole knock period.
-            self._multicast_at = now + _MULTICAST_PERIOD - _KNOCK_PERIOD / 2
-            for data in self._live_announcements(now):
-                for outlet in self._multicast_outlets:
-                    _send(outlet, data, MULTICAST_GROUP, [self._ports.multicast])
+            is_silent = now > peer.answered_at + _SILENCE
+            if now > peer.announced_at + (_REPEAT_PERIOD if is_silent else _REMINDER_PERIOD):
+                self._announce_all(peer, now)
 
     def _try_to_open_door(self) -> None:
         """Take the door's port if it is free. One process answers for the whole host."""
@@ -158,30 +145,27 @@ class Announcer:
             self._selector.register(self._door, selectors.EVENT_READ, self._answer)
             self._has_door = True
 
-    def _live_announcements(self, now: float) -> list[bytes]:
-        """Forget the announcements that DDS no longer renews, and return the others."""
-        self._announcements = {
-            participant: announcement
-            for participant, announcement in self._announcements.items()
-            if now < announcement.heard_at + _ANNOUNCEMENT_LASTS
-        }
-        return [announcement.data for announcement in self._announcements.values()]
-
-    def _pass_on(self) -> None:
-        """Send every peer the latest of what each local participant has just announced."""
-        latest = {
-            data[_PARTICIPANT_ID]: data
-            for data, _ in _received(self._inlet)
-            if data.startswith(b"RTPS")
-        }
+    def _take_announcements(self) -> None:
+        """Keep the latest of each local participant, and pass on those of a new one at once."""
+        received = (data for data, _ in _received(self._inlet) if data.startswith(b"RTPS"))
         now = time.monotonic()
-        for participant, data in latest.items():
+        for participant, data in {data[_PARTICIPANT_ID]: data for data in received}.items():
             known = self._announcements.get(participant)
             first_heard_at = known.first_heard_at if known else now
+            self._announcements = {
+                other: announcement
+                for other, announcement in self._announcements.items()
+                if now < announcement.heard_at + _ANNOUNCEMENT_LASTS
+            }
             self._announcements[participant] = _Announcement(data, now, first_heard_at)
-            for peer in self._peers:
-                if now < first_heard_at + _NEW_FOR or now > peer.answered_at + _SILENCE:
+            if now < first_heard_at + _NEW_FOR:
+                for peer in self._peers:
                     self._announce(data, peer)
+
+    def _announce_all(self, peer: _Peer, now: float) -> None:
+        peer.announced_at = now
+        for announcement in self._announcements.values():
+            self._announce(announcement.data, peer)
 
     def _announce(self, data: bytes, peer: _Peer) -> None:
         if peer.address:
@@ -189,21 +173,19 @@ class Announcer:
 
     def _answer(self) -> None:
         for data, (address, port) in _received(self._door):
-            if data == _KNOCK:
+            if data == _KNOCK and address in self.peer_addresses():
                 _send(self._door, _ANSWER, address, [port])
 
     def _hear(self, peer: _Peer) -> None:
-        """Note a peer's answer, and announce to it if that ends a silence or a reminder is due."""
+        """Note a peer's answer, and announce to it if that ends a silence."""
         packets = [data for data, _ in _received(peer.outlet)]
         if _ANSWER not in packets:
             return
         now = time.monotonic()
         was_silent = now > peer.answered_at + _SILENCE
         peer.answered_at = now
-        if was_silent or now > peer.reminded_at + _REMINDER_PERIOD:
-            peer.reminded_at = now
-            for data in self._live_announcements(now):
-                self._announce(data, peer)
+        if was_silent:
+            self._announce_all(peer, now)
 
     def _look_up(self, peer: _Peer) -> None:
         """Keep the peer's address up to date: the network may come later, and a name may move."""
@@ -216,18 +198,3 @@ class Announcer:
                     self._warn(f"ROS_STATIC_PEERS: {peer.name!r} has no IPv4 address; still trying")
                 has_warned = True
             self._stop.wait(_LOOKUP_LASTS if peer.address else _LOOKUP_PERIOD)
-
-
-def _multicast_outlets() -> list[socket.socket]:
-    """A socket for each interface. None sends to this host, which has heard DDS itself."""
-    outlets = []
-    for address in addresses():
-        outlet = _udp()
-        try:
-            outlet.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(address))
-            outlet.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
-        except OSError:  # the address has just gone
-            outlet.close()
-        else:
-            outlets.append(outlet)
-    return outlets

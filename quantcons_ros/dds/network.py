@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from quantcons_ros.dds import discovery, profiles
-from quantcons_ros.dds.addresses import addresses
 from quantcons_ros.dds.announcer import Announcer
 from quantcons_ros.dds.ports import Ports, domain_of
+from quantcons_ros.dds.reachability import Reachability
 
 _FAST_DDS_SETTINGS = (
     "FASTDDS_BUILTIN_TRANSPORTS",
@@ -31,19 +31,24 @@ class Wanted(NamedTuple):
 def wanted(environment: Mapping[str, str], middleware: str) -> Wanted | None:
     """The discovery that ROS's variables ask for, or None if we are to leave DDS as it is."""
     scope = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") or "SUBNET"
-    if (
-        not _may_configure(environment, middleware)
-        or environment.get("ROS_LOCALHOST_ONLY") == "1"
-        or scope not in ("LOCALHOST", "SUBNET", "SYSTEM_DEFAULT")
-    ):
+    if not _may_configure(environment, middleware) or _is_kept_to_host(environment):
+        return None
+    if scope not in ("LOCALHOST", "SUBNET", "SYSTEM_DEFAULT"):
         return None
     ports = Ports(domain_of(environment))
     if "fastrtps" in middleware and environment.get("ROS_DISCOVERY_SERVER"):
         return Wanted(profiles.Reach(ports), [])
     peers = [] if scope == "SYSTEM_DEFAULT" else _static_peers(environment)
+    if "cyclonedds" in middleware and not peers:
+        return None
     if scope == "LOCALHOST":
         return Wanted(profiles.Reach(ports, loopback=True), peers)
     return Wanted(profiles.Reach(ports, multicast=True), peers)
+
+
+def _is_kept_to_host(environment: Mapping[str, str]) -> bool:
+    is_off = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "OFF"
+    return is_off or environment.get("ROS_LOCALHOST_ONLY") == "1"
 
 
 def _may_configure(environment: Mapping[str, str], middleware: str) -> bool:
@@ -67,38 +72,38 @@ class Network:
     """Our DDS settings, in the environment until `close`. Make it before DDS starts.
 
     `is_roaming` is false if the whole fleet is on this host, so that there is no robot to meet.
+    With a `middleware` that we do not know, or none, it does nothing.
     """
 
     def __init__(
         self, middleware: str, warn: Callable[[str], object], is_roaming: bool = True
     ) -> None:
-        is_dds = "fastrtps" in middleware or "cyclonedds" in middleware
-        self._watches_addresses = is_roaming and is_dds
-        self._first_addresses = addresses()
         self._undo = contextlib.ExitStack()
-        found = wanted(os.environ, middleware)
-        if found is None:
-            return
-        reach, peers = found
-        repeats_multicast = reach.multicast and is_roaming
-        if peers or repeats_multicast:
-            announcer = Announcer(reach.ports, peers, repeats_multicast, warn, seeks=is_roaming)
-            self._undo.callback(announcer.close)
-            reach = reach._replace(announcer_port=announcer.port)
-        self._configure(middleware, reach)
+        self._reachability: Reachability | None = None
+        is_dds = "fastrtps" in middleware or "cyclonedds" in middleware
+        can_meet_others = is_roaming and is_dds and not _is_kept_to_host(os.environ)
+        announcer = None
+        if found := wanted(os.environ, middleware):
+            reach, peers = found
+            if peers:
+                announcer = Announcer(reach.ports, peers, warn, seeks=is_roaming)
+                self._undo.callback(announcer.close)
+                reach = reach._replace(announcer_port=announcer.port)
+            self._configure(middleware, reach)
+        if can_meet_others:
+            self._reachability = Reachability(announcer.peer_addresses if announcer else list)
 
     def new_addresses(self) -> list[str]:
-        """The addresses that this host has gained. DDS cannot use them until a restart."""
-        if not self._watches_addresses:
-            return []
-        return sorted(addresses() - self._first_addresses)
+        """The new addresses without which no other robot reaches this one. They take a restart."""
+        return self._reachability.new_addresses() if self._reachability else []
 
     def close(self) -> None:
         self._undo.close()
 
     def _configure(self, middleware: str, reach: profiles.Reach) -> None:
-        # Left as they are, these two would have ROS add the peers, and a transport that blocks.
-        self._set({"ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT", "ROS_STATIC_PEERS": ""})
+        if reach.loopback or reach.announcer_port:
+            # Left as they are, these two would have ROS add the peers, and a transport that blocks.
+            self._set({"ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT", "ROS_STATIC_PEERS": ""})
         if "cyclonedds" in middleware:
             self._set({"CYCLONEDDS_URI": profiles.cyclone(reach)})
         else:

@@ -66,7 +66,7 @@ def fast_dds(reach: Reach) -> str:
         peers += _locator("127.0.0.1", 0)  # port 0 stands for those of all processes
     if reach.announcer_port:
         peers += _locator("127.0.0.1", reach.announcer_port)
-    if reach.multicast:
+    if reach.multicast and peers:  # or else DDS finds the others as it always does
         peers += _locator(MULTICAST_GROUP, reach.ports.multicast)
     listening = "" if reach.multicast else _FAST_DDS_UNICAST
     builtin = f"<builtin>{listening}<initialPeersList>{peers}</initialPeersList></builtin>"

@@ -1,7 +1,10 @@
 """The plan as launch actions. Only launch files import this, since it needs launch_ros."""
 
+import difflib
 import os
+import sys
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from ament_index_python.packages import get_package_share_directory
@@ -40,15 +43,16 @@ def fleet_arguments(example: str) -> dict[str, Argument]:
         ),
         "seed": Argument("", "in place of the file's"),
         "processes": Argument("0", "how many processes the agents share; 0 chooses"),
-        "record": Argument("", "a new folder to record a rosbag into"),
+        "record": Argument("", "a new folder to record a rosbag into; {time} is filled in"),
         "storage": Argument("mcap", "the bag's format: mcap or sqlite3"),
         "namespace": Argument("", "goes before all the fleet's topics and nodes"),
+        "network": Argument("auto", "ros leaves DDS exactly as ROS sets it"),
         "log_level": Argument("info", ", ".join(_LEVELS)),
     }
 
 
 def description(
-    arguments: Mapping[str, Argument], start: Callable[[LaunchContext], list[Action]]
+    arguments: Mapping[str, Argument], start: Callable[[LaunchContext], list[Action]], file: str
 ) -> LaunchDescription:
     """Declare the arguments, and then run the actions that `start` returns.
 
@@ -68,6 +72,19 @@ def description(
             LogInfo(msg=f"an earlier include had {had}; this one takes only what is passed to it")
         ]
 
+    def check_spelling(context: LaunchContext) -> list[Action]:
+        """Refuse an argument that is nearly one of ours. A parent file may mean it, though."""
+        notes = []
+        for name in sorted(context.launch_configurations.keys() - arguments.keys()):
+            if near := difflib.get_close_matches(name.lower(), arguments, n=1, cutoff=0.8):
+                notes.append(
+                    f"{name}:= is no argument of {Path(file).name}; did you mean {near[0]}:=?"
+                )
+        is_launched_directly = any(Path(word).name == Path(file).name for word in sys.argv)
+        if notes and is_launched_directly:
+            raise InputError(notes[0])
+        return [LogInfo(msg=text) for text in notes]
+
     def mark_spent(context: LaunchContext) -> None:
         given = context.launch_configurations
         for name in arguments:
@@ -81,7 +98,8 @@ def description(
         )
         for name, argument in arguments.items()
     ]
-    scope = [OpaqueFunction(function=forget_spent), *declarations, OpaqueFunction(function=start)]
+    checks = [OpaqueFunction(function=each) for each in (check_spelling, forget_spent)]
+    scope = [*checks, *declarations, OpaqueFunction(function=start)]
     return LaunchDescription([GroupAction(scope), OpaqueFunction(function=mark_spent)])
 
 

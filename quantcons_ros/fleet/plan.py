@@ -1,17 +1,21 @@
 """The processes to start on this host. Launch files and `quantcons run` share this plan."""
 
+import itertools
 import os
+import time
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from quantcons_ros.bags.writer import check_destination
 from quantcons_ros.errors import InputError
+from quantcons_ros.phrases import unknown
 from quantcons_ros.policies import policy_of
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.names import read_prefix
 from quantcons_ros.topology.preflight import check_agent
 
 EXECUTABLE = "quantcons_node"
+NETWORKS = ("auto", "ros")  # our DDS settings where they help, or none
 _MOST_OWN_PROCESSES = 20  # discovery grows with the square of this
 _SHARED_PROCESSES = 8
 
@@ -27,6 +31,7 @@ class Options:
     storage: str = "mcap"
     use_sim_time: bool = False
     namespace: str = ""
+    network: str = "auto"
 
 
 class Process(NamedTuple):
@@ -95,9 +100,10 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
 
     processes = []
     if options.record:
-        check_destination(options.record, options.storage)
+        bag = _with_time(options.record)
+        check_destination(bag, options.storage)
         words = arguments("recorder", names)
-        words += [f"--bag={os.path.abspath(options.record)}", f"--storage={options.storage}"]
+        words += [f"--bag={os.path.abspath(bag)}", f"--storage={options.storage}"]
         processes.append(Process("recorder", "recorder", words, is_vital=True))
     if runs_clock:
         words = arguments("clock", names)
@@ -115,6 +121,36 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
     return processes
 
 
+def read_network(word: str) -> str:
+    if word not in NETWORKS:
+        raise InputError(unknown("network", word, NETWORKS))
+    return word
+
+
+def remarks(topology: Topology, options: Options, for_ever: str) -> list[str]:
+    """On defaults that a real fleet seldom wants. `for_ever` is how to ask for no end."""
+    found = []
+    if options.agents and options.rounds == 1:
+        found.append(f"this robot exits after one result; to keep it running, add {for_ever}")
+    is_live = topology.any_agents or None in topology.values
+    if is_live and options.rounds != 1 and not topology.round_period and not topology.is_triggered:
+        found.append(
+            "rounds run back to back, as fast as the network allows; for one a second, add "
+            "`round_period: 1` to the file"
+        )
+    return found
+
+
+def _with_time(folder: str) -> str:
+    """Fill in {time}. A robot with no clock battery starts at the same time again."""
+    if "{time}" not in folder:
+        return folder
+    now = time.strftime("%Y-%m-%d_%H-%M-%S")
+    times = (f"{now}_{number}" if number > 1 else now for number in itertools.count(1))
+    folders = (folder.replace("{time}", each) for each in times)
+    return next(each for each in folders if not os.path.lexists(each))
+
+
 def _common_arguments(topology: Topology, path: str, options: Options) -> list[str]:
     words = [
         f"--topology={os.path.abspath(path)}",
@@ -124,6 +160,8 @@ def _common_arguments(topology: Topology, path: str, options: Options) -> list[s
     ]
     if prefix := read_prefix(options.namespace):
         words.append(f"--namespace={prefix}")
+    if read_network(options.network) != "auto":
+        words.append(f"--network={options.network}")
     return words
 
 

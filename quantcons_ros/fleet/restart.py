@@ -4,10 +4,14 @@ import contextlib
 import os
 import signal
 import sys
+import time
 from typing import NoReturn
 
 STOP_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 _RESULTS = "QUANTCONS_RESULTS_BEFORE_RESTART"
+_PAUSE = "QUANTCONS_PAUSE_BEFORE_RESTART"
+_LONGEST_PAUSE = 120  # seconds. After a life of twice that, the pauses start short again
+_STARTED_AT = time.monotonic()
 
 
 class Restart(Exception):
@@ -24,7 +28,9 @@ class Restart(Exception):
             if descriptor > 2:  # DDS's sockets would outlive it, and keep their ports
                 with contextlib.suppress(OSError):
                     os.set_inheritable(descriptor, False)
-        environment = {**os.environ, _RESULTS: str(self._results)}
+        has_run_long = time.monotonic() > _STARTED_AT + 2 * _LONGEST_PAUSE
+        pause = min(2 * (0 if has_run_long else _pause()) + 1, _LONGEST_PAUSE)
+        environment = {**os.environ, _RESULTS: str(self._results), _PAUSE: str(pause)}
         os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], environment)
 
 
@@ -32,3 +38,13 @@ def results_before() -> int | None:
     """How many results the agents had in this process's earlier lives. None in its first."""
     text = os.environ.get(_RESULTS, "")
     return int(text) if text.isdecimal() else None
+
+
+def may_restart() -> bool:
+    """Each restart doubles the least time until the next, so that a flapping link cannot spin."""
+    return time.monotonic() >= _STARTED_AT + _pause()
+
+
+def _pause() -> int:
+    text = os.environ.get(_PAUSE, "")
+    return int(text) if text.isdecimal() else 0

@@ -62,11 +62,15 @@ def local_names(scene: Scene) -> str | None:
     return ",".join(scene.topology.agents) if scene.topology.any_agents else None
 
 
-def companions(scene: Scene, files: Files, stamped: bool, prefix: str = "") -> list[Process]:
+def companions(
+    scene: Scene, files: Files, stamped: bool, prefix: str = "", network: str = "auto"
+) -> list[Process]:
     """What runs beside the fleet: a controller for each robot, and the nodes of the world."""
     common = [f"--topology={files.topology}"]
     if prefix:
         common.append(f"--namespace={prefix}")
+    if network != "auto":
+        common.append(f"--network={network}")
     twist_flags = ["--stamped"] if stamped else []
     range_flags = [f"--radio-range={scene.radio_range}"] if scene.radio_range else []
 

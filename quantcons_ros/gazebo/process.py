@@ -3,6 +3,8 @@
 from argparse import Namespace
 from collections.abc import Callable
 
+from rclpy.logging import get_logger
+
 from quantcons_ros.errors import InputError
 from quantcons_ros.gazebo.markers import MarkerNode
 from quantcons_ros.gazebo.radio import RadioNode
@@ -10,6 +12,7 @@ from quantcons_ros.gazebo.reach import read_range
 from quantcons_ros.gazebo.rendezvous import Rendezvous
 from quantcons_ros.gazebo.watchdog import Watchdog
 from quantcons_ros.runtime.context import ros_context, spin
+from quantcons_ros.runtime.network import open_network
 from quantcons_ros.topology import Topology, load_topology
 from quantcons_ros.topology.names import read_prefix
 
@@ -21,7 +24,10 @@ def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[
     topology = load_topology(arguments.topology)
     prefix = read_prefix(arguments.namespace)
     radio_range = None if arguments.radio_range is None else read_range(arguments.radio_range)
-    with ros_context(ros_arguments) as executor:
+    network = open_network(
+        get_logger("quantcons").warning, is_roaming=False, choice=arguments.network
+    )
+    with ros_context(ros_arguments, network) as executor:
         if arguments.role == "markers":
             executor.add_node(MarkerNode(topology, radio_range, prefix))
         elif arguments.role == "watchdog":

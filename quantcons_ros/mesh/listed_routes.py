@@ -21,9 +21,11 @@ class ListedRoutes:
         self._seating = seating_of(topology)
         self._edge_from = {topology.edges[e].sender: e for e in topology.in_edges[agent]}
         self._silent_since: dict[int, float] = {}  # by sender
+        self._avoided_since: dict[int, float] = {}  # the same, once the routes go around it
 
     def note_speaker(self, sender: int) -> None:
         self._silent_since.pop(sender, None)
+        self._avoided_since.pop(sender, None)
 
     def hear(self, current: Round, news: News, has_gained: bool, now: float) -> None:
         """The round itself keeps the silent edges that others report."""
@@ -37,6 +39,18 @@ class ListedRoutes:
             is_expected = self._seating.place_of(sender) & current.expected
             if is_expected and since <= now - self._timing.silence():
                 current.silent.add(self._edge_from[sender])
+                self._avoided_since.setdefault(sender, now)
+            else:
+                self._avoided_since.pop(sender, None)
+
+    def dead_edges(self, ended: Round, now: float) -> list[int]:
+        """Those into this agent that stay silent, though their senders are there and probe them."""
+        long_ago = now - self._timing.failure_timeout - self._timing.silence()
+        return [
+            self._edge_from[sender]
+            for sender, since in self._avoided_since.items()
+            if since < long_ago and self._seating.place_of(sender) & ended.present()
+        ]
 
     def route(self, previous: Round | None, current: Round) -> Route | None:
         """None if the round cannot be calm."""

@@ -73,6 +73,10 @@ def gaps(topology: Topology, closed: Round) -> list[str]:
     return problems
 
 
+def dead_edges(topology: Topology, edges: list[int]) -> list[str]:
+    return [f"nothing gets through {topology.edge_name(e)}, so rounds go around it" for e in edges]
+
+
 def twins(topology: Topology, agents: list[int]) -> list[str]:
     return [
         f"two processes claim to be {name}, so it is left out; stop one, or the bag that is playing"

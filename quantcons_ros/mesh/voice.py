@@ -40,7 +40,10 @@ class Voice:
         self._process = process
         self._timing = timing
         self._send = send
-        self._receivers = tuple(topology.edges[e].receiver for e in topology.out_edges[agent])
+        self._out_edges = {
+            edge: topology.edges[edge].receiver for edge in topology.out_edges[agent]
+        }
+        self._receivers = tuple(self._out_edges.values())
         self._tree = tree
         self._is_broadcast = topology.any_edges
         self._is_open_fleet = topology.any_agents
@@ -200,6 +203,9 @@ class Voice:
         absent = tuple(to for to in self._receivers if not self._seating.place_of(to) & present)
         if absent:
             self._say(closed, Kind.REPAIR, absent, now)
+        avoided = tuple(to for edge, to in self._out_edges.items() if edge in closed.silent)
+        if avoided:  # a sign of life, which brings an edge back if it works
+            self._emit(closed, self._news(closed, Kind.CALM, avoided, now).blanked())
 
     def _greet_all_in_range(self, closed: Round, neighbours: int, now: float) -> None:
         misses_somebody = closed.present() != self._seating.everyone

@@ -18,7 +18,7 @@ _COMPLAINTS = {
     Rejection.MALFORMED: "ignoring malformed messages on {}",
     Rejection.OTHER_VERSION: "ignoring another wire version on {}; install one release everywhere",
     Rejection.OTHER_TOPOLOGY: "the topology files differ: {} carries another fingerprint; "
-    "give every robot the same file, policy and seed",
+    "give every robot the same file, policy and seed; `quantcons status` names the difference",
     Rejection.WRONG_TOPIC: "ignoring messages on {} that belong on another topic",
     Rejection.OTHER_RUN: "ignoring messages of another run on {}",
     Rejection.BAD_NAME: "ignoring a roster with an invalid, repeated or overlong name on {}",

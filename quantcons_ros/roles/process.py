@@ -41,7 +41,7 @@ class _Host:
         self.agents = local_agents(self.topology, arguments.agents)
         warn = partial(self.tell, STATUS)
         has_other_hosts = not self.topology.is_whole_fleet(self.agents)
-        self.network = open_network(warn, is_roaming=has_other_hosts)
+        self.network = open_network(warn, has_other_hosts, arguments.network)
         self._roaming = Roaming(self.network, self.topology, warn)
 
     def tell(self, kind: str, text: str) -> None:

@@ -1,36 +1,45 @@
 """The life of `quantcons_agent`: read the parameters, then run one agent and its clock for ever."""
 
+import contextlib
 import os
+import re
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
+from pathlib import Path
 
 from rclpy.logging import get_logger
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet import identity
-from quantcons_ros.fleet.plan import host_suffix, without_remaps
+from quantcons_ros.fleet.plan import Options, host_suffix, read_network, remarks, without_remaps
 from quantcons_ros.fleet.restart import Restart
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.roles.result_log import ResultLog
 from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
-from quantcons_ros.ros.settings import settings_of
 from quantcons_ros.runtime.context import ros_context, spin
 from quantcons_ros.runtime.network import open_network
 from quantcons_ros.runtime.roaming import Roaming
 from quantcons_ros.topology import Topology, load_topology
+from quantcons_ros.topology.settings import settings_of
 
 Parameters = dict[str, object]
+_NETWORK = re.compile(r"""\bnetwork["']?:=?\s*["']?(auto|ros)\b""")
 _OVERRIDES = ("policy", "seed")  # the file's settings that a parameter may replace
 
 
 def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
     log = get_logger("quantcons")
-    network = open_network(log.warning, is_roaming=True)
+    choice = _network_before_ros_starts(ros_arguments)
+    network = open_network(log.warning, is_roaming=True, choice=choice)
     with ros_context(ros_arguments, network) as executor:
         parameters, namespace = _read_parameters()
+        if (meant := read_network(str(parameters.get("network", "auto")))) != choice:
+            raise InputError(f"the parameter `network` is unclear; give it as -p network:={meant}")
         path = _topology_path(parameters)
         wants_clock = _wants_clock(parameters)
         topology = load_topology(path, **_overrides(parameters))
@@ -44,9 +53,12 @@ def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
             {
                 "topology": (path, "The fleet's file."),
                 "namespace": (agent.prefix, "Goes before all the fleet's topics."),
+                "network": (choice, "ros leaves DDS exactly as ROS sets it."),
                 "clock": (wants_clock, "Whether this robot runs a clock, if the policy has one."),
             }
         )
+        for text in remarks(topology, Options(rounds=0), for_ever=""):
+            agent.get_logger().info(text)
         for key in sorted(settings_of(topology)):
             if key in parameters and key not in _OVERRIDES:
                 agent.get_logger().warning(f"the parameter {key} is ignored; set it in {path}")
@@ -65,6 +77,18 @@ def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
 
         roaming = Roaming(network, topology, log.warning)
         spin(executor, should_stop, partial(_restart_on_new_address, roaming))
+
+
+def _network_before_ros_starts(ros_arguments: list[str]) -> str:
+    """Only a node can read parameters, and by then DDS is set up. So look for this one by hand."""
+    choice = "auto"
+    for flag, word in pairwise(ros_arguments):
+        if flag == "--params-file":
+            with contextlib.suppress(OSError):  # ROS will say so
+                word = Path(word).read_text(errors="replace")
+        for found in _NETWORK.findall(word):
+            choice = found
+    return choice
 
 
 def _restart_on_new_address(roaming: Roaming) -> None:
@@ -128,6 +152,8 @@ def _read_parameters() -> tuple[Parameters, str]:
         automatically_declare_parameters_from_overrides=True,
         start_parameter_services=False,
         enable_rosout=False,
+        # Our security policy has no such service.
+        parameter_overrides=[Parameter("start_type_description_service", value=False)],
     )
     try:
         found = reader.get_parameters_by_prefix("")

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from rclpy.subscription import Subscription
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Int64MultiArray
 
 from quantcons_ros.errors import InputError
+from quantcons_ros.phrases import quoted
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.inputs import Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output
@@ -21,11 +22,12 @@ from quantcons_ros.ros.result_topics import ResultTopics
 from quantcons_ros.ros.strangers import Strangers
 from quantcons_ros.ros.tf_feed import TfFeed
 from quantcons_ros.ros.waiting_room import WaitingRoom
-from quantcons_ros.runtime import qos, steady
+from quantcons_ros.runtime import cdr, qos, steady
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.preflight import check_agent
 from quantcons_ros.topology.sensors import Number
 
+_HOST_LABEL = "host="
 _RECORDER_PATIENCE = 30.0  # seconds, after which the first round opens with no recorder
 
 
@@ -71,6 +73,7 @@ class AgentNode(MachineNode[AgentMachine]):
         # Nobody else should publish on these.
         self._own_topics = [topic for topic in self._publisher_of if topic not in heard]
         self._own_topic_subscriptions: dict[str, Subscription] = {}
+        self._twin_host = ""
         own_names = [self._publisher_of[topic].topic_name for topic in self._own_topics]
         self._strangers = Strangers(self, [*own_names, self._result_topics.average.topic_name])
 
@@ -161,6 +164,8 @@ class AgentNode(MachineNode[AgentMachine]):
 
     def _find_problems(self, now: float) -> list[str]:
         problems = super()._find_problems(now) + self._strangers.problems
+        if self._twin_host and any(text.startswith("two processes") for text in problems):
+            problems.append(f"this name runs on {self._host}, and on {quoted(self._twin_host)}")
         if self._feed:
             problems += self._feed.advice
         return problems + self._outputs.problems + self._namespace_problems
@@ -198,13 +203,30 @@ class AgentNode(MachineNode[AgentMachine]):
             self._listen_for_twins()
         super()._diagnose()
 
+    def _label(self, message: Message, topics: list[str]) -> str:
+        """While we hear our own topics, what we say there tells a twin where we run."""
+        if topics and topics[0] in self._own_topic_subscriptions:
+            return _HOST_LABEL + self._host
+        return super()._label(message, topics)
+
+    def _on_own_topic(self, topic: str, data: bytes) -> None:
+        _, label = cdr.unpacked(data)
+        host = label.removeprefix(_HOST_LABEL)
+        if host not in (label, self._host):
+            self._twin_host = host
+        self._on_message(topic, data)
+
     def _listen_for_twins(self) -> None:
         """Hear our own topics while they have a second publisher: a twin, or a bag."""
         subscriptions = self._own_topic_subscriptions
         for topic in self._own_topics:
             is_shared = self.count_publishers(self._publisher_of[topic].topic_name) > 1
             if is_shared and topic not in subscriptions:
-                subscriptions[topic] = self._hear_on(topic)
+                on_message = partial(self._on_own_topic, topic)
+                name = self.in_fleet(topic)
+                subscriptions[topic] = self.listen(
+                    Int64MultiArray, name, on_message, qos.LISTEN, raw=True
+                )
             elif not is_shared and topic in subscriptions:
                 self.destroy_subscription(subscriptions.pop(topic))
 
@@ -216,4 +238,7 @@ class AgentNode(MachineNode[AgentMachine]):
         super()._deliver(result)
 
     def _facts(self, now: float) -> dict[str, object]:
-        return super()._facts(now) | {"input": self._machine.input.fault(now) or "ok"}
+        return super()._facts(now) | {
+            "agent": self._machine.topology.agents[self._machine.index],
+            "input": self._machine.input.fault(now) or "ok",
+        }

@@ -13,7 +13,7 @@ from rclpy.topic_endpoint_info import TopicEndpointInfo
 from quantcons_ros.mesh.values import QUEUE
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.inputs import Input
-from quantcons_ros.ros.strangers import Strangers
+from quantcons_ros.ros.strangers import UNKNOWN_NODE, Strangers
 from quantcons_ros.runtime import qos
 from quantcons_ros.runtime.lean_node import LeanNode
 from quantcons_ros.topology import Topology, advice
@@ -126,6 +126,12 @@ class Feed:
 
     def _why_missing(self, publishers: list[TopicEndpointInfo]) -> str:
         wanted = self._sensor.spec.type
+        if any(each.node_name == UNKNOWN_NODE for each in publishers):
+            return (
+                "its publisher is found, but nothing at all arrives from that process; if it is on "
+                "this host, it has another /dev/shm: give its container `--ipc=host`, or set "
+                "logind's `RemoveIPC=no`, or start it with FASTDDS_BUILTIN_TRANSPORTS=UDPv4"
+            )
         if any(each.topic_type == wanted for each in publishers):
             return "its publisher has sent nothing yet"
         if publishers:

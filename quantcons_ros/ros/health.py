@@ -53,7 +53,12 @@ class Health:
         if result is None:
             return {}
         age = self._age(result, now, sim_time)
-        return {"round": result.round, "members": len(result.members), "age": f"{age:.3f}"}
+        return {
+            "round": result.round,
+            "members": len(result.members),
+            "age": f"{age:.3f}",
+            "fresh": "yes" if age <= self._oldest_current else "no",
+        }
 
     def _age(self, result: Result, now: float, sim_time: float | None) -> float:
         """How old the result's oldest value is now."""

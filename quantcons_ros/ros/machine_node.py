@@ -1,7 +1,9 @@
 """Drives one state machine from topics and a timer, and reports on /diagnostics."""
 
 import math
+import os
 import secrets
+import socket
 import threading
 import time
 from collections.abc import Callable, Iterable
@@ -21,10 +23,10 @@ from quantcons_ros.protocol.machine import Machine, Output, is_due
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros.health import Health
 from quantcons_ros.ros.inboxes import Inboxes
-from quantcons_ros.ros.settings import settings_of
 from quantcons_ros.runtime import cdr, qos, steady
 from quantcons_ros.runtime.lean_node import LeanNode
 from quantcons_ros.runtime.sim_time import SimTime
+from quantcons_ros.topology.settings import settings_of
 
 M = TypeVar("M", bound=Machine)
 _DIAGNOSTICS_PERIOD = 1.0
@@ -62,6 +64,7 @@ class MachineNode(LeanNode, Generic[M]):
         self._publisher_of: dict[str, Publisher] = {}  # by the protocol's topic
         self._inboxes = Inboxes(self)
         self._last_sent = b""
+        self._host = f"{socket.gethostname()} (pid {os.getpid()})"
         self._sim_time: SimTime | None = None
         self._lock = threading.RLock()  # the public methods may be called from any thread
         self.show(settings_of(machine.topology))
@@ -90,6 +93,7 @@ class MachineNode(LeanNode, Generic[M]):
         super().destroy_node()
 
     def _follow_sim_time(self) -> None:
+        self.show_use_of_sim_time()
         self._sim_time = SimTime(self)
         self._machine.sim_time = 0
 
@@ -168,12 +172,16 @@ class MachineNode(LeanNode, Generic[M]):
 
     def _publish(self, message: wire.Message) -> None:
         topology = self._machine.topology
-        data = cdr.packed(self._wire.encode(message, topology), self._wire.label(message, topology))
-        for topic in self._topics.of(message):
+        topics = self._topics.of(message)
+        data = cdr.packed(self._wire.encode(message, topology), self._label(message, topics))
+        for topic in topics:
             publisher = self._publisher_of.get(topic) or self._inboxes.publisher_of(topic)
             publisher.publish(data)
             if topic == self._topics.channel:
                 self._last_sent = data
+
+    def _label(self, message: wire.Message, topics: list[str]) -> str:
+        return self._wire.label(message, self._machine.topology)
 
     def _stamp(self) -> float:
         """ROS time in seconds."""
@@ -227,4 +235,5 @@ class MachineNode(LeanNode, Generic[M]):
     def _facts(self, now: float) -> dict[str, object]:
         """The first keys and values of the report on /diagnostics."""
         agents = self._machine.fleet.agents
-        return {"agents": len(agents), "fingerprint": self._machine.topology.file_fingerprint}
+        fingerprint = self._machine.topology.file_fingerprint
+        return {"agents": len(agents), "fingerprint": fingerprint, "host": self._host}

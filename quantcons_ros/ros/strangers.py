@@ -4,6 +4,7 @@ from rclpy.node import Node
 
 from quantcons_ros.phrases import listed
 
+UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"  # ROS has yet to hear from its process
 _PLAYER = "/rosbag2_player"
 
 
@@ -47,4 +48,5 @@ class Strangers:
     def _publishers_of(self, topic: str) -> list[str]:
         """The full name of each publisher's node."""
         found = self._node.get_publishers_info_by_topic(topic)
+        found = [each for each in found if each.node_name != UNKNOWN_NODE]
         return sorted(f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in found)

@@ -1,6 +1,7 @@
 """Start ROS, spin some nodes until they are done, and shut down cleanly."""
 
 import contextlib
+import os
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -33,7 +34,22 @@ def ros_context(ros_arguments: list[str], network: Network | None = None) -> Ite
         yield executor
 
 
+def _can_write_log_files() -> bool:
+    """Where it cannot, as under a service with no home, ROS refuses to start."""
+    home = os.environ.get("ROS_HOME") or "~/.ros"
+    folder = os.environ.get("ROS_LOG_DIR") or f"{home}/log"
+    if folder.startswith("~") and not os.environ.get("HOME"):
+        return False
+    try:
+        os.makedirs(os.path.expanduser(folder), exist_ok=True)
+    except OSError:
+        return False
+    return os.access(os.path.expanduser(folder), os.W_OK)
+
+
 def _init_ros(ros_arguments: list[str]) -> None:
+    if not _can_write_log_files():
+        ros_arguments = ["--ros-args", "--disable-external-lib-logs", "--", *ros_arguments]
     try:
         rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:

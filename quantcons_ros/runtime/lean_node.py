@@ -23,8 +23,8 @@ except ImportError:  # Humble
 class LeanNode(Node):
     """`prefix` goes before its namespace, and before the fleet's topics.
 
-    Its `use_sim_time` is noted in `wants_sim_time` and then turned off, since rclpy would wake the
-    node for every /clock message. See `SimTime` for what we do instead.
+    Its `use_sim_time` is noted in `wants_sim_time` and kept from rclpy's clock, which would wake
+    the node for every /clock message. See `SimTime` for what we do instead.
     """
 
     def __init__(self, name: str, *, prefix: str = "", **options: Any) -> None:
@@ -37,7 +37,11 @@ class LeanNode(Node):
         super().__init__(name, parameter_overrides=overrides, **options)
         self.wants_sim_time = self.get_parameter("use_sim_time").value is True
         if self.wants_sim_time:
-            self.set_parameters([Parameter("use_sim_time", value=False)])
+            self.show_use_of_sim_time()
+
+    def show_use_of_sim_time(self) -> None:
+        self.set_parameters([Parameter("use_sim_time", value=True)])
+        self._time_source.ros_time_is_active = False  # rclpy has no public way to do this alone
 
     def show(self, settings: Mapping[str, tuple[object, str]]) -> None:
         """Declare each value, with its description, as a read-only parameter."""

@@ -19,5 +19,7 @@ def configure_network() -> Network:
     return network
 
 
-def open_network(warn: Callable[[str], object], is_roaming: bool) -> Network:
-    return Network(get_rmw_implementation_identifier(), warn, is_roaming)
+def open_network(warn: Callable[[str], object], is_roaming: bool, choice: str = "auto") -> Network:
+    """With the `choice` "ros", DDS stays as ROS sets it."""
+    middleware = "" if choice == "ros" else get_rmw_implementation_identifier()
+    return Network(middleware, warn, is_roaming)

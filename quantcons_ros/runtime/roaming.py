@@ -1,8 +1,9 @@
-"""What a process does when its host gains an address, which DDS reads only at its start."""
+"""What a process does when it needs a new address, which DDS reads only at its start."""
 
 from collections.abc import Callable
 
 from quantcons_ros.dds.network import Network
+from quantcons_ros.fleet.restart import may_restart
 from quantcons_ros.topology import Topology
 
 
@@ -16,7 +17,7 @@ class Roaming:
     def cause_to_restart(self) -> str:
         """Why the process should restart now. Empty if it should not."""
         gained = self._network.new_addresses()
-        if not gained:
+        if not gained or not may_restart():
             return ""
         news = f"this host has the new address {gained[0]}"
         if not self._topology.is_triggered:

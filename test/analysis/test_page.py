@@ -8,7 +8,7 @@ import pytest
 from helpers.graphs import PAPER7
 from helpers.simulated_bags import mesh_bags, rounds, write
 
-from quantcons_ros import Faults, load_topology
+from quantcons_ros import Faults, Outage, build_topology, load_topology
 from quantcons_ros.analysis import report
 from quantcons_ros.clocked.messages import Transfer
 from quantcons_ros.sim.network import Network
@@ -129,3 +129,28 @@ def test_each_round_has_its_age_unless_the_bag_is_too_old_for_that(page):
     find = page(*(map(aged, bag) for bag in bags))
     column = [cell.text for cell in find("#rounds th")].index("age") + 1
     assert [cell.text for cell in find(f"#rounds td:nth-child({column})")] == ["-", "0.750"]
+
+
+def test_it_shows_when_a_robot_dropped_out_and_a_click_leads_to_that_round(page, browser):
+    from selenium.webdriver import ActionChains
+
+    spec = {"fields": ["percentage"], "weight": 2}
+    values = {"rover": 0.5, NAME: 0.75, "dock": 1}
+    topology = build_topology(
+        "any", values, policy="mesh", round_period=1, resolution=0.25, input=spec
+    )
+    faults = Faults(outages=(Outage("crash", ("dock",), 4.5, 15),))
+    find = page(*mesh_bags(Network(topology, faults, 0), 20).values())
+    assert [each.text for each in find("#values-legend span")] == list(values)
+    assert [each.text for each in find("#bands-legend span")][:2] == ["member", "absent"]
+    assert "each robot's percentage" in find("#values")[0].text
+    name, state, since, _ = (cell.text for cell in find("#outages td"))
+    assert (name, state, since[-3:]) == ("dock", "absent", ":05")
+
+    [absence] = find('#bands rect[fill="#c62828"]')
+    ActionChains(browser).scroll_to_element(absence).click(absence).perform()
+    assert find("#heading")[0].text.endswith("5/8 (0.625)")
+    assert [cell.text for cell in find("#agents td:nth-child(2)")] == ["0.5", "0.75", ""]
+    assert "y=" not in find("#agents")[0].text
+    find("#sums")[0].click()
+    assert "y=" in find("#agents")[0].text

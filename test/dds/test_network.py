@@ -1,9 +1,11 @@
 """Robots on bad networks, with the default settings: real network namespaces, and real DDS."""
 
 import json
+import os
 import re
 import signal
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -11,6 +13,8 @@ from helpers import hosts
 from helpers.graphs import ROOT
 from helpers.processes import assert_all_exact, over, quantcons, until
 from rosbags.rosbag2 import Reader
+
+from quantcons_ros.dds.ports import Ports
 
 pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("namespaces")]
 
@@ -159,11 +163,58 @@ def test_under_a_trigger_a_new_address_is_told_and_restarts_nothing(pair, switch
             switch_on(h, lan.environment, path, n) for h, n in zip(lan.hosts, "ab", strict=True)
         )
         agree(b)
-        lan.hosts[1].shell("ip address add 10.78.0.1/24 dev eth0")
-        b.says("the new address 10.78.0.1, but under `trigger: input`")
+        address = lan.hosts[1].address
+        lan.hosts[1].move("10.77.0.200")
+        b.says("the new address 10.77.0.200, but under `trigger: input`")
+        lan.hosts[1].move(address)
         agree(b, 100)
     assert "restarting" not in b.stderr
     assert_all_exact(VALUES, a, b)
+
+
+def test_bridges_and_link_local_addresses_come_and_go_with_no_restart_and_no_gap(pair, switch_on):
+    with hosts.Lan(2) as lan:
+        path = pair("mesh", "min_members: 1")
+        a, b = (
+            switch_on(h, lan.environment, path, n) for h, n in zip(lan.hosts, "ab", strict=True)
+        )
+        agree(b)
+        seen = len(b.results)
+        for number in range(2):
+            lan.hosts[1].shell(
+                "ip link add docker0 type bridge; ip link add one type veth peer name other;"
+                "ip link set one master docker0 up; ip link set other up; ip link set docker0 up;"
+                f"ip address add 172.{17 + number}.0.1/16 dev docker0;"
+                f"ip address add 169.254.0.{1 + number}/16 dev eth0"
+            )
+            agree(b, 150)  # long enough for it to look at its addresses twice
+            lan.hosts[1].shell("ip link delete docker0; ip link delete one")
+        results = b.results[seen:]
+    assert "restarting" not in b.stderr
+    assert all(result["complete"] for result in results)
+    assert {b["round"] - a["round"] for a, b in pairwise(results)} == {1}
+    assert_all_exact(VALUES, a, b)
+
+
+@pytest.mark.parametrize("choice", ["auto", "ros"])
+@pytest.mark.parametrize("is_one_node", [False, True])
+def test_network_ros_opens_no_port_and_sets_no_variable_of_ours(
+    choice, is_one_node, pair, start, tmp_path
+):
+    path, temporary = pair("mesh", "min_members: 1\nstartup_timeout: 0"), tmp_path / "tmp"
+    temporary.mkdir()
+    words = quantcons("run", path, "--agents=a", "--rounds=0", f"--network={choice}")
+    if is_one_node:
+        parameters = f"topology:={path}", "agent:=a", f"network:={choice}"
+        words = [sys.executable, "-m", "quantcons_ros.cli.agent", "--ros-args"]
+        words += [word for parameter in parameters for word in ("-p", parameter)]
+    with hosts.Lan(1, off=1) as lan:
+        [host] = lan.hosts
+        robot = start(host.command(words), env=lan.environment | {"TMPDIR": str(temporary)})
+        robot.says("average 1 ")
+        door = f":{Ports(int(os.environ['ROS_DOMAIN_ID'])).door} "
+        has_profile = bool(list(temporary.glob("*/*.xml")))  # which our variables would name
+        assert (door in host.shell("ss -uln"), has_profile) == (choice == "auto", choice == "auto")
 
 
 def test_the_manuals_profile_wins_and_works(pair, switch_on, file):

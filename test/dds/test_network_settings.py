@@ -2,15 +2,18 @@
 
 import contextlib
 import os
-import queue
+import select
 import socket
+import sys
+import threading
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from helpers.processes import PATIENCE
+from helpers.processes import PATIENCE, until
 
 from quantcons_ros import InputError, build_topology, simulate
-from quantcons_ros.dds import announcer, profiles
+from quantcons_ros.dds import announcer, discovery, profiles, reachability
 from quantcons_ros.dds.network import Network, wanted
 from quantcons_ros.dds.ports import Ports
 from quantcons_ros.fleet.collector import Collector
@@ -24,18 +27,17 @@ ANNOUNCEMENT = b"RTPS" + bytes(range(60))
 @pytest.mark.parametrize(
     ("environment", "multicast", "loopback", "peers"),
     [
-        ({}, True, False, []),
         ({RANGE: "SUBNET", PEERS: "a; b;;a"}, True, False, ["a", "b"]),
         ({RANGE: "LOCALHOST", PEERS: "a"}, False, True, ["a"]),
-        ({RANGE: "SYSTEM_DEFAULT", PEERS: "a"}, True, False, []),
     ],
 )
 def test_the_variables_of_ros_are_honoured(middleware, environment, multicast, loopback, peers):
     reach, found = wanted(environment, middleware)
     assert (reach.multicast, reach.loopback, found) == (multicast, loopback, peers)
+    reach = reach._replace(announcer_port=7)
     fast_dds, cyclone = profiles.fast_dds(reach), profiles.cyclone(reach)
     addresses = [e.text for e in ElementTree.fromstring(fast_dds).iterfind(".//{*}address")]
-    assert addresses == ["239.255.0.1" if multicast else "127.0.0.1"]
+    assert set(addresses) == {"239.255.0.1" if multicast else "127.0.0.1", "127.0.0.1"}
     allowed = ElementTree.fromstring(cyclone).findtext(".//AllowMulticast")
     assert allowed == (None if multicast else "false")
 
@@ -102,7 +104,7 @@ def listen():
 def test_a_peer_that_comes_into_range_need_not_wait_for_the_next_announcement(domain, listen):
     ports = Ports(domain)
     door, last_process, dds = listen(ports.door), listen(ports.participants(32)[-1]), listen(0)
-    with contextlib.closing(announcer.Announcer(ports, ["127.0.0.1"], False, print)) as ours:
+    with contextlib.closing(announcer.Announcer(ports, ["127.0.0.1"], print)) as ours:
         dds.sendto(ANNOUNCEMENT, ("127.0.0.1", ours.port))  # the only one
         assert last_process.recv(100) == ANNOUNCEMENT
         _, knocker = door.recvfrom(100)
@@ -110,20 +112,83 @@ def test_a_peer_that_comes_into_range_need_not_wait_for_the_next_announcement(do
         assert last_process.recv(100) == ANNOUNCEMENT
 
 
-def test_multicast_is_repeated_on_each_interface(domain, listen, monkeypatch):
-    sent = queue.Queue()
+def test_only_a_static_peer_gets_an_answer_to_its_knock(domain):
+    ports = Ports(domain)
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(contextlib.closing(announcer.Announcer(ports, ["127.0.0.2"], print)))
+        stranger, peer = (stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in "ab")
+        for address, each in (("127.0.0.3", stranger), ("127.0.0.2", peer)):
+            each.bind((address, 0))
 
-    class Outlet:
-        def __init__(self, interface):
-            self.sendto = lambda *what: sent.put((interface, *what))
-            self.close = lambda: None
+        def is_peer_answered():
+            for each in (stranger, peer):
+                each.sendto(b"quantcons?", ("127.0.0.1", ports.door))
+            return select.select([peer], [], [], 0.1)[0]
 
-    monkeypatch.setattr(announcer, "_multicast_outlets", lambda: [Outlet("wifi"), Outlet("cable")])
-    with contextlib.closing(announcer.Announcer(Ports(domain), [], True, print)) as ours:
+        until(is_peer_answered)
+        assert select.select([stranger], [], [], 0)[0] == []
+
+
+def test_an_announcement_is_repeated_though_dds_has_stopped(domain, listen, monkeypatch):
+    monkeypatch.setattr(announcer, "_REPEAT_PERIOD", 0.01)
+    monkeypatch.setattr(announcer, "_ANNOUNCEMENT_LASTS", 0.01)
+    process = listen(Ports(domain).participants(1)[0])
+    with contextlib.closing(announcer.Announcer(Ports(domain), ["127.0.0.1"], print)) as ours:
         listen(0).sendto(ANNOUNCEMENT, ("127.0.0.1", ours.port))
-        calls = [sent.get(timeout=PATIENCE) for _ in range(4)]
-    group = "239.255.0.1", 7400 + 250 * domain
-    assert calls == [("wifi", ANNOUNCEMENT, group), ("cable", ANNOUNCEMENT, group)] * 2
+        assert [process.recv(100) for _ in range(4)] == [ANNOUNCEMENT] * 4
+
+
+def test_with_multicast_and_no_peers_discovery_is_left_to_ros(monkeypatch):
+    for name in (*discovery.USER_SETTINGS, RANGE):
+        monkeypatch.delenv(name, raising=False)
+    before, threads = dict(os.environ), threading.active_count()
+    with contextlib.closing(Network(CYCLONE, print)):
+        assert dict(os.environ) == before
+    with contextlib.closing(Network(FAST, print)):
+        assert all("PROFILES_FILE" in name for name in os.environ.keys() - before.keys())
+        assert "<builtin>" not in Path(os.environ["FASTDDS_DEFAULT_PROFILES_FILE"]).read_text()
+        assert threading.active_count() == threads
+
+
+WIFI, OTHER_WIFI, CABLE, BRIDGE, LINK_LOCAL = "w1", "w2", "cable", "bridge", "169.254.0.1"
+
+
+@pytest.mark.parametrize(
+    ("first", "first_route", "held", "route", "needed"),
+    [
+        ([WIFI], WIFI, [WIFI, BRIDGE, LINK_LOCAL], WIFI, []),
+        ([WIFI], None, [WIFI, BRIDGE], None, []),
+        ([WIFI], WIFI, [WIFI, CABLE], CABLE, []),
+        ([WIFI, BRIDGE], WIFI, [BRIDGE], None, []),
+        ([], None, [LINK_LOCAL], LINK_LOCAL, []),
+        ([], None, [WIFI], None, [WIFI]),
+        ([CABLE], None, [CABLE, WIFI], WIFI, [WIFI]),
+        ([WIFI, BRIDGE], WIFI, [OTHER_WIFI, BRIDGE], OTHER_WIFI, [OTHER_WIFI]),
+    ],
+)
+def test_which_new_address_calls_for_a_restart(
+    first, first_route, held, route, needed, monkeypatch
+):
+    def have(addresses, source):
+        monkeypatch.setattr(reachability, "addresses", lambda: frozenset(addresses))
+        monkeypatch.setattr(reachability, "source_for", lambda _: source)
+
+    have(first, first_route)
+    watch = reachability.Reachability(list)
+    have(held, route)
+    assert watch.new_addresses() == needed
+
+
+def test_each_restart_doubles_the_pause_before_the_next(start):
+    script = (
+        "import os, time; from quantcons_ros.fleet import restart\n"
+        "print(os.environ.get(restart._PAUSE), restart.may_restart())\n"
+        "if (done := restart.results_before() or 0) < 4: restart.Restart(done + 1).carry_out()"
+    )
+    lives = start([sys.executable, "-c", script])
+    assert lives.wait() == 0
+    assert [line.split()[0] for line in lives.lines] == ["None", "1", "3", "7", "15"]
+    assert (lives.lines[0], lives.lines[-1]) == ("None True\n", "15 False\n")
 
 
 def test_a_name_with_no_address_yet_is_tried_again(domain, listen, monkeypatch):
@@ -137,7 +202,7 @@ def test_a_name_with_no_address_yet_is_tried_again(domain, listen, monkeypatch):
     monkeypatch.setattr(socket, "gethostbyname", look_up)
     monkeypatch.setattr(announcer, "_LOOKUP_PERIOD", 0.01)
     door = listen(ports.door)
-    with contextlib.closing(announcer.Announcer(ports, ["rover"], False, warnings.append)):
+    with contextlib.closing(announcer.Announcer(ports, ["rover"], warnings.append)):
         assert door.recv(100) == b"quantcons?"
     assert warnings == ["ROS_STATIC_PEERS: 'rover' has no IPv4 address; still trying"]
 

@@ -48,6 +48,7 @@ def test_the_papers_example_settles_and_exits(policy, launch):
     assert fleet.wait() == 0
     assert output(fleet).count("average 34/7") == 7
     assert output(fleet).count("finished cleanly") == 8
+    assert "WARN" not in output(fleet).partition("average 34/7")[2]
 
 
 def test_a_mesh_settles_and_exits_with_no_clock(launch):
@@ -114,6 +115,22 @@ def test_it_can_be_included_twice_for_two_averages(start, file):
     fleet = start(["ros2", "launch", file(f"<launch>{includes}</launch>", "user.launch.xml")])
     assert fleet.wait() == 0
     assert [output(fleet).count(f"average {mean}") for mean in ("3/2", "5/2")] == [2, 2]
+
+
+@pytest.mark.parametrize(("typo", "meant"), [("agent", "agents"), ("topolgy", "topology")])
+def test_a_misspelt_argument_is_refused(typo, meant, launch):
+    fleet = launch(**{typo: "v1"})
+    assert fleet.wait() != 0
+    assert f"did you mean {meant}:=?" in output(fleet)
+    assert "process started" not in output(fleet)
+
+
+def test_robots_of_an_open_fleet_are_launched_one_by_one(launch, file):
+    path = file("policy: mesh\nagents: any\nmin_members: 1")
+    robots = [launch(topology=path, agents=name, rounds=0) for name in ("rover", "007")]
+    for robot in robots:
+        robot.says("(no value: 007, rover)")
+        assert "add `round_period: 1`" in output(robot)
 
 
 def test_a_bad_file_is_explained(launch, file):

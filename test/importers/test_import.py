@@ -319,4 +319,4 @@ def test_a_row_of_totals_is_no_robot(imported):
 
 def test_times_before_the_names_raise_a_question_even_in_a_short_file(imported):
     with pytest.raises(TopologyError, match="`time from to`"):
-        imported("900 1 2\n900 2 3\n920 1 2", undirected=True)
+        imported("900 1 2\n900 2 3\n920 1 2\n940 3 4", undirected=True)

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 from helpers.graphs import ROOT
-from helpers.processes import assert_all_exact, over, until
+from helpers.processes import assert_all_exact, over, quantcons, until
 
 from quantcons_ros import load_topology
 
@@ -134,3 +134,16 @@ def test_a_robot_on_the_release_agrees_with_ours_under_either_clock(policy, tree
     old.child("clock").terminate()  # the clock changes only if this one was leading
     agreed(lambda result: result["clock"] != leader)
     assert_all_exact(VALUES, old, ours)
+
+
+@pytest.mark.ros
+def test_status_reads_robots_on_the_release(tree_of, run, start, file):
+    path = file(
+        "policy: mesh\nagents: {tb-1: 1, b: 2, c: 3}\nedges: any\nstartup_timeout: 1\nround_period: 0.5"
+    )
+    run(path, "--rounds=0", "--agents=tb-1,b", "--processes=1", cwd=tree_of(MESH_RELEASE))
+    watch = start(quantcons("status", "--json", "--watch"))
+    due = {"tb-1": "member", "b": "member", "c": "absent"}
+    until(
+        lambda: {line["agent"]: line["state"] for line in watch.results[-3:]} == due, watch.__str__
+    )

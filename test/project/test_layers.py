@@ -9,7 +9,7 @@ from helpers.graphs import PAPER7, ROOT
 
 PACKAGE = ROOT / "quantcons_ros"
 LAYERS = ["errors", "phrases", "topology", "protocol", "clocked", "mesh", "roster", "policies"]
-LAYERS += ["sim", "bags", "analysis", "fleet", "dds", "runtime", "ros", "roles", "gazebo"]
+LAYERS += ["sim", "bags", "analysis", "fleet", "dds", "runtime", "ros", "roles", "status", "gazebo"]
 LAYERS += ["importers", "cli"]
 PURE = {"abc", "array", "bisect", "collections", "dataclasses", "enum", "fractions", "functools"}
 PURE |= {

@@ -38,6 +38,7 @@ def audit(recorded: MeshRound) -> list[Audit]:
     verdict = _verdict(findings, has_result=bool(published))
     results = _distinct([_corrected(claims, topology, result) for _, result in published])
     traffic = recorded.traffic()
+    samples = _samples(claims, recorded)
     messages = sum(edge.messages + edge.resent for edge in traffic)
     return [
         Audit(
@@ -50,9 +51,17 @@ def audit(recorded: MeshRound) -> list[Audit]:
             is_further=rank > 0,
             unrecorded=topology.names(claims.unrecorded),
             restarted=topology.names(claims.restarted),
+            samples=samples,
         )
         for rank, result in enumerate(results or [_no_result(recorded, claims, verdict)])
     ]
+
+
+def _samples(claims: Claims, recorded: MeshRound) -> dict[str, tuple[float, ...]]:
+    totals = {s.name: claims.arithmetic.total(s.sample) for s in recorded.speakers if s.sample}
+    return {
+        name: tuple(map(float, average_of(y, 1, recorded.topology))) for name, y in totals.items()
+    }
 
 
 def _verdict(findings: list[Finding], has_result: bool) -> str:

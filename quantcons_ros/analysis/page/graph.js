@@ -58,9 +58,9 @@ function drawGraph(fleet, round) {
     ...links
       .slice(0, 5000)
       .map(([from, to]) => edge(from, to, links.length > 80 ? "crowd" : "", "quiet")),
-    busy,
     ...circles,
     ...names,
+    busy,
     discs,
   );
 

@@ -4,41 +4,17 @@ const data = JSON.parse($("data").textContent);
 const PAGE = 100;
 let fleet, chosen, overview;
 
-const component = () => Number($("component").value);
+const component = () => $("component").selectedIndex;
 const hasProblem = (round) => round.verdict !== "verified" || round.members < round.roster;
 const listed = () => ($("problems").checked ? fleet.rounds.filter(hasProblem) : fleet.rounds);
 const pageOf = (round) => Math.floor(Math.max(0, listed().indexOf(round)) / PAGE) * PAGE;
 
 function showOverview() {
-  const xs = extent(fleet.rounds.map((round) => round.time));
-  const nearest = (time) =>
-    fleet.rounds.reduce((a, b) => (Math.abs(b.time - time) < Math.abs(a.time - time) ? b : a));
-  const draw = (id, yLabel, valueOf, floor) => {
-    const rounds = fleet.rounds.filter((round) => valueOf(round) !== undefined);
-    const axes = chart($(id), {
-      xs,
-      ys: extent([...floor, ...rounds.map(valueOf)]),
-      height: 190,
-      xLabel: "seconds after the first round",
-      yLabel,
-      onPick: (time) => choose(nearest(time)),
-    });
-    // Problems go on top, and stay large among thousands of good rounds.
-    for (const round of rounds.sort((a, b) => hasProblem(a) - hasProblem(b))) {
-      const kind = hasProblem(round) && round.verdict === "verified" ? "incomplete" : round.verdict;
-      axes.dot(
-        round.time,
-        valueOf(round),
-        hasProblem(round) || rounds.length < 100 ? 3.5 : 1.3,
-        kind,
-      );
-    }
-    return axes;
-  };
-  overview = [
-    draw("averages", "average; amber is over fewer agents, or incomplete", (round) => round.average?.[component()], []),
-    draw("durations", "seconds a round took", (round) => round.seconds, [0]),
-  ];
+  overview = showTimeline(fleet, data.states, component(), (time) => {
+    const begun = fleet.rounds.findLast((round) => round.time <= time) ?? fleet.rounds[0];
+    choose(fleet.rounds.find((round) => round.time === begun.time));
+    $("heading").scrollIntoView();
+  });
 }
 
 function showRounds(start) {
@@ -50,7 +26,7 @@ function showRounds(start) {
     "verdict",
     "members",
     "steps",
-    "messages",
+    "recorded messages",
     "bytes",
     "seconds",
     "age",
@@ -61,7 +37,7 @@ function showRounds(start) {
     heading,
     rounds.map((round) => [
       round.number,
-      round.time.toFixed(2),
+      timeOfDay(round.time),
       round.verdict,
       `${round.members}/${round.roster}`,
       ...[round.steps, round.messages, round.bytes].map(grouped),
@@ -115,14 +91,9 @@ function choose(round) {
 
 function showFleet() {
   fleet = data.fleets[$("fleet").selectedIndex];
-  const length = fleet.rounds.reduce(
-    (most, round) => Math.max(most, round.average?.length ?? 1),
-    1,
-  );
-  $("component").replaceChildren(
-    ...Array.from({ length }, (_, i) => html("option", {}, String(i))),
-  );
-  $("components").hidden = length === 1;
+  const { components } = fleet.timeline;
+  $("component").replaceChildren(...components.map(({ label }) => html("option", {}, label)));
+  $("components").hidden = components.length === 1;
   showOverview();
   choose(fleet.rounds[fleet.first]);
 }

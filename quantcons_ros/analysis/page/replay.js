@@ -65,10 +65,12 @@ function drawCharts(fleet, round, steps, component, onPick) {
   const drawEach = (axes, series) => {
     for (const [agent, points] of series) {
       const line = axes.stairs(points, series.size > 10 ? "crowd" : "", fleet.agents[agent]);
-      if (series.size <= 10) line.style.stroke = `hsl(${(agent * 137 + 215) % 360} 60% 42%)`;
+      if (series.size <= 10) line.style.stroke = colourOf(agent);
     }
   };
   drawEach(estimates, lines);
+  const named = lines.size > 10 ? [] : [...lines.keys()].sort((a, b) => a - b);
+  legend($("estimates-legend"), named.map((agent) => [fleet.agents[agent], colourOf(agent)]));
   if (component < round.average?.length) {
     estimates.stairs([[0, round.average[component]]], "truth", round.outcome);
   }
@@ -101,6 +103,7 @@ function showReplay(fleet, round, component) {
   const charts = drawCharts(fleet, round, steps, component, (step) => show(Math.round(step)));
   const { isCopied } = round.replay;
   [$("moving").hidden, $("spreading").hidden] = [isCopied, !isCopied];
+  const ownValues = new Map(frameAt(steps, 0).masses);
   let before = null;
 
   function show(wanted) {
@@ -122,17 +125,15 @@ function showReplay(fleet, round, component) {
     const done = [...frame.states.values()].filter((state) => agrees(round, state)).length;
     const gauge = isCopied ? `${done} with the result` : `${count} mass${count === 1 ? "" : "es"}`;
     $("position").value = `step ${grouped(step)} of ${grouped(last)}, ${gauge}`;
+    const mean = (pair) => pair?.mean.map(short).join(", ") ?? "";
+    const ifSums = (...cells) => ($("sums").checked ? cells : []);
     table(
       $("agents"),
-      ["agent", ...sumNames(round), "estimate"],
+      ["agent", "its value", "estimate", "values in that", ...ifSums(...sumNames(round))],
       fleet.agents.map((name, agent) => {
-        const state = frame.states.get(agent);
-        return [
-          name,
-          frame.masses.get(agent)?.text ?? "",
-          state?.text ?? "",
-          state?.mean.map(short).join(", ") ?? "",
-        ];
+        const [mass, state] = [frame.masses.get(agent), frame.states.get(agent)];
+        const sums = ifSums(mass?.text ?? "", state?.text ?? "");
+        return [name, mean(ownValues.get(agent)), mean(state), state?.z || "", ...sums];
       }),
     );
     if (step === last) play();
@@ -147,6 +148,7 @@ function showReplay(fleet, round, component) {
     ]),
   );
   $("step").max = last;
+  $("sums").onchange = () => show(before.step);
   $("step").oninput = () => show(Number($("step").value));
   $("play").onclick = () => {
     if (player) return play();

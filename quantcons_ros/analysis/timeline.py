@@ -1,0 +1,117 @@
+"""A fleet over a whole recording, as an operator asks of it: what was the average, who was in."""
+
+import statistics
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple, SupportsFloat
+
+from quantcons_ros.analysis.verdict import Audit
+from quantcons_ros.topology import Topology
+
+STATES = {  # with their colours
+    "member": "#3a9d6b",
+    "relay, with no value": "#f0b429",
+    "absent": "#c62828",
+    "in another group": "#5b8fd6",
+    "no result": "#b8bfca",
+}
+MEMBER, RELAY, ABSENT, ELSEWHERE, NO_RESULT = STATES
+_MOST_COMPONENTS = 12
+
+Series = list[float | None]  # a number for each round, or None where there is none
+
+
+class Stretch(NamedTuple):
+    start: float
+    end: float
+    state: str
+
+
+class Component(NamedTuple):
+    label: str
+    average: Series
+    least: Series
+    greatest: Series
+    by_robot: list[Series]
+
+
+class Timeline(NamedTuple):
+    times: list[float]  # of the rounds, in seconds since 1970
+    longest_step: float  # between two rounds with no gap in the recording
+    components: list[Component]
+    bands: list[list[Stretch]]  # by robot
+
+
+def timeline_of(audits: Sequence[Audit]) -> Timeline:
+    """From one fleet's audits, in order of time."""
+    topology = audits[0].topology
+    rounds: list[list[Audit]] = []  # each with its results, the largest first
+    for audit in audits:
+        if audit.is_further and rounds:
+            rounds[-1].append(audit)
+        else:
+            rounds.append([audit])
+    firsts = [first for first, *_ in rounds]
+    times = [first.nanoseconds / 1e9 for first in firsts]
+    step = statistics.median([later - earlier for earlier, later in pairwise(times)] or [1])
+    longest_step = 2 * (step + topology.failure_timeout)
+    ends = [b if b - a <= longest_step else a + step for a, b in pairwise(times)]
+    ends.append(times[-1] + step)
+    dimension = max(len(first.result.average or ()) for first in firsts)
+    labels = _labels(topology, max(1, dimension))[:_MOST_COMPONENTS]
+    states = [_states(results) for results in rounds]
+    return Timeline(
+        times,
+        longest_step,
+        [_component(label, at, firsts) for at, label in enumerate(labels)],
+        [_band([each.get(name) for each in states], times, ends) for name in topology.agents],
+    )
+
+
+def _labels(topology: Topology, dimension: int) -> list[str]:
+    fields = topology.input.fields
+    if len(fields) == dimension and fields != ("data",):
+        return list(fields)
+    return ["value"] if dimension == 1 else [f"value[{at}]" for at in range(dimension)]
+
+
+def _component(label: str, at: int, audits: list[Audit]) -> Component:
+    def number(value: Sequence[SupportsFloat] | None) -> float | None:
+        return float(value[at]) if value and at < len(value) else None
+
+    topology = audits[0].topology
+    least: Series = []
+    greatest: Series = []
+    for audit in audits:
+        result = audit.result
+        known = [result.min, result.max, *map(audit.samples.get, result.members)]
+        numbers = [each for each in map(number, known) if each is not None]
+        if topology.quantity.is_angle(at):
+            numbers = []  # a circle has no least
+        least.append(min(numbers, default=None))
+        greatest.append(max(numbers, default=None))
+    by_robot = [[number(audit.samples.get(name)) for audit in audits] for name in topology.agents]
+    average = [number(audit.result.average) for audit in audits]
+    return Component(label, average, least, greatest, by_robot)
+
+
+def _states(results: list[Audit]) -> dict[str, str]:
+    """Of those on the round's roster."""
+    largest, *others = (audit.result for audit in results)
+    if not largest.converged:
+        present = {*largest.roster, *results[0].samples} - set(largest.absent)
+        return dict.fromkeys(largest.absent, ABSENT) | dict.fromkeys(present, NO_RESULT)
+    states = dict.fromkeys(largest.absent, ABSENT)
+    for other in others:
+        states |= dict.fromkeys(other.members, ELSEWHERE)
+    return states | dict.fromkeys(largest.relays, RELAY) | dict.fromkeys(largest.members, MEMBER)
+
+
+def _band(states: list[str | None], times: list[float], ends: list[float]) -> list[Stretch]:
+    band: list[Stretch] = []
+    for state, start, end in zip(states, times, ends, strict=True):
+        if band and (band[-1].end, band[-1].state) == (start, state):
+            band[-1] = band[-1]._replace(end=end)
+        elif state:
+            band.append(Stretch(start, end, state))
+    return band

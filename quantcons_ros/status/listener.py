@@ -1,0 +1,76 @@
+"""A node that hears the agents' reports and results. It asks no robot to resend anything."""
+
+import contextlib
+import os
+import time
+from functools import partial
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import String
+
+from quantcons_ros.protocol.result import Result
+from quantcons_ros.runtime import qos
+from quantcons_ros.runtime.lean_node import LeanNode
+from quantcons_ros.status.question import SettingsQuestion
+from quantcons_ros.status.survey import Heard, Report
+from quantcons_ros.topology import Topology
+from quantcons_ros.topology.names import RELATIVE_NAME
+
+_LAST_RESULT = QoSProfile(
+    depth=1, reliability=ReliabilityPolicy.BEST_EFFORT, durability=DurabilityPolicy.TRANSIENT_LOCAL
+)
+_LONGEST_NAME = 200  # of a node, which leaves room for its topics'
+
+
+class Listener(LeanNode):
+    def __init__(self, file: Topology | None) -> None:
+        super().__init__(
+            f"quantcons_status_{os.getpid()}", start_parameter_services=False, enable_rosout=False
+        )
+        self._file = file
+        self._heard: dict[str, Heard] = {}  # by node
+        self._unread_results: dict[str, bytes] = {}
+        self._followed: set[str] = set()
+        self._asked: set[tuple[str, str]] = set()  # for their settings: nodes, with fingerprints
+        self._questions: list[SettingsQuestion] = []
+        self.listen(DiagnosticArray, "/diagnostics", self._on_reports, qos.OVERHEAR)
+        self.every(0.2, self._look_around)
+
+    def heard(self) -> list[Heard]:
+        for node in self._unread_results.keys() & self._heard.keys():
+            with contextlib.suppress(ValueError, RuntimeError):
+                text = deserialize_message(self._unread_results.pop(node), String).data
+                self._heard[node].result = Result.from_json(text)
+        return list(self._heard.values())
+
+    def _on_reports(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            facts = {pair.key: pair.value for pair in status.values}
+            node = status.name.removeprefix("/")
+            is_node = RELATIVE_NAME.fullmatch(node) and len(node) <= _LONGEST_NAME
+            if is_node and {"fingerprint", "input"} <= facts.keys():  # as only our agents have
+                namespace, _, name = node.rpartition("/")
+                heard = self._heard.setdefault(node, Heard(namespace, name))
+                report = Report(status.level[0], status.message, facts, time.monotonic())
+                heard.reports[facts.get("host", "")] = report
+
+    def _look_around(self) -> None:
+        for node in self._heard.keys() - self._followed:
+            self._followed.add(node)
+            on_result = partial(self._unread_results.__setitem__, node)
+            self.listen(String, f"/{node}/result", on_result, _LAST_RESULT, raw=True)
+        for node, heard in self._heard.items():
+            if (node, heard.fingerprint) not in self._asked and self._is_worth_asking(heard):
+                self._asked.add((node, heard.fingerprint))
+                self._questions.append(SettingsQuestion(self, node, heard))
+        self._questions = [question for question in self._questions if not question.advance()]
+
+    def _is_worth_asking(self, heard: Heard) -> bool:
+        """Whether its settings would show how two files differ."""
+        if self._file:
+            is_of_fleet = heard.fleet_name == self._file.name
+            return is_of_fleet and heard.fingerprint != str(self._file.file_fingerprint)
+        others = (each for each in self._heard.values() if each.fleet_name == heard.fleet_name)
+        return any(each.fingerprint != heard.fingerprint for each in others)

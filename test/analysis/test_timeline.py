@@ -1,0 +1,43 @@
+"""A fleet over a whole recording: its numbers, its bands, and the summary."""
+
+import csv
+
+import pytest
+from helpers.mesh_fleet import line
+from helpers.simulated_bags import mesh_bags, write
+
+from quantcons_ros import Faults, Outage
+from quantcons_ros.analysis.recording import Recording
+from quantcons_ros.analysis.timeline import timeline_of
+from quantcons_ros.bags.merge import Bags
+from quantcons_ros.sim.network import Network
+
+
+@pytest.fixture
+def bags(tmp_path):
+    """d has no value, and a and b are parted from the others for a while."""
+    values = {"a": 1, "b": 3, "c": 8, "d": None, "e": 20, "f": 8}
+    topology = line("abcdef", "any", values=values, startup_timeout=0)
+    network = Network(topology, Faults(outages=(Outage("partition", ("a", "b"), 9.5, 30),)), 0)
+    return [write(tmp_path / str(n), bag) for n, bag in enumerate(mesh_bags(network, 50).values())]
+
+
+def test_the_bands_and_the_numbers(bags):
+    rounds = Recording(Bags([str(bag) for bag in bags])).rounds(lambda _: None)
+    audits = sorted((a for each in rounds for a in each.audits()), key=lambda a: a.nanoseconds)
+    timeline = timeline_of(audits)
+    a, _, c, d, *_ = ([stretch.state for stretch in band] for band in timeline.bands)
+    assert (a[0], "in another group" in a, a[-1]) == ("member", True, "member")
+    assert (c[-1], d[-1]) == ("member", "relay, with no value")
+    [value] = timeline.components
+    assert (value.least[-1], value.average[-1], value.greatest[-1]) == (1, 8, 20)
+    assert [series[-1] for series in value.by_robot] == [1, 3, 8, None, 20, 8]
+
+
+def test_the_text_sums_up_all_rounds_and_the_csv_and_the_plot_have_the_time(bags, cli, tmp_path):
+    code, out, _ = cli("analyze", *bags, "--csv", tmp_path / "a.csv", "--plot", tmp_path / "a.svg")
+    assert (code, "It ran from 8 to 12." in out) == (0, True), out
+    with open(tmp_path / "a.csv") as rows:
+        times = [float(row["time"]) for row in csv.DictReader(rows)]
+    assert max(times) - min(times) > 45
+    assert "time of day" in (tmp_path / "a.svg").read_text()

@@ -1,0 +1,119 @@
+"""What an operator meets: boots, services with no home, containers, twins and defaults."""
+
+import re
+import shutil
+import socket
+import subprocess
+import sys
+
+import pytest
+from helpers import hosts
+from helpers.graphs import PAPER7, ROOT
+from helpers.mesh_fleet import Fleet, line
+from helpers.processes import quantcons, until
+
+from quantcons_ros import Outage, build_topology, load_topology
+from quantcons_ros.fleet import plan
+
+UNIT = ROOT / "systemd" / "quantcons@.service"
+DRIVER = """
+import rclpy
+from std_msgs.msg import Float64MultiArray
+rclpy.init()
+node = rclpy.create_node("driver")
+outlet = node.create_publisher(Float64MultiArray, "/a/quantcons/value", 1)
+node.create_timer(0.1, lambda: outlet.publish(Float64MultiArray(data=[5.0])))
+rclpy.spin(node)
+"""
+
+
+def test_a_robot_that_boots_at_the_same_time_again_gets_a_new_bag(tmp_path, monkeypatch):
+    pytest.importorskip("rosbags")
+    monkeypatch.setattr(plan.time, "strftime", lambda _: "1970")
+    for _ in range(3):
+        [recorder, *_] = plan.plan(
+            load_topology(PAPER7), "f", plan.Options(record=f"{tmp_path}/{{time}}")
+        )
+        (tmp_path / recorder.arguments[-2].removeprefix("--bag=")).mkdir()
+    assert sorted(bag.name for bag in tmp_path.iterdir()) == ["1970", "1970_2", "1970_3"]
+
+
+def test_defaults_that_a_real_fleet_seldom_wants_are_pointed_out():
+    def remarks(period, **options):
+        live = build_topology(["a <-> b"], policy="mesh", round_period=period)
+        return " ".join(plan.remarks(live, plan.Options(**options), "rounds:=0"))
+
+    assert "add rounds:=0" in remarks(1, agents="a")
+    assert "add `round_period: 1`" in remarks(0, agents="a", rounds=0)
+    assert remarks(1, agents="a", rounds=0) == remarks(0) == ""
+
+
+def test_a_dead_edge_is_named_until_it_works_again():
+    ring = line(edges=["a <-> b <-> c <-> d <-> a"])
+    for edge in ring.edges:
+        sender, receiver = (ring.agents[end] for end in edge[:2])
+        fleet = Fleet(
+            ring, Outage("cut", (sender, receiver), 0, 20), Outage("cut", ("b", "a"), 0, 0.1)
+        )
+        fleet.play(19)
+        named = [text for name in "abcd" for text in fleet.problems(name)]
+        assert named == [f"nothing gets through {sender} -> {receiver}, so rounds go around it"]
+        fleet.play(25)
+        assert not [text for name in "abcd" for text in fleet.problems(name)]
+
+
+def test_systemd_accepts_the_unit():
+    tool = shutil.which("systemd-analyze") or pytest.skip("needs systemd-analyze")
+    check = subprocess.run([tool, "verify", str(UNIT)], capture_output=True, text=True)
+    assert (check.returncode, check.stdout + check.stderr) == (0, "")
+
+
+@pytest.mark.ros
+def test_the_units_command_runs_twice_with_no_home(start, file, cli, tmp_path):
+    script = re.search(r"(?s)ExecStart=/bin/bash -c '(.*?)'", UNIT.read_text())[1].replace(
+        "$$", "$"
+    )
+    environment = {
+        "SETUP": str(file(f"PATH={sys.prefix}/bin:$PATH", "setup.bash")),
+        "TOPOLOGY": str(file("policy: mesh\nagents: {rover: 4}\nedges: any\nround_period: 0.1")),
+        "AGENT": "rover",
+        "RECORD": f"{tmp_path}/bags/{{time}}",
+        "ROS_LOG_DIR": None,
+        "ROS_HOME": None,
+    }
+    for home in (None, "/proc"):
+        robot = start(["bash", "-c", script], env=environment | {"HOME": home})
+        robot.says("round 3: average 4")
+        robot.process.terminate()
+        assert robot.wait() == 143
+    assert [cli("analyze", bag)[0] for bag in (tmp_path / "bags").iterdir()] == [0, 0]
+
+
+@pytest.mark.ros
+def test_twins_name_their_hosts(run, file):
+    path = file("policy: mesh\nagents: {a: 1, b: 2}\nedges: [a <-> b]\nround_period: 0.2")
+    run(path, "--agents=b", "--rounds=0")
+    first, second = (run(path, "--agents=a", "--rounds=0") for _ in range(2))
+    first.says("this name runs on")
+    assert f"and on '{socket.gethostname()} (pid {second.child('agents').pid})'" in first.stderr
+
+
+@pytest.mark.ros
+def test_a_driver_with_its_own_shared_memory_is_heard_or_the_cause_is_named(
+    namespaces, start, file
+):
+    path = file("policy: mesh\nagents: [a]\nedges: any\nround_period: 0.2\ninput_timeout: 1")
+    with hosts.Lan(1) as lan:
+        [host] = lan.hosts
+        environment = lan.environment | {"ROS_STATIC_PEERS": None}
+        contained = ["unshare", "-m", "sh", "-c", 'mount -t tmpfs none /dev/shm && exec "$@"', "-"]
+        start(host.command([*contained, sys.executable, "-c", DRIVER]), env=environment)
+        robot = start(
+            host.command(quantcons("run", path, "--agents=a", "--rounds=0", "--json")),
+            env=environment,
+        )
+        robot.says("another /dev/shm")
+        assert "second publisher" not in robot.stderr
+        remedy = {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
+        start(host.command([*contained, sys.executable, "-c", DRIVER]), env=environment | remedy)
+        until(lambda: any(result["converged"] for result in robot.results), robot.__str__)
