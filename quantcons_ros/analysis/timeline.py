@@ -45,14 +45,9 @@ class Timeline(NamedTuple):
 def timeline_of(audits: Sequence[Audit]) -> Timeline:
     """From one fleet's audits, in order of time."""
     topology = audits[0].topology
-    rounds: list[list[Audit]] = []  # each with its results, the largest first
-    for audit in audits:
-        if audit.is_further and rounds:
-            rounds[-1].append(audit)
-        else:
-            rounds.append([audit])
+    rounds = _side_by_side(audits)
+    times = [min(audit.nanoseconds for audit in results) / 1e9 for results in rounds]
     firsts = [first for first, *_ in rounds]
-    times = [first.nanoseconds / 1e9 for first in firsts]
     step = statistics.median([later - earlier for earlier, later in pairwise(times)] or [1])
     longest_step = 2 * (step + topology.failure_timeout)
     ends = [b if b - a <= longest_step else a + step for a, b in pairwise(times)]
@@ -66,6 +61,26 @@ def timeline_of(audits: Sequence[Audit]) -> Timeline:
         [_component(label, at, firsts) for at, label in enumerate(labels)],
         [_band([each.get(name) for each in states], times, ends) for name in topology.agents],
     )
+
+
+def _side_by_side(audits: Sequence[Audit]) -> list[list[Audit]]:
+    """The results of each moment, the largest first.
+
+    Parted groups count their rounds apart, and a robot that restarts opens a round of its own.
+    """
+    topology = audits[0].topology
+    moment = (topology.round_period + topology.failure_timeout) * 1e9
+    groups: list[list[Audit]] = []
+    for audit in audits:
+        is_soon = bool(groups) and audit.nanoseconds < groups[-1][0].nanoseconds + moment
+        earlier = (
+            {name for each in groups[-1] for name in each.result.members} if is_soon else set()
+        )
+        if groups and (audit.is_further or (earlier and earlier.isdisjoint(audit.result.members))):
+            groups[-1].append(audit)
+        else:
+            groups.append([audit])
+    return [sorted(group, key=lambda audit: -len(audit.result.members)) for group in groups]
 
 
 def _labels(topology: Topology, dimension: int) -> list[str]:

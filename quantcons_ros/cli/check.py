@@ -96,8 +96,8 @@ def _advise_on_frames(specs: list[InputSpec]) -> None:
 def _print_costs(topology: Topology) -> None:
     estimates = [estimate(topology, policy) for policy in policies_for(topology)]
     rows = [_row(each, topology) for each in estimates]
-    print(f"\n{table(('policy', 'steps', 'messages', 'basis'), rows)}")
-    print("`messages` carry the values of one round, with no repeats, hellos or clock.", flush=True)
+    print("below, `messages` carry the values of one round, with no repeats, hellos or clock")
+    print(f"\n{table(('policy', 'steps', 'messages', 'basis'), rows)}", flush=True)
     slow = [each.policy for each in estimates if each.is_slow]
     if slow and policy_of(topology).clock:
         fast = min((each for each in estimates if not each.is_slow), key=lambda each: each.steps)

@@ -17,8 +17,8 @@ from quantcons_ros.topology import Topology
 
 ROOT_DEPTH = 1
 _MOST_FAILURES = 5  # after so many, one round in 16 tries to be calm
-_UNHEARD_ROUNDS = 4  # by then, the patience has adapted to a slow channel
-_AVOIDANCE = 20  # failure timeouts, for a parent that does not hear us
+_UNHEARD_ROUNDS = 3  # by then, the patience has adapted to a slow channel
+_AVOIDANCE = 100  # failure timeouts, for a parent that does not hear us
 
 
 class _Offer(NamedTuple):
@@ -136,6 +136,7 @@ class LearntRoutes:
         if root != self._own_place:
             offers = {sender: offer for sender, offer in self._offers.items() if offer.root == root}
             if not offers:
+                self._avoided_until.clear()  # a doubtful parent is better than none
                 return None
             # Of equals the former one, since each new parent costs DDS a new publisher.
             parent = min(offers, key=lambda each: (offers[each], each != former_parent, each))

@@ -130,7 +130,7 @@ class Feed:
             return (
                 "its publisher is found, but nothing at all arrives from that process; if it is on "
                 "this host, it has another /dev/shm: give its container `--ipc=host`, or set "
-                "logind's `RemoveIPC=no`, or start it with FASTDDS_BUILTIN_TRANSPORTS=UDPv4"
+                "`RemoveIPC=no` in logind.conf, and then start it again"
             )
         if any(each.topic_type == wanted for each in publishers):
             return "its publisher has sent nothing yet"

@@ -1,4 +1,4 @@
-"""A node that hears the agents' reports and results. It asks no robot to resend anything."""
+"""A node that hears the agents' reports and results. It takes no part in any round."""
 
 import contextlib
 import os
@@ -6,8 +6,8 @@ import time
 from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
+from rclpy.subscription import Subscription
 from std_msgs.msg import String
 
 from quantcons_ros.protocol.result import Result
@@ -18,9 +18,6 @@ from quantcons_ros.status.survey import Heard, Report
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.names import RELATIVE_NAME
 
-_LAST_RESULT = QoSProfile(
-    depth=1, reliability=ReliabilityPolicy.BEST_EFFORT, durability=DurabilityPolicy.TRANSIENT_LOCAL
-)
 _LONGEST_NAME = 200  # of a node, which leaves room for its topics'
 
 
@@ -32,7 +29,7 @@ class Listener(LeanNode):
         self._file = file
         self._heard: dict[str, Heard] = {}  # by node
         self._unread_results: dict[str, bytes] = {}
-        self._followed: set[str] = set()
+        self._subscription_of: dict[str, Subscription] = {}  # to each node's results
         self._asked: set[tuple[str, str]] = set()  # for their settings: nodes, with fingerprints
         self._questions: list[SettingsQuestion] = []
         self.listen(DiagnosticArray, "/diagnostics", self._on_reports, qos.OVERHEAR)
@@ -57,15 +54,26 @@ class Listener(LeanNode):
                 heard.reports[facts.get("host", "")] = report
 
     def _look_around(self) -> None:
-        for node in self._heard.keys() - self._followed:
-            self._followed.add(node)
-            on_result = partial(self._unread_results.__setitem__, node)
-            self.listen(String, f"/{node}/result", on_result, _LAST_RESULT, raw=True)
+        for node in self._heard:
+            self._follow_results(node)
         for node, heard in self._heard.items():
             if (node, heard.fingerprint) not in self._asked and self._is_worth_asking(heard):
                 self._asked.add((node, heard.fingerprint))
                 self._questions.append(SettingsQuestion(self, node, heard))
         self._questions = [question for question in self._questions if not question.advance()]
+
+    def _follow_results(self, node: str) -> None:
+        """Only a reliable subscription gets a latched result. After that, best effort will do."""
+        has_result = node in self._unread_results or self._heard[node].result is not None
+        profile = qos.LATEST if has_result else qos.LATCHED
+        if subscription := self._subscription_of.get(node):
+            if subscription.qos_profile.reliability == profile.reliability:
+                return
+            self.destroy_subscription(subscription)
+        on_result = partial(self._unread_results.__setitem__, node)
+        self._subscription_of[node] = self.listen(
+            String, f"/{node}/result", on_result, profile, raw=True
+        )
 
     def _is_worth_asking(self, heard: Heard) -> bool:
         """Whether its settings would show how two files differ."""

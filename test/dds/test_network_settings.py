@@ -133,6 +133,7 @@ def test_an_announcement_is_repeated_though_dds_has_stopped(domain, listen, monk
     monkeypatch.setattr(announcer, "_REPEAT_PERIOD", 0.01)
     monkeypatch.setattr(announcer, "_ANNOUNCEMENT_LASTS", 0.01)
     process = listen(Ports(domain).participants(1)[0])
+    listen(Ports(domain).door)  # or it would answer its own knocks
     with contextlib.closing(announcer.Announcer(Ports(domain), ["127.0.0.1"], print)) as ours:
         listen(0).sendto(ANNOUNCEMENT, ("127.0.0.1", ours.port))
         assert [process.recv(100) for _ in range(4)] == [ANNOUNCEMENT] * 4

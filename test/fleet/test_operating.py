@@ -99,9 +99,7 @@ def test_twins_name_their_hosts(run, file):
 
 
 @pytest.mark.ros
-def test_a_driver_with_its_own_shared_memory_is_heard_or_the_cause_is_named(
-    namespaces, start, file
-):
+def test_a_driver_with_its_own_shared_memory_is_named_as_the_cause(namespaces, start, file):
     path = file("policy: mesh\nagents: [a]\nedges: any\nround_period: 0.2\ninput_timeout: 1")
     with hosts.Lan(1) as lan:
         [host] = lan.hosts
@@ -114,6 +112,5 @@ def test_a_driver_with_its_own_shared_memory_is_heard_or_the_cause_is_named(
         )
         robot.says("another /dev/shm")
         assert "second publisher" not in robot.stderr
-        remedy = {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
-        start(host.command([*contained, sys.executable, "-c", DRIVER]), env=environment | remedy)
+        start(host.command([sys.executable, "-c", DRIVER]), env=environment)  # as with --ipc=host
         until(lambda: any(result["converged"] for result in robot.results), robot.__str__)

@@ -139,7 +139,8 @@ def test_a_robot_on_the_release_agrees_with_ours_under_either_clock(policy, tree
 @pytest.mark.ros
 def test_status_reads_robots_on_the_release(tree_of, run, start, file):
     path = file(
-        "policy: mesh\nagents: {tb-1: 1, b: 2, c: 3}\nedges: any\nstartup_timeout: 1\nround_period: 0.5"
+        "policy: mesh\nagents: {tb-1: 1, b: 2, c: 3}\nedges: any\n"
+        "startup_timeout: 1\nround_period: 0.5"
     )
     run(path, "--rounds=0", "--agents=tb-1,b", "--processes=1", cwd=tree_of(MESH_RELEASE))
     watch = start(quantcons("status", "--json", "--watch"))

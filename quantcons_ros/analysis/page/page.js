@@ -12,7 +12,7 @@ const pageOf = (round) => Math.floor(Math.max(0, listed().indexOf(round)) / PAGE
 function showOverview() {
   overview = showTimeline(fleet, data.states, component(), (time) => {
     const begun = fleet.rounds.findLast((round) => round.time <= time) ?? fleet.rounds[0];
-    choose(fleet.rounds.find((round) => round.time === begun.time));
+    choose(fleet.rounds.find((round) => round.time === begun.time)); // its largest result
     $("heading").scrollIntoView();
   });
 }
