@@ -32,6 +32,7 @@ def clone(tmp_path):
     if not Path(sys.prefix, "bin", "quantcons").exists():
         pytest.skip("needs the package in a virtual environment")
     (tmp_path / "config").symlink_to(ROOT / "config")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / ".venv").symlink_to(sys.prefix)
     (tmp_path / "fleet.yaml").write_text(*blocks(README, "yaml"))
     return tmp_path
@@ -113,7 +114,7 @@ def test_the_topologies_are_valid_and_every_key_is_described():
 def test_the_wire_format_is_as_described():
     sections = (DOCS / "topics.md").read_text().split("## News")[0].split("### ")[1:]
     for section, (code, kind) in zip(sections, wire.KINDS.items(), strict=True):
-        cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", section))
+        cells = " ".join(re.findall(r"(?m)^- (`.*?`):", section))
         assert section.startswith(f"{code}: {kind.__name__}")
         assert re.findall(r"`(.*?)`", cells) == wire.LABELS[kind].split()[3:]
 
