@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from functools import partial
 
 from quantcons_ros import __version__
 from quantcons_ros.cli import (
@@ -42,7 +43,7 @@ def main(words: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="quantcons: warning: %(message)s")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # names, in an ASCII terminal
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    previous = signal.signal(signal.SIGTERM, partial(_on_termination, os.getpid()))
     try:
         code: int = COMMANDS[arguments.command].main(arguments)
         sys.stdout.flush()
@@ -57,6 +58,12 @@ def main(words: Sequence[str] | None = None) -> int:
     finally:
         signal.signal(signal.SIGTERM, previous)
     return code
+
+
+def _on_termination(command_pid: int, number: int, _frame: object) -> None:
+    if os.getpid() != command_pid:  # a worker that has just forked must not unwind our stack
+        os._exit(128 + number)
+    sys.exit(128 + number)
 
 
 def _parser() -> argparse.ArgumentParser:

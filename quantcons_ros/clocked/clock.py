@@ -115,7 +115,8 @@ class Clock(TimedMachine):
 
     def problems(self, now: float) -> list[str]:
         problems = super().problems(now)
-        if self.is_leading:
+        is_ending = any(self._roster.has_left(frozenset([agent])) for agent in self._ends_with)
+        if self.is_leading and not is_ending:
             problems += fleet_problems(self.topology, self._news)
         return problems
 

@@ -168,5 +168,8 @@ def _own_problems(own: Heard, now: float) -> list[str]:
     report = own.report
     is_just_a_result = report.message.startswith("round ")
     if report.level != _OK and not is_just_a_result:
-        problems.append(report.message)
+        # The absent have lines of their own.
+        parts = report.message.split("; ")
+        if own_parts := [part for part in parts if not part.startswith("going on without ")]:
+            problems.append("; ".join(own_parts))
     return problems

@@ -7,7 +7,7 @@ import re
 import pytest
 
 OPTIONAL = {"hypothesis", "mcap", "mcap_ros2", "pydot", "rclpy", "rosbags", "scipy", "selenium"}
-OPTIONAL |= {"xdist", "zstandard"}
+OPTIONAL |= {"rich", "xdist", "zstandard"}
 # As Python, pytest.importorskip and our own commands put it.
 _COMPLAINT = re.compile(r"(?:No module named|import of|not import|the Python package) '?(\w+)")
 

@@ -292,7 +292,9 @@ def xml_edges(first, others):
             TRIANGLE,
         ),
         (
-            json.dumps({"topology": [{"lastHopIP": a, "destinationIP": b} for a, b in TRIANGLE]}),
+            json.dumps(
+                {"topology": [{"lastHopIP": a, "destinationIP": b} for a, b in sorted(TRIANGLE)]}
+            ),
             TRIANGLE,
         ),
         (

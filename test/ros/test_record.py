@@ -35,10 +35,11 @@ def test_the_analysis_equals_what_run_printed(policy, run, cli, tmp_path):
 
     cli("simulate", PAPER7, *options, "--trace", tmp_path / "simulated.csv")
     real, simulated = (
-        sorted(csv.reader((tmp_path / name).read_text().splitlines()))
+        list(csv.reader((tmp_path / name).read_text().splitlines()))
         for name in ("real.csv", "simulated.csv")
     )
-    assert real == simulated
+    assert real[0] == [*simulated[0], "time"]  # only a recording has a time of day
+    assert sorted(row[:-1] for row in real) == sorted(simulated)
 
     with (bag / "bag.mcap").open("rb") as file:
         decoded = make_reader(file, decoder_factories=[DecoderFactory()]).iter_decoded_messages()
