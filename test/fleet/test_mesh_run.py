@@ -107,7 +107,7 @@ def test_a_calm_round_takes_2n_minus_2_messages_also_with_a_robot_off(robot, onl
     six = [name for name in topology.agents if name != "v4"]
     fleet, v4 = (robot(path, agents, "--policy", "mesh") for agents in (six, ["v4"]))
 
-    def calm_rounds(since, topics):
+    def calm_rounds(since, topics, agents):
         """The messages of each of five calm rounds in a row. A busy machine brings repairs."""
         kinds = defaultdict(list)
         for message in (m for topic in topics for m in list(heard[topic])):
@@ -115,18 +115,20 @@ def test_a_calm_round_takes_2n_minus_2_messages_also_with_a_robot_off(robot, onl
             kinds[news.round].append(news.kind)
         for first in range(since, max(kinds, default=0) - 25):  # later ones may be on their way
             rounds = [kinds[first + i] for i in range(5)]
-            if all(set(round) == {Kind.CALM} for round in rounds):
+            # No fewer can agree, so with fewer DDS had not yet matched us on every topic.
+            heard_all = all(len(round) >= 2 * agents - 2 for round in rounds)
+            if heard_all and all(set(round) == {Kind.CALM} for round in rounds):
                 return [len(round) for round in rounds]
         return None
 
     until(lambda: all(map(onlooker.node.count_publishers, names)))
     since = fleet.next_result(over(topology.agents))["round"] + 1
-    assert until(lambda: calm_rounds(since, names), fleet.__str__) == [2 * 7 - 2] * 5
+    assert until(lambda: calm_rounds(since, names, 7), fleet.__str__) == [2 * 7 - 2] * 5
 
     v4.close()
     since = fleet.next_result(over(six))["round"] + 1
     among_six = [name for name in names if not name.endswith("/to/v4")]  # v4 gets hellos
-    assert until(lambda: calm_rounds(since, among_six), fleet.__str__) == [2 * 6 - 2] * 5
+    assert until(lambda: calm_rounds(since, among_six, 6), fleet.__str__) == [2 * 6 - 2] * 5
 
 
 @pytest.mark.parametrize("edges", EDGES.values(), ids=EDGES)
