@@ -220,6 +220,8 @@ class Round:
         if origin < self.origin:
             self.origin = origin
             self.hops = min(news.hops + 1, UNTIMED)
+        if news.queued:
+            self.hops = UNTIMED  # or its sender would take our freeze for a slow link
         if self.repair:
             transit = self.transit(news, now)
             self.own_delay = max(self.own_delay, transit / (news.hops + 1))

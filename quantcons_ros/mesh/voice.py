@@ -52,6 +52,7 @@ class Voice:
         self._heard_at: dict[int, float] = {}  # by sender
         self._needed_at = -math.inf  # the last sign that somebody needs what we hold
         self._repeated_at = -math.inf  # in full
+        self._said_depth = ROOT_DEPTH  # in our last turn of a repair
 
     def speak(self, current: Round, now: float) -> float:
         """Say what is due. Returns when to call again."""
@@ -97,7 +98,9 @@ class Voice:
             self._needed_at = now
         # On listed edges an open round is repeated soon anyway, and the asker may not hear us.
         must_answer = is_asked and (self._is_broadcast or not current.is_open)
-        if self._is_broadcast and self._says_it_all(current, news):
+        if self._has_found_way_to_root(current):
+            repair.hurry(now)  # those who hear only us need it for their route
+        elif self._is_broadcast and self._says_it_all(current, news):
             repair.overheard(now, self._seeks_more_agents(current))
         elif has_gained or must_answer:
             repair.hurry(now)
@@ -183,6 +186,7 @@ class Voice:
             else:
                 self._repeated_at = now
             self._emit(current, news)
+            self._said_depth = news.depth
             repair.spoke(now, wire.size_of(news), self._seeks_more_agents(current))
             self._hello_at = now + self._first_hello_pause(current)
         return repair.due
@@ -261,6 +265,10 @@ class Voice:
             return False
         is_root = self._tree.depth(closed) == ROOT_DEPTH
         return not is_root and 3 * len(closed.senders) > 2 * closed.present().bit_count()
+
+    def _has_found_way_to_root(self, current: Round) -> bool:
+        """Whether we last said that we knew none, and now do."""
+        return self._tree is not None and not self._said_depth and self._tree.depth(current) > 0
 
     def _says_it_all(self, current: Round, news: News) -> bool:
         """Whether it has all that we hold, and has probably reached all whom we would.

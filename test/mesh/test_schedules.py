@@ -158,6 +158,15 @@ def test_open_fleets_and_learnt_trees_give_no_wrong_result_and_no_hang():
     assert all(sum(tally[kind] for tally in tallies) for kind in ("full", "partial", "abandoned"))
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [100538, 100069],
+    ids=["a depth that is learnt late gets said", "an echo after a freeze is no slow link"],
+)
+def test_schedules_without_edges(seed):
+    assert mesh_schedules.run_without_edges(seed)["full"]
+
+
 def one_fingerprint_for_all_rosters(patch):
     fingerprint = Topology.fingerprint.func
     of_size = property(lambda self: fingerprint(self.without_agents) + len(self.agents))
