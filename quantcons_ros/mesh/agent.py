@@ -465,12 +465,12 @@ class Agent(AgentMachine):
         return current.members().size >= self.topology.min_members
 
     def _has_value_missing_from(self, current: Round, now: float) -> bool:
-        """Whether we now have a value that we lacked on entering. Only a new round can take it."""
+        """Whether we now have a value that we or the others lack. Only a new round can take it."""
         value = self.values.peek(now)
         if not value:
             return False
         like_ours = current.blocks.by_length().get(len(value), Group())
-        return not like_ours.places & self._own_place
+        return current.is_echoed_empty or not like_ours.places & self._own_place
 
     def _close(self, current: Round, stage: Stage, now: float) -> None:
         current.close(stage, now)

@@ -63,6 +63,7 @@ class Round:
         self.expected = expected | own
         self.taint_reason = ""
         self.is_echoed = False  # whether news has shown that another agent holds our place
+        self.is_echoed_empty = False  # and holds it with no value, as an earlier life may leave it
         self.senders: set[int] = set()  # the agents that we have heard ourselves
         self.silent: set[int] = set()  # edges for the next round to avoid
         self.route: Route | None = None
@@ -166,6 +167,8 @@ class Round:
         if self.awaited != awaited:
             self._note_progress(now)
         self.is_echoed = self.is_echoed or self.has_our_place(news.blocks)
+        if self.has_our_place(block for block in news.blocks if not block[1]):
+            self.is_echoed_empty = True
         self.senders.add(news.sender)
         self.silent.update(news.silent)
         self._take_times(news, now)

@@ -160,8 +160,12 @@ def test_open_fleets_and_learnt_trees_give_no_wrong_result_and_no_hang():
 
 @pytest.mark.parametrize(
     "seed",
-    [100538, 100069],
-    ids=["a depth that is learnt late gets said", "an echo after a freeze is no slow link"],
+    [100538, 100069, 400789],
+    ids=[
+        "a depth that is learnt late gets said",
+        "an echo after a freeze is no slow link",
+        "two restarts that left empty places do not hold a round for ever",
+    ],
 )
 def test_schedules_without_edges(seed):
     assert mesh_schedules.run_without_edges(seed)["full"]
