@@ -113,10 +113,9 @@ def _component(label: str, at: int, audits: list[Audit]) -> Component:
 def _states(results: list[Audit]) -> dict[str, str]:
     """Of those on the round's roster."""
     largest, *others = (audit.result for audit in results)
-    if not largest.converged:
-        present = {*largest.roster, *results[0].samples} - set(largest.absent)
-        return dict.fromkeys(largest.absent, ABSENT) | dict.fromkeys(present, NO_RESULT)
     states = dict.fromkeys(largest.absent, ABSENT)
+    if not largest.converged:
+        return dict.fromkeys([*largest.roster, *results[0].samples], NO_RESULT) | states
     for other in others:
         states |= dict.fromkeys(other.members, ELSEWHERE)
     return states | dict.fromkeys(largest.relays, RELAY) | dict.fromkeys(largest.members, MEMBER)

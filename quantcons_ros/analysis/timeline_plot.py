@@ -23,7 +23,8 @@ def timeline_figure(topology: Topology, timeline: Timeline) -> "Figure":
     from matplotlib import dates
 
     components = timeline.components[:_MOST_COMPONENTS]
-    heights = [2.0, 2.4] * len(components) + [0.9 + 0.17 * min(len(topology.agents), 40)]
+    rows = min(len(topology.agents), _MOST_BANDS_NAMED)
+    heights = [2.0, 2.4] * len(components) + [0.9 + 0.17 * rows]
     figure = new_figure(10, sum(heights) + 0.6)
     *panels, bands = figure.subplots(
         len(heights), sharex=True, gridspec_kw={"height_ratios": heights}

@@ -36,8 +36,7 @@ class Restart(Exception):
 
 def results_before() -> int | None:
     """How many results the agents had in this process's earlier lives. None in its first."""
-    text = os.environ.get(_RESULTS, "")
-    return int(text) if text.isdecimal() else None
+    return _handed_over(_RESULTS)
 
 
 def may_restart() -> bool:
@@ -46,5 +45,9 @@ def may_restart() -> bool:
 
 
 def _pause() -> int:
-    text = os.environ.get(_PAUSE, "")
-    return int(text) if text.isdecimal() else 0
+    return _handed_over(_PAUSE) or 0
+
+
+def _handed_over(variable: str) -> int | None:
+    text = os.environ.get(variable, "")
+    return int(text) if text.isdecimal() else None

@@ -173,11 +173,7 @@ class Agent(AgentMachine):
                 return [f"no result: {self._freshness.over_max_age(ended)}"]
             return [outcome.wait_of(self.topology, ended)]
         if ended and not ended.is_tainted:
-            dead = (
-                []
-                if isinstance(self._routes, LearntRoutes)
-                else self._routes.dead_edges(ended, now)
-            )
+            dead = self._routes.dead_edges(ended, now)
             return outcome.gaps(self.topology, ended) + outcome.dead_edges(self.topology, dead)
         return []
 

@@ -80,6 +80,10 @@ class LearntRoutes:
         self._has_tried = False
         self._offers = {}
 
+    def dead_edges(self, ended: Round, now: float) -> list[int]:
+        """None, since the file lists no edges."""
+        return []
+
     def route(self, previous: Round | None, current: Round) -> Route | None:
         """None if the round should be a repair from the start, which loses no time."""
         if previous is None or previous.stage is not Stage.FINISHED:

@@ -9,10 +9,7 @@ from quantcons_ros.topology.outlets import Outlet
 class Outputs:
     def __init__(self, node: LeanNode, topology: Topology, agent: int) -> None:
         self.problems: list[str] = []
-        spec = topology.input.of(agent)
-        self._frame_in_file = (
-            spec.tf.of(topology.namespaces[agent]).parent if spec.tf else spec.frame
-        )
+        self._frame_in_file = topology.input_frame(agent)
         self._outlets = [Outlet(topology, output) for output in topology.output]
         self._publishers = [
             node.advertise(each.type, node.in_fleet(topology.topic_of(agent, each.spec.topic)), 10)

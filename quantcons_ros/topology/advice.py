@@ -59,8 +59,7 @@ def on_file(topology: Topology, agent: int) -> list[str]:
             f"with the weight {spec.weight}, the least sure robot counts most; "
             f"write `weight: 1/{spec.weight}`"
         )
-    frame = spec.tf.of(topology.namespaces[agent]).parent if spec.tf else spec.frame
-    return advice + _on_frame(topology, agent, frame)
+    return advice + _on_frame(topology, agent, topology.input_frame(agent))
 
 
 def on_message(topology: Topology, agent: int, message: Any) -> list[str]:

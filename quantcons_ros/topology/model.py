@@ -218,6 +218,11 @@ class Topology:
     def input_topic(self, agent: int) -> str:
         return self.topic_of(agent, self.input.of(agent).topic)
 
+    def input_frame(self, agent: int) -> str:
+        """The frame that the file gives the agent's input, if any."""
+        spec = self.input.of(agent)
+        return spec.tf.of(self.namespaces[agent]).parent if spec.tf else spec.frame
+
     def topic_of(self, agent: int, topic: str) -> str:
         """The full name of a topic that may be relative to the agent."""
         return topic if topic.startswith("/") else f"/{self.namespaces[agent]}/{topic}"
