@@ -132,17 +132,17 @@ class Site:
             self.mesh.add_result(received.data, taken)
             return
         data = received.data.tolist()
-        label = received.layout.dim[0].label if received.layout.dim else ""
+        label, named, *_ = [dimension.label for dimension in received.layout.dim] + ["", ""]
         if record.type == FLOATS:
             self._add_average(tuple(data), label, taken)
         else:
-            self._add_protocol_message(data, label, taken)
+            self._add_protocol_message(data, label, named, taken)
 
-    def _add_protocol_message(self, data: list[int], label: str, taken: Taken) -> None:
+    def _add_protocol_message(self, data: list[int], label: str, named: str, taken: Taken) -> None:
         topology = self._topologies.get(wire.fingerprint(data))
         if topology is None:
             raise wire.WireError(wire.Rejection.OTHER_TOPOLOGY)
-        message = policy_of(topology).wire.decode(data, topology)
+        message = policy_of(topology).wire.decode(data, topology, named)
         if isinstance(message, RosterNews):
             return
         if isinstance(message, Sealed):

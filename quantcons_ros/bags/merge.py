@@ -16,6 +16,7 @@ class Taken(NamedTuple):
     bag: int
     line: int = 0  # times compare only within a line
     is_copy: bool = False  # another bag has already given this message
+    has_other_lines: bool = False
 
 
 class Bags:
@@ -79,6 +80,7 @@ class Bags:
             yield from (Taken(record, 0) for record in self.each[0].read(wanted, progress))
             return
         shares = [0.0] * len(self.each)
+        has_other_lines = bool(self.strangers())
 
         def shifted(number: int) -> Iterator[Taken]:
             def advance(share: float) -> None:
@@ -92,7 +94,7 @@ class Bags:
                 stretch = stretches[min(part, len(stretches) - 1)]  # a bag may be growing
                 time = record.nanoseconds + stretch.offset
                 on_line = Record(record.topic, record.type, time, bag.plain(record))
-                yield Taken(on_line, number, stretch.line)
+                yield Taken(on_line, number, stretch.line, has_other_lines=has_other_lines)
 
         streams = map(shifted, range(len(self.each)))
         yield from _marking_copies(

@@ -54,6 +54,10 @@ def label(message: Message, topology: Topology) -> str:
     return LABELS[type(message)]
 
 
+def named_fields(message: Message) -> str:
+    return ""
+
+
 def encode(message: Message, topology: Topology) -> "array[int]":
     data = [VERSION, _CODES[type(message)], topology.fingerprint]
     for field in message:
@@ -68,7 +72,7 @@ def encode(message: Message, topology: Topology) -> "array[int]":
         return array("q", wrap(tuple(data)))
 
 
-def decode(data: Sequence[int], topology: Topology) -> Message:
+def decode(data: Sequence[int], topology: Topology, named: str = "") -> Message:
     """Raises WireError for all but a message that the state machines can safely take."""
     theirs = fingerprint(data)
     message = _unpack(data)

@@ -63,7 +63,7 @@ class RadioNode(LeanNode):
             self._in_range[b].add(a)
 
     def _to_all(self, robot: str, data: bytes) -> None:
-        _, sender = cdr.unpacked(data)
+        _, sender, _ = cdr.unpacked(data)
         if sender != robot:
             return  # we put that one on its antenna ourselves
         self._channel.publish(data)
@@ -71,6 +71,6 @@ class RadioNode(LeanNode):
             self._antennas[hearer].publish(data)
 
     def _to_one(self, receiver: str, data: bytes) -> None:
-        _, sender = cdr.unpacked(data)
+        _, sender, _ = cdr.unpacked(data)
         if sender in self._in_range.get(receiver, ()):
             self._inboxes[receiver].publish(data)

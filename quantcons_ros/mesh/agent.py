@@ -3,7 +3,7 @@
 - It enters a round with its value, when `pace` says so or when it hears of a later round. It speaks
   in a round only once it has closed the one before.
 - A round expects the agents of the last, and those whom a neighbour expects. It closes when they
-  are in, or when `pace` gives up on them. With fewer values than `min_members`, it stays open.
+  are in, or when it gives up on them. With fewer values than `min_members`, it stays open.
 - A round whose values have grown too old is abandoned, and a fresh one follows.
 - A restarted agent knows nothing. It opens round 1, and jumps to the fleet's round when it hears a
   repair. If that holds a value from its earlier life, it only relays there, and opens the next
@@ -14,12 +14,10 @@ import math
 from typing import NamedTuple
 
 from quantcons_ros.mesh import holds, outcome
+from quantcons_ros.mesh.arrivals import Arrivals
 from quantcons_ros.mesh.blocks import LEFT, Blocks, Group, Places, span_of, without
+from quantcons_ros.mesh.deadlines import Deadlines
 from quantcons_ros.mesh.early import EarlyNews
-from quantcons_ros.mesh.freezes import Freezes
-from quantcons_ros.mesh.freshness import Freshness
-from quantcons_ros.mesh.learnt_routes import LearntRoutes
-from quantcons_ros.mesh.listed_routes import ListedRoutes
 from quantcons_ros.mesh.lives import Lives
 from quantcons_ros.mesh.messages import MICROSECONDS, Kind, News, after, lead
 from quantcons_ros.mesh.pace import Ahead, pace_of
@@ -27,20 +25,22 @@ from quantcons_ros.mesh.restarts import Restarts
 from quantcons_ros.mesh.round import Round, Stage
 from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.mesh.sums import sums_of
-from quantcons_ros.mesh.timing import Timing
+from quantcons_ros.mesh.transport import Transport
 from quantcons_ros.mesh.values import values_of
-from quantcons_ros.mesh.voice import Voice
+from quantcons_ros.mesh.waits import Waits
 from quantcons_ros.protocol.inputs import Input, Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output, is_due
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.topology import Topology
+
+_SHORTEST_ROUND = 0.002
 
 
 class Handover(NamedTuple):
     """Lets a process go on as the agent of another topology, where it has another place."""
 
     input: Input
-    freezes: Freezes  # news may have waited in the process's queue
+    waits: Waits
     started_at: float  # when the process did
     last_round: int | None  # that it entered; it must never enter one twice
     expected: Places  # by its next round
@@ -62,7 +62,7 @@ class Agent(AgentMachine):
         self.index = index
         self.input = handover.input if handover else Input(topology, index)
         self.values = values_of(topology, index, self.input)
-        self.timing = Timing(topology, process)
+        self.waits = handover.waits if handover else Waits(topology.failure_timeout, process, now)
         self.round: Round | None = None
         self._previous: Round | None = None
         self._handover = handover
@@ -70,19 +70,17 @@ class Agent(AgentMachine):
         self._seating = seating_of(topology)
         self._own_place = self._seating.place_of(index)
         self._sums = sums_of(topology)
-        self._pace = pace_of(topology, index, self.timing)
+        self._pace = pace_of(topology, index, self.waits)
         self._groups_can_meet = topology.any_edges and not self._pace.is_by_input
         self._lives = Lives(topology, index, process, self._pace.is_by_input)
-        tree = LearntRoutes(topology, index, self.timing) if topology.any_edges else None
-        self._routes = tree or ListedRoutes(topology, index, self.timing)
-        self._voice = Voice(topology, index, process, self.timing, tree, self._outbox.extend)
-        self._freshness = Freshness(topology, self.timing)
+        self._transport = Transport(topology, index, process, self.waits, self._outbox.extend)
+        self._arrivals = Arrivals(topology, self.waits)
+        self._deadlines = Deadlines(topology, self.waits, is_starting=handover is None)
         self._restarts = Restarts(
             started_at=handover.started_at if handover else now,
             has_live_value=topology.values[index] is None,
             is_by_input=self._pace.is_by_input,
         )
-        self._freezes = handover.freezes if handover else Freezes(self.timing.brief_time, now)
         self._early = EarlyNews()
         self._round_before_first = (handover and handover.last_round) or 0
         self._newcomers: Places = 0  # whom the next round expects, beside those of this one
@@ -108,7 +106,11 @@ class Agent(AgentMachine):
         if self.done:
             return self._hear_after_leaving(message, now) if self._has_left else []
         self._catch_up(now)
-        self._hear(self._freezes.marked(message, now), now)
+        if message.kind == Kind.SAMPLE or self._lives.is_twin(message.sender, now):
+            self.waits.queues.note_twin(message.process, message.sent, now)
+            self._hear(message, now)
+        elif news := self._arrivals.aged(message, self.round, now):
+            self._hear(news, now)
         return self._act(now)
 
     def tick(self, now: float) -> list[Output]:
@@ -119,12 +121,17 @@ class Agent(AgentMachine):
         self.done = True
         self._has_left = True
         if self.round:
-            self._voice.say_goodbye(self.round, now)
+            self._transport.sender.send_goodbye(self.round, now)
         elif self._pace.is_by_input:  # the others wait for us, though we never spoke
-            self._voice.say_goodbye(self._new_round(0, 0, now), now)
+            self._transport.sender.send_goodbye(self._new_round(0, 0, now), now)
         if self._pace.is_by_input:  # no timeout would end the wait for those behind us
-            self._voice.pass_on(self._early.all(now), self._lives.last_rounds())
+            self._transport.sender.pass_on(self._early.all(now), self._lives.last_rounds(), now)
         return self._act(now)
+
+    def reject(self, rejection: Rejection, topic: str, now: float) -> None:
+        super().reject(rejection, topic, now)
+        if rejection is Rejection.OTHER_TOPOLOGY:
+            self._deadlines.note_other_file()
 
     def abandon(self, reason: str, now: float) -> list[Output]:
         """Stop with no goodbye, for another agent of this process to take over."""
@@ -162,18 +169,24 @@ class Agent(AgentMachine):
     def _problems_of_rounds(
         self, current: Round | None, ended: Round | None, now: float
     ) -> list[str]:
-        if now < self._restarts.shut_out_at + self.timing.failure_timeout:
+        if now < self._restarts.shut_out_at + self.waits.failure_timeout:
             return [outcome.restart(self.topology.agents[self.index])]
         if current is None:
             return [f"waiting for {what}" for what in holds.awaited_before_starting(self)]
-        if current.is_open and now > current.entered_at + self.timing.hello_interval:
+        if self._arrivals.is_channel_too_slow(now):
+            return [outcome.slow_channel(self.topology), *self._problems_of_result(ended, now)]
+        usual_length = self.waits.hello_interval + self.waits.travel(self.waits.steps, now)
+        if current.is_open and now > current.entered_at + usual_length:
             return [outcome.wait_of(self.topology, current)]
-        if ended and ended.stage is Stage.TOO_OLD and self._freshness.has_max_age:
+        return self._problems_of_result(ended, now)
+
+    def _problems_of_result(self, ended: Round | None, now: float) -> list[str]:
+        if ended and ended.stage is Stage.TOO_OLD and self.topology.max_age < math.inf:
             if self._has_enough(ended):
-                return [f"no result: {self._freshness.over_max_age(ended)}"]
+                return [f"no result: {self._deadlines.over_max_age(ended)}"]
             return [outcome.wait_of(self.topology, ended)]
         if ended and not ended.is_tainted:
-            dead = self._routes.dead_edges(ended, now)
+            dead = self._transport.routes.dead_edges(ended, now)
             return outcome.gaps(self.topology, ended) + outcome.dead_edges(self.topology, dead)
         return []
 
@@ -182,10 +195,9 @@ class Agent(AgentMachine):
     def _hear(self, news: News, now: float) -> None:
         current = self.round
         was_twin = self._lives.is_twin(news.sender, now)
-        is_new_life = self._lives.is_new(news)
+        is_new_life = news.round == 1 and self._lives.is_new(news)
         self._lives.hear(news, current.number if current else 0, now)
-        self._routes.note_speaker(news.sender)
-        self._voice.note_speaker(news.sender, now)
+        self._transport.routes.note_speaker(news.sender)
         if self._pace.is_by_input and self._says_that_we_left(news):
             self._restarts.note_shut_out(now)
         elif self._lives.is_twin(news.sender, now):
@@ -201,7 +213,7 @@ class Agent(AgentMachine):
             self._early.keep(news, now)  # it will not be there to say it again
         if news.round > 1:
             # The fleet is under way and may need us to relay, so cut short the wait for our sensor.
-            latest = now + self.timing.hello_interval - self.topology.first_value_timeout
+            latest = now + self.waits.hello_interval - self.topology.first_value_timeout
             self._sensor_awaited_since = min(self._sensor_awaited_since, latest)
 
     def _hear_after_leaving(self, news: News, now: float) -> list[Output]:
@@ -211,7 +223,7 @@ class Agent(AgentMachine):
             known = self._known_of_others()
             self._hear(news, now)
             has_learnt = self._known_of_others() != known
-        if has_learnt or news.kind == Kind.REPAIR:
+        if has_learnt or news.kind == Kind.REPAIR or news.wants_answer:
             return self.leave(now)
         return self._act(now)
 
@@ -221,30 +233,24 @@ class Agent(AgentMachine):
 
     def _hear_in_round(self, current: Round, news: News, is_new_life: bool, now: float) -> None:
         rounds_ahead = lead(news.round, current.number)
-        is_stranger = not self._seating.place_of(news.sender) & current.expected
-        if news.is_hello and current.is_calm and rounds_ahead <= 0 and not is_stranger:
+        is_stranger = not self._seating.place_of(news.sender) & current.known
+        if rounds_ahead < 0:
+            self._await_straggler(current, news, now)
+            self._transport.hear_straggler(news, is_stranger or is_new_life, now)
             return
-        if is_stranger and news.kind == Kind.CALM and self._groups_can_meet:
-            news = news._replace(kind=Kind.REPAIR, depth=0)  # the two need one tree
-        if rounds_ahead == 1:
-            self._take_end_of_our_round(current, news, now)
-        is_blank_call = rounds_ahead == 1 and news.is_blank and current.is_open
-        if news.is_preface or is_blank_call:
-            return  # stay in our round, since the rest of it may yet come from this sender
+        joins_our_tree = news.is_on_way_up and rounds_ahead == 0 and current.is_open
+        is_of_other_tree = news.kind == Kind.CALM and self._groups_can_meet and not joins_our_tree
+        if is_stranger and (news.is_hello or is_of_other_tree):
+            news = news.as_flood()  # the two groups need one tree
         if rounds_ahead == 0:
             self._take(current, news, now)
-        elif rounds_ahead < 0:
-            self._hear_straggler(current, news, now)
-            is_newcomer = news.kind == Kind.REPAIR and (is_stranger or is_new_life)
-            self._voice.answer_straggler(current, news, is_newcomer, now)
         else:
             self._hear_later_round(current, news, rounds_ahead, now)
 
     def _take(self, current: Round, news: News, now: float) -> None:
-        self._restarts.check_blocks(current, news.blocks, news.origin(now))
-        has_gained = current.take(news, now)
-        self._routes.hear(current, news, has_gained, now)
-        self._voice.answer(current, news, has_gained, now)
+        if not news.is_preface:
+            self._restarts.check_blocks(current, news.blocks, news.origin(now))
+            self._transport.hear(news, current.take(news, now), now)
 
     def _take_end_of_our_round(self, current: Round, news: News, now: float) -> None:
         """Take the blocks of our round that come with news of the next."""
@@ -255,26 +261,28 @@ class Agent(AgentMachine):
         self._restarts.check_blocks(current, news.last, news.last_origin(now))
         current.take_last(news, now)
 
-    def _hear_straggler(self, current: Round, news: News, now: float) -> None:
-        """Have the next round wait for the agents of this earlier one."""
-        theirs = current.places((span, y) for span, y in news.blocks if y is not LEFT)
-        they_hear_us = bool(theirs & self._own_place)
-        is_recent = news.age / MICROSECONDS < self.timing.failure_timeout
+    def _await_straggler(self, current: Round, news: News, now: float) -> None:
+        """Have the next round wait for the agents of an earlier one, or it might outrun them."""
+        they_hear_us = news.is_on_way_up or current.has_our_place(news.blocks + news.last)
+        is_recent = news.age / MICROSECONDS < self.waits.give_up(now)
         if they_hear_us and is_recent and not self._pace.is_by_input:  # by input, nobody returns
-            # Or else quick rounds would outrun them for ever.
-            self._newcomers |= without(theirs, current.expected | current.blocks.held)
-        previous = self._previous
-        if previous and previous.repair and news.round == previous.number:
-            current.note_delay(previous.transit(news, now) / (news.hops + 1))
+            theirs = current.places((span, y) for span, y in news.blocks if y is not LEFT)
+            self._newcomers |= without(theirs, current.known)
 
     def _hear_later_round(self, current: Round, news: News, rounds_ahead: int, now: float) -> None:
+        if rounds_ahead == 1:
+            self._take_end_of_our_round(current, news, now)
+        is_blank_call = news.kind == Kind.REPAIR and news.is_blank and current.is_open
+        if news.is_preface or (is_blank_call and rounds_ahead == 1):
+            return  # stay in our round, since the rest of it may yet come from this sender
         meaning = self._pace.meaning_of(news, rounds_ahead, current)
         if meaning is Ahead.WE_RESTARTED:
             self._restarts.note_shut_out(now)
-        elif meaning is Ahead.KEEP:
-            self._early.keep(news, now)
-        else:
+        elif meaning is Ahead.FOLLOW:
             self._follow(current, news, rounds_ahead, now)
+        else:
+            self._early.keep(news, now)
+            self._transport.hear_of_next_round(news, now)
 
     def _follow(self, current: Round, news: News, rounds_ahead: int, now: float) -> None:
         """Leave our round for the sender's."""
@@ -301,6 +309,7 @@ class Agent(AgentMachine):
         self._newcomers |= current.present() | current.expected
         self.round = self._new_round(current.number, 0, now)
         self.round.close(Stage.DISOWNED, now)
+        self._transport.replace(self.round)
 
     def _says_that_we_left(self, news: News) -> bool:
         left = (block for block in news.blocks + news.last if block[1] is LEFT)
@@ -311,15 +320,15 @@ class Agent(AgentMachine):
     def _catch_up(self, now: float) -> None:
         """Note what has passed since we last ran. If we were frozen, nobody else is to blame."""
         self.input.note_sim_time(self.sim_time, now)
-        if self._freezes.has_thawed(self._wake_at, now) and self.round:
-            self.round.note_thaw(now)
+        if self.waits.queues.has_thawed(self._wake_at, now) and self.round:
+            self.round.note_progress(now)
 
     def _act(self, now: float) -> list[Output]:
         """Do what is due, set the alarm, and hand over all that there is to send."""
         if is_due(self._done_at, now):
             self.done = True
         due = math.inf if self.done else min(self._advance(now), self._done_at)
-        self._wake_at = min(due, now + self.timing.hello_interval)
+        self._wake_at = min(due, now + self.waits.hello_interval)
         outputs = self._outbox.copy()
         self._outbox.clear()
         return outputs
@@ -329,9 +338,9 @@ class Agent(AgentMachine):
         current = self.round
         if current and current.is_open:
             self._consider_closing(current, now)
-        opens_at = math.inf if current and current.is_open else self._opens_at(current, now)
-        if is_due(opens_at, now):
-            opens_at = math.inf
+        due = math.inf if current and current.is_open else self._opens_at(current, now)
+        if is_due(due, now):
+            due = math.inf
             current = self._enter(
                 after(current.number if current else self._round_before_first), now
             )
@@ -339,16 +348,14 @@ class Agent(AgentMachine):
             if current.senders or self._pace.is_by_input:
                 self._consider_closing(current, now)
         if current is None:
-            return opens_at
-        due = min(self._voice.speak(current, now), opens_at)
-        if current.is_open and current.awaited and not current.is_calm:
-            gives_up_at = self._gives_up_at(current)
+            return due
+        due = min(due, self._transport.speak(now))
+        if current.is_open and current.awaited:
+            gives_up_at = self._deadlines.gives_up_at(self._transport.exchange, now)
             if not is_due(gives_up_at, now):
                 return min(due, gives_up_at)
         # It may close at once, if we are alone, but must not spin.
-        if current.entered_at == now and not (current.awaited and current.is_calm):
-            return min(due, now + self.timing.hop)
-        return due
+        return min(due, now + _SHORTEST_ROUND) if current.entered_at == now else due
 
     # Opening a round
 
@@ -372,90 +379,66 @@ class Agent(AgentMachine):
     def _first_opens_at(self, now: float) -> float:
         if holds.awaited_before_starting(self):
             self._sensor_awaited_since = now
-            return now + self.timing.brief_time
+            return now + self.waits.brief_time
         if self._handover and self._handover.last_round is not None:
             return now  # the wait for the sensor is long over
         return self.values.first_ready_at(self._sensor_awaited_since, now)
 
     def _enter(self, number: int, now: float, news: News | None = None) -> Round:
         """Open a round and give it our value. `news` is what told us of the round, if anything."""
-        previous = self.round
-        current = self._new_round(number, self._expected_after(previous), now)
+        previous = self._previous = self.round
+        current = self.round = self._new_round(number, self._expected_after(previous), now)
         if previous:
-            self._carry_over(previous, current, now)
-        if not self._newcomers and (news is None or news.kind == Kind.CALM):
-            current.route = self._routes.route(previous, current)
-            if current.route:
-                self.timing.calm_steps = current.route.steps
-        self._previous = previous
-        self.round = current
+            current.remember_last(previous.blocks.all(), previous.origin)
+            self._deadlines.note_ended(previous)
+            self._arrivals.note_ended(previous, now)
+        is_upset = bool(self._newcomers or (news and news.is_flood))
+        self._transport.open(current, previous, is_upset, now)
         self._newcomers = 0
         self._entered_at_sim_time = self.sim_time or 0
 
         if news:
             self._restarts.check_entry(current, news)
         if not current.is_tainted:
-            value = self.values.take(now)
-            current.blocks.take(span_of(self._seating.place[self.index]), value)
-            self.timing.note_value(len(value))
-            self._voice.say_sample(current, now)
+            current.blocks.take(span_of(self._seating.place[self.index]), self.values.take(now))
+            self._transport.note_depth()
+            self._transport.sender.send_sample(current, now)
         for early in self._early.pop(number, now):
             self._take(current, early, now)
         return current
 
     def _expected_after(self, previous: Round | None) -> Places:
         if previous:
-            return previous.present() | self._newcomers
+            return self._transport.exchange.next_expected() | self._newcomers
         return self._handover.expected if self._handover else self._seating.everyone
-
-    def _carry_over(self, previous: Round, current: Round, now: float) -> None:
-        """Tell the new round, the timing and the routes what the one before has shown."""
-        self.timing.note_round(now - previous.entered_at, previous.delay)
-        if previous.repair:
-            self.timing.note_repair(len(previous.senders), max(previous.delay, previous.own_delay))
-        if previous.retries:
-            self.timing.note_loss()
-        current.note_delay(previous.own_delay)
-        current.remember_last(tuple(previous.blocks.sums.items()), previous.origin)
-        self._routes.learn(previous, current, now)
 
     def _new_round(self, number: int, expected: Places, now: float) -> Round:
         blocks = Blocks(len(self._seating.agents), self._sums.add, self.topology.keeps_values)
-        return Round(number, blocks, self._own_place, expected, self.timing, now)
+        return Round(number, blocks, self._own_place, expected, self.waits.failure_timeout, now)
 
     # Closing a round
 
     def _consider_closing(self, current: Round, now: float) -> None:
+        exchange, deadlines = self._transport.exchange, self._deadlines
         for agent in self._lives.absent_from(current.number):
             if self._seating.place_of(agent) & current.awaited:
                 current.blocks.take(span_of(self._seating.place[agent]), LEFT)
-                current.start_repair(now).hurry(now)
-        is_starting_up = not is_due(self._startup_ends_at(current), now)
-        if current.awaited and is_starting_up:
+                exchange.start_flood(now)
+        if current.awaited and not is_due(deadlines.startup_ends_at(current), now):
             return
-        if self._freshness.objection(current, self._previous, now):
+        if deadlines.why_too_old(current, now):
             self._close(current, Stage.TOO_OLD, now)
+        elif current.awaited and not is_due(deadlines.gives_up_at(exchange, now), now):
             return
-        # A calm round gives up on nobody: it turns into a repair first.
-        if current.awaited and (current.is_calm or not is_due(self._gives_up_at(current), now)):
-            return
-        if self._has_enough(current):
+        elif self._has_enough(current):
             self._close(current, Stage.FINISHED, now)
         elif self._pace.is_by_input:
             self._close(current, Stage.TOO_FEW, now)
         else:
-            current.start_repair(now)  # and wait for more values
+            if exchange.is_calm:
+                exchange.start_flood(now)  # and wait for more values
             if self._has_value_missing_from(current, now):
                 self._close(current, Stage.TOO_FEW, now)
-
-    def _gives_up_at(self, current: Round) -> float:
-        return max(self._startup_ends_at(current), self._pace.gives_up_at(current, self._previous))
-
-    def _startup_ends_at(self, current: Round) -> float:
-        """The first round waits for all, unless another file shows that some will never come."""
-        if self._previous or self._handover or self.rejected[Rejection.OTHER_TOPOLOGY]:
-            return -math.inf
-        return current.origin + self.topology.startup_timeout
 
     def _has_enough(self, current: Round) -> bool:
         return current.members().size >= self.topology.min_members
@@ -470,9 +453,7 @@ class Agent(AgentMachine):
 
     def _close(self, current: Round, stage: Stage, now: float) -> None:
         current.close(stage, now)
-        if current.route and not current.was_frozen:
-            current.own_delay = (now - current.entered_at) / max(current.route.steps, 1)
-        self._voice.conclude(current, now)
+        self._transport.finish(now)
         self._publish(current, now)
 
     def _publish(self, current: Round, now: float, reason: str = "") -> None:
@@ -482,10 +463,10 @@ class Agent(AgentMachine):
         if self._lives.is_twin(self.index, now):
             reason = outcome.TWIN
         reason = current.taint_reason or reason
-        reason = reason or self._freshness.objection(current, self._previous, now)
+        reason = reason or self._deadlines.why_too_old(current, now)
         result = outcome.result_of(self.topology, self.index, current, now, reason)
         self._outbox.append(result)
         if result.converged:
             self._results_left -= 1
         if not self._results_left:
-            self._done_at = now + self.timing.timeout(current.delay)
+            self._done_at = now + self.waits.give_up(now)

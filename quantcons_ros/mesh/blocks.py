@@ -60,6 +60,13 @@ class Blocks:
             span, y = self._join_siblings(span, y)
         self.sums[span] = y
 
+    def all(self) -> tuple[Block, ...]:
+        return tuple(self.sums.items())
+
+    def touching(self, places: Places) -> list[Block]:
+        """Those that have any of these places."""
+        return [block for block in self.sums.items() if places_of(block[0], self.size) & places]
+
     def by_length(self) -> dict[int | None, Group]:
         """The places and the total of each length of value. Those who left are under LEFT."""
         groups: dict[int | None, Group] = {}

@@ -14,7 +14,7 @@ class EarlyNews:
 
     def keep(self, news: News, now: float) -> None:
         first_span = news.blocks[0][0] if news.blocks else 0
-        self._kept[news.sender, news.round, first_span] = news, now
+        self._kept[news.sender, news.round, first_span] = news.without_requests(), now
 
     def has(self, number: int) -> bool:
         """Whether an agent is in that round."""

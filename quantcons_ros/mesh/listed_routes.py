@@ -3,23 +3,28 @@
 from functools import lru_cache
 
 from quantcons_ros.mesh.blocks import Places
+from quantcons_ros.mesh.exchange import Exchange
 from quantcons_ros.mesh.messages import News
-from quantcons_ros.mesh.round import Round, Route, Stage
+from quantcons_ros.mesh.round import Round, Stage
 from quantcons_ros.mesh.seating import depth_first, seating_of
-from quantcons_ros.mesh.timing import Timing
+from quantcons_ros.mesh.tree import Route, Subtree
+from quantcons_ros.mesh.waits import Waits
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.trees import Trees, best_root
 
+_MOST_MISSED_TOTALS = 3
+
 
 class ListedRoutes:
-    """The trees avoid the edges that said nothing in a repair, when every edge should speak."""
+    """The trees avoid the edges that said nothing in a flood, when every edge should speak."""
 
-    def __init__(self, topology: Topology, agent: int, timing: Timing) -> None:
+    def __init__(self, topology: Topology, agent: int, waits: Waits) -> None:
         self._topology = topology
         self._agent = agent
-        self._timing = timing
+        self._waits = waits
         self._seating = seating_of(topology)
         self._edge_from = {topology.edges[e].sender: e for e in topology.in_edges[agent]}
+        self._missed_totals = 0  # in a row, that had to come by another edge
         self._silent_since: dict[int, float] = {}  # by sender
         self._avoided_since: dict[int, float] = {}  # the same, once the routes go around it
 
@@ -27,17 +32,24 @@ class ListedRoutes:
         self._silent_since.pop(sender, None)
         self._avoided_since.pop(sender, None)
 
-    def hear(self, current: Round, news: News, has_gained: bool, now: float) -> None:
+    def hear(self, current: Round, news: News, now: float) -> None:
         """The round itself keeps the silent edges that others report."""
 
-    def learn(self, previous: Round, current: Round, now: float) -> None:
+    def depth(self, current: Round) -> int:
+        return 0
+
+    def learn(self, ended: Exchange, current: Round, now: float) -> None:
         """Have the new round report the edges into this agent that have been silent too long."""
-        if previous.repair:
-            for sender in self._edge_from.keys() - previous.senders:
-                self._silent_since.setdefault(sender, previous.repair.started_at)
+        if ended.flood.is_on:
+            for sender in self._edge_from.keys() - ended.round.senders:
+                self._silent_since.setdefault(sender, ended.flood.started_at)
+        source = ended.tree.route.source if ended.tree else None
+        self._missed_totals = 0 if source in ended.round.senders else self._missed_totals + 1
+        if source is not None and self._missed_totals >= _MOST_MISSED_TOTALS:
+            self._silent_since.setdefault(source, ended.round.entered_at)
         for sender, since in self._silent_since.items():
             is_expected = self._seating.place_of(sender) & current.expected
-            if is_expected and since <= now - self._timing.silence():
+            if is_expected and since <= now - self._longest_silence(now):
                 current.silent.add(self._edge_from[sender])
                 self._avoided_since.setdefault(sender, now)
             else:
@@ -45,22 +57,25 @@ class ListedRoutes:
 
     def dead_edges(self, ended: Round, now: float) -> list[int]:
         """Those into this agent that stay silent, though their senders are there and probe them."""
-        long_ago = now - self._timing.failure_timeout - self._timing.silence()
+        long_ago = now - self._waits.failure_timeout - self._longest_silence(now)
         return [
             self._edge_from[sender]
             for sender, since in self._avoided_since.items()
             if since < long_ago and self._seating.place_of(sender) & ended.present()
         ]
 
-    def route(self, previous: Round | None, current: Round) -> Route | None:
-        """None if the round cannot be calm."""
-        if previous and previous.stage is Stage.TOO_OLD:
-            return None  # the agents enter this one at different times, and it may be as short
+    def route(self, previous: Round | None, current: Round, is_upset: bool) -> Route | None:
+        """None if the round should flood from the start, as it should if the fleet `is_upset`."""
+        if is_upset or (previous and previous.stage is not Stage.FINISHED):
+            return None  # after a round with no result, the agents enter at different times
         avoided = frozenset(previous.silent if previous else ())
-        route = routes_over(self._topology, current.expected, avoided).get(self._agent)
-        if route:
-            self._timing.steps = route.steps
-        return route
+        return routes_over(self._topology, current.expected, avoided).get(self._agent)
+
+    def _longest_silence(self, now: float) -> float:
+        """Of an edge that works, in a flood."""
+        return self._waits.longest_repeat(len(self._seating.agents)) + 4 * self._waits.travel(
+            1, now
+        )
 
 
 @lru_cache(maxsize=32)
@@ -77,11 +92,20 @@ def routes_over(topology: Topology, present: Places, silent: frozenset[int]) -> 
     reached_by_root = sum(map(len, trees.spreads_to.values()))
     if min(reach_root, reached_by_root) < len(agents) - 1:
         return {}
+    links = {(edge.sender, edge.receiver) for edge in edges}
+    sources = {to: source for source, each in trees.spreads_to.items() for to in each}
+    subtrees: dict[int, Subtree] = {}
     routes: dict[int, Route] = {}
     for agent in reversed(depth_first(trees, root)):
-        subtree = seating.place_of(agent)
-        for child in trees.gathers_from.get(agent, ()):
-            subtree |= routes[child].subtree
-        receivers = tuple(trees.spreads_to.get(agent, ()))
-        routes[agent] = Route(trees.parents.get(agent), subtree, receivers, trees.steps)
+        below = {child: subtrees[child] for child in trees.gathers_from.get(agent, ())}
+        places = seating.place_of(agent) + sum(subtree.places for subtree in below.values())
+        height = 1 + max((subtree.height for subtree in below.values()), default=0)
+        subtrees[agent] = Subtree(places, height)
+        parent, receivers = trees.parents.get(agent), tuple(trees.spreads_to.get(agent, ()))
+        one_way = frozenset(
+            to for to in (parent, *receivers) if to is not None and (to, agent) not in links
+        )
+        routes[agent] = Route(
+            agent == root, parent, below, receivers, trees.steps, one_way, sources.get(agent)
+        )
     return routes

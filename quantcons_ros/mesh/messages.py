@@ -9,7 +9,8 @@ from quantcons_ros.protocol.wire import COUNTERS
 
 MILLISECONDS, MICROSECONDS = 1e3, 1e6  # in a second
 UNTIMED = 2**20  # so many hops that the age says nothing of how long one takes
-DEEPEST = 254  # that the wire can say
+ROOT_DEPTH, DEEPEST = 1, 254  # the deepest that the wire can say
+CLOCK_DRIFT = 0.001  # the most by which two hosts differ on how long something took
 
 
 class Kind(IntEnum):
@@ -37,9 +38,17 @@ class News(NamedTuple):
     to: tuple[int, ...] = ()  # who gets it, unless all in range do; not on the wire
     last_age: int = 0  # like `age`, but of `last` and in milliseconds; 0 if the sender does not say
     # These two only under `edges: any`.
-    depth: int = 0  # the sender's in its tree, from 1. 0 if it has none, or the news goes down
-    is_hello: bool = False  # a repair to strangers alone; the sender's own group stays calm
-    queued: float = 0  # seconds that it may have waited for a frozen receiver; not on the wire
+    depth: int = 0  # the sender's in its tree, from 1; 0 if it does not say
+    is_hello: bool = False  # a repair that the sender's own group does not spread
+    unmeasured: float = 0  # seconds that it may have waited for a frozen receiver; not on the wire
+    # The named fields. Each is 0 where the sender does not say.
+    sent: int = 0  # microseconds on the sender's own clock; it differs for each frame
+    ack: int = 0  # the `sent` of the frame that this answers
+    total: int = 0  # the sender has closed the round, and holds so many places
+    wants_blocks: int = 0  # 1 from a parent that misses the receiver's blocks
+    wants_total: int = 0  # 1 from an agent that asks for the total, or until then for an `ack`
+    wave: int = 0  # 1 if it asks over one-way edges for the total, or is the answer: pass it on
+    retried: int = 0  # 1 if it is a repeat, or if its blocks have come through one
 
     @property
     def is_preface(self) -> bool:
@@ -49,10 +58,26 @@ class News(NamedTuple):
     @property
     def is_on_way_up(self) -> bool:
         """Whether it comes from a child in a learnt tree."""
-        return self.kind == Kind.CALM and self.depth > 0
+        return self.kind == Kind.CALM and self.depth > 0 and not self.total
+
+    @property
+    def is_flood(self) -> bool:
+        """Whether it asks all who hear it to flood too."""
+        return self.kind == Kind.REPAIR and not self.is_hello
 
     def blanked(self) -> "News":
-        return self._replace(blocks=(), last=(), last_age=0, awaited=(), silent=())
+        return self._replace(blocks=(), last=(), last_age=0, awaited=(), silent=(), total=0)
+
+    @property
+    def wants_answer(self) -> bool:
+        return bool(self.wants_blocks or self.wants_total)
+
+    def as_flood(self) -> "News":
+        depth = 0 if self.is_on_way_up else self.depth
+        return self._replace(kind=Kind.REPAIR, is_hello=False, depth=depth)
+
+    def without_requests(self) -> "News":
+        return self._replace(ack=0, wants_blocks=0, wants_total=0, wave=0)
 
     @property
     def is_blank(self) -> bool:
@@ -74,7 +99,9 @@ class News(NamedTuple):
         return min(now - self.last_age / MILLISECONDS, self.origin(now))
 
     def older_by(self, seconds: float) -> "News":
-        return self._replace(age=microseconds(self.age / MICROSECONDS + seconds))
+        age = microseconds(self.age / MICROSECONDS + seconds)
+        last_age = self.last_age and milliseconds(self.last_age / MILLISECONDS + seconds)
+        return self._replace(age=age, last_age=last_age)
 
 
 def microseconds(seconds: float) -> int:

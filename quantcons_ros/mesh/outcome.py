@@ -77,6 +77,13 @@ def dead_edges(topology: Topology, edges: list[int]) -> list[str]:
     return [f"nothing gets through {topology.edge_name(e)}, so rounds go around it" for e in edges]
 
 
+def slow_channel(topology: Topology) -> str:
+    return (
+        f"rounds take longer than round_period ({topology.round_period:g} s), since messages wait "
+        "in queues: the channel or a processor is too slow for this fleet, so fewer results come"
+    )
+
+
 def twins(topology: Topology, agents: list[int]) -> list[str]:
     return [
         f"two processes claim to be {name}, so it is left out; stop one, or the bag that is playing"

@@ -1,14 +1,13 @@
 """The two paces of rounds: by period, and under `trigger: input`, by input.
 
-Each says when a round opens, when it may close, and what news of a later round means.
+Each says when a round opens, and what news of a later round means.
 """
 
-import math
 from enum import Enum, auto
 
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.mesh.round import Round, Stage
-from quantcons_ros.mesh.timing import Timing
+from quantcons_ros.mesh.waits import Waits
 from quantcons_ros.topology import Topology
 
 
@@ -25,9 +24,9 @@ class ByPeriod:
 
     is_by_input = False
 
-    def __init__(self, topology: Topology, timing: Timing) -> None:
+    def __init__(self, topology: Topology, waits: Waits) -> None:
         self._topology = topology
-        self._timing = timing
+        self._waits = waits
 
     def retry_at(self, closed: Round, now: float) -> float | None:
         """When the next round opens, if this one was of no use. Otherwise the period decides."""
@@ -35,20 +34,18 @@ class ByPeriod:
             return None
         if closed.stage is not Stage.TOO_OLD:
             return now
-        period, hello = self._topology.round_period, self._timing.hello_interval
+        period, hello = self._topology.round_period, self._waits.hello_interval
         if closed.is_echoed:
             return closed.origin + min(period, hello)
         return closed.closed_at + max(period, hello)  # or we would run ahead of those we only hear
 
-    def gives_up_at(self, current: Round, previous: Round | None) -> float:
-        """When the round stops waiting for the agents that it still expects."""
-        follows_loss = previous is not None and bool(previous.awaited)
-        return current.progress_at + self._timing.timeout(current.delay, follows_loss)
-
     def meaning_of(self, news: News, rounds_ahead: int, current: Round) -> Ahead:
-        if news.kind == Kind.CALM and (current.is_open or rounds_ahead > 1):
-            return Ahead.KEEP  # our total is on its way, or a repair will bring it
-        return Ahead.FOLLOW
+        if news.kind != Kind.CALM:
+            return Ahead.FOLLOW
+        if rounds_ahead == 1:
+            return Ahead.KEEP if current.is_open else Ahead.FOLLOW  # our total is on its way
+        # A new roster finds its robots at different rounds. Over listed edges, a flood will come.
+        return Ahead.FOLLOW if self._topology.any_edges else Ahead.KEEP
 
 
 class ByInput:
@@ -59,8 +56,8 @@ class ByInput:
 
     is_by_input = True
 
-    def __init__(self, topology: Topology, timing: Timing, has_fixed_value: bool) -> None:
-        self._slowest_retry = max(topology.round_period, timing.hello_interval)
+    def __init__(self, topology: Topology, waits: Waits, has_fixed_value: bool) -> None:
+        self._slowest_retry = max(topology.round_period, waits.hello_interval)
         self._has_fixed_value = has_fixed_value
 
     def retry_at(self, closed: Round, now: float) -> float | None:
@@ -71,10 +68,6 @@ class ByInput:
             return closed.origin + self._slowest_retry  # no input slows this agent down
         return now
 
-    def gives_up_at(self, current: Round, previous: Round | None) -> float:
-        """Never: to go on without one would give the agents differing means."""
-        return math.inf
-
     def meaning_of(self, news: News, rounds_ahead: int, current: Round) -> Ahead:
         if news.only_reports_departures and rounds_ahead <= 2:
             return Ahead.KEEP
@@ -84,7 +77,7 @@ class ByInput:
         return Ahead.KEEP
 
 
-def pace_of(topology: Topology, agent: int, timing: Timing) -> ByPeriod | ByInput:
+def pace_of(topology: Topology, agent: int, waits: Waits) -> ByPeriod | ByInput:
     if topology.is_triggered:
-        return ByInput(topology, timing, has_fixed_value=topology.values[agent] is not None)
-    return ByPeriod(topology, timing)
+        return ByInput(topology, waits, has_fixed_value=topology.values[agent] is not None)
+    return ByPeriod(topology, waits)

@@ -7,13 +7,10 @@
     RELAYING  --close-->     DISOWNED
 
 A round can also end while it is open: the agent drops it, to follow news of a later one.
-
-An open round is calm while it has a `route`. Trouble replaces that by a `repair`, for good.
 """
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import Enum, auto
 
 from quantcons_ros.mesh.blocks import (
@@ -26,10 +23,7 @@ from quantcons_ros.mesh.blocks import (
     places_of,
     without,
 )
-from quantcons_ros.mesh.messages import MICROSECONDS, UNTIMED, News
-from quantcons_ros.mesh.timing import Repair, Timing
-
-_CLOCK_DRIFT = 0.001  # the most by which two hosts differ on how long something took
+from quantcons_ros.mesh.messages import CLOCK_DRIFT, MICROSECONDS, UNTIMED, News
 
 
 class Stage(Enum):
@@ -41,19 +35,15 @@ class Stage(Enum):
     DISOWNED = auto()  # closed, and tainted
 
 
-@dataclass
-class Route:
-    """One agent's part in a calm round: blocks go up a tree, and the total comes down."""
-
-    parent: int | None  # None at the root
-    subtree: Places  # it sends up once it holds these
-    children: tuple[int, ...]  # it sends the total to these
-    steps: int  # of the whole round
-
-
 class Round:
     def __init__(
-        self, number: int, blocks: Blocks, own: Places, expected: Places, timing: Timing, now: float
+        self,
+        number: int,
+        blocks: Blocks,
+        own: Places,
+        expected: Places,
+        failure_timeout: float,
+        now: float,
     ) -> None:
         self.number = number
         self.stage = Stage.GATHERING
@@ -66,12 +56,9 @@ class Round:
         self.is_echoed_empty = False  # and holds it with no value, as an earlier life may leave it
         self.senders: set[int] = set()  # the agents that we have heard ourselves
         self.silent: set[int] = set()  # edges for the next round to avoid
-        self.route: Route | None = None
-        self.lapsed_route: Route | None = None  # the one that a repair has replaced
-        self.repair: Repair | None = None
-        self.has_sent_up = False
-        self.retries = 0  # of its route
-        self.was_frozen = False  # if so, its length says nothing of the network
+        self.needed_retry = False  # whether a repeat has brought something, anywhere on its way
+        self.total: Places = 0  # what a neighbour has closed it with, once all of that is here
+        self.depth = 0  # ours in a learnt tree, as far as this round has shown
         self.step = 0  # the longest chain of messages that has brought us something
         self.messages = 0  # that we have sent
         self.entered_at = now
@@ -82,9 +69,10 @@ class Round:
         self.hops = 0  # how many messages `origin` has come through
         self.delay = 0.0  # of a hop in the round before, as the fleet says
         self.own_delay = 0.0  # of a hop in this round, as we saw it
-        self._oldest_queued_origin = math.inf  # of news that may have waited out a freeze
-        self._own = own
-        self._timing = timing
+        self._unmeasured_origin = math.inf  # of news that may have waited out a freeze
+        self._totals: dict[int, Places] = {}  # what has come of each, by sender
+        self.own_place = own
+        self._failure_timeout = failure_timeout
         self._counted: Places = 0  # what was held when the next two were worked out
         self._members = Group()
         self._present: Places = 0
@@ -92,10 +80,6 @@ class Round:
     @property
     def is_open(self) -> bool:
         return self.stage is Stage.GATHERING or self.stage is Stage.RELAYING
-
-    @property
-    def is_calm(self) -> bool:
-        return self.route is not None
 
     @property
     def is_tainted(self) -> bool:
@@ -114,25 +98,27 @@ class Round:
         self.last = blocks
         self.last_origin = origin
 
-    def note_thaw(self, now: float) -> None:
-        """Start the wait anew, after a freeze of our own."""
-        self.was_frozen = True
+    def note_progress(self, now: float) -> None:
+        """Start the wait for the missing agents anew."""
         self.progress_at = now
 
-    def start_repair(self, now: float) -> Repair:
-        if self.repair is None:
-            self.lapsed_route, self.route = self.route, None
-            self.repair = Repair(self._timing, self.delay, now)
-            self.progress_at = now
-        return self.repair
+    def note_sent(self, messages: int) -> None:
+        self.messages += messages
+
+    def note_depth(self, depth: int) -> None:
+        self.depth = depth
 
     @property
     def awaited(self) -> Places:
         return without(self.expected, self.blocks.held)
 
+    @property
+    def known(self) -> Places:
+        return self.expected | self.blocks.held
+
     def age(self, now: float) -> float:
-        """How long ago its first value was put in, less time in transit."""
-        return round(now - min(self.origin, self._oldest_queued_origin), 6)
+        """How long ago its first value was put in, less the quickest trip on each link."""
+        return round(now - min(self.origin, self._unmeasured_origin), 6)
 
     def members(self) -> Group:
         """Those with a value of the most common length, or of two such, the shorter."""
@@ -148,12 +134,12 @@ class Round:
         return places_covered(blocks, self.blocks.size)
 
     def has_our_place(self, blocks: Iterable[Block]) -> bool:
-        return bool(self.places(blocks) & self._own)
+        return bool(self.places(blocks) & self.own_place)
 
     def would_replace_our_value(self, blocks: Iterable[Block]) -> bool:
         """Whether we would take a block that covers our place."""
         offered = (places_of(span, self.blocks.size) for span, _ in blocks)
-        return any(each & self._own and without(each, self.blocks.held) for each in offered)
+        return any(each & self.own_place and without(each, self.blocks.held) for each in offered)
 
     def take(self, news: News, now: float) -> bool:
         """Take news of this round. Returns whether it had a place that we lacked."""
@@ -163,9 +149,17 @@ class Round:
             self.expected |= places_of(span, self.blocks.size)
         if has_gained:
             self.step = max(self.step, min(news.step + 1, 2 * self.blocks.size))
-            self._note_queued(news, news.origin(now), now)
+            self._note_unmeasured(news, news.origin(now), now)
+            self.needed_retry = self.needed_retry or bool(news.retried)
         if self.awaited != awaited:
-            self._note_progress(now)
+            silence = now - self.progress_at
+            self.busy_time += silence if silence < self._failure_timeout else 0
+            self.note_progress(now)
+        if news.total:
+            places = self._totals.get(news.sender, 0) | self.places(news.blocks)
+            self._totals[news.sender] = places
+            if places.bit_count() >= news.total:
+                self.total |= places
         self.is_echoed = self.is_echoed or self.has_our_place(news.blocks)
         if self.has_our_place(block for block in news.blocks if not block[1]):
             self.is_echoed_empty = True
@@ -179,24 +173,29 @@ class Round:
         if self._take_blocks(news.last):
             self.step += 1
             self.origin = min(self.origin, news.last_origin(now))
-            self._note_queued(news, news.last_origin(now), now)
+            self._note_unmeasured(news, news.last_origin(now), now)
+
+    def is_own_echo(self, news: News) -> bool:
+        """Whether it holds our value, and so was sent after we entered. Round 1 cannot tell."""
+        is_ours = news.round == self.number != 1 and self.stage is Stage.GATHERING
+        return is_ours and self.has_our_place(news.blocks)
 
     def opened_before_we_entered(self, news: News, now: float) -> bool:
         """Whether the round of that news did, even if clocks drift."""
-        return now - (1 - _CLOCK_DRIFT) * news.age / MICROSECONDS < self.entered_at
+        return now - (1 - CLOCK_DRIFT) * news.age / MICROSECONDS < self.entered_at
 
-    def transit(self, news: News, now: float) -> float:
-        """How long the news was under way, if it is our own word coming back, or else 0.
+    def note_transit(self, news: News, now: float) -> None:
+        """Time a hop by our own word coming back.
 
         An age counts waiting but not travel, so a late starter does not pass for a slow link.
         """
-        if self.is_tainted or not self.has_our_place(news.blocks):
-            return 0
-        return news.origin(now) - self.entered_at
+        hop = (news.origin(now) - self.entered_at) / (news.hops + 1)
+        if hop > 0 and not (self.is_tainted or news.unmeasured) and self.has_our_place(news.blocks):
+            self.own_delay = min(self.own_delay or hop, hop)  # a longer one met a queue
 
     def note_delay(self, delay: float) -> None:
         if delay > self.delay:
-            self.delay = min(delay, self._timing.failure_timeout)
+            self.delay = min(delay, self._failure_timeout)
 
     def _take_blocks(self, blocks: Iterable[Block]) -> bool:
         held = self.blocks.held
@@ -204,18 +203,10 @@ class Round:
             self.blocks.take(span, y)
         return self.blocks.held != held
 
-    def _note_queued(self, news: News, origin: float, now: float) -> None:
-        """Kept apart from `origin`, so that one agent's freeze does not age everyone's round."""
-        frozen_since = now - news.queued
-        is_counted_already = max(origin - self._timing.brief_time, self.entered_at) <= frozen_since
-        if news.queued and not is_counted_already:
-            self._oldest_queued_origin = min(self._oldest_queued_origin, origin - news.queued)
-
-    def _note_progress(self, now: float) -> None:
-        silence = now - self.progress_at
-        if silence < self._timing.timeout(self.delay):
-            self.busy_time += silence
-        self.progress_at = now
+    def _note_unmeasured(self, news: News, origin: float, now: float) -> None:
+        """Kept apart from `origin`, so that a guess of ours does not age everyone's round."""
+        if news.unmeasured and max(origin, self.entered_at) > now - news.unmeasured:
+            self._unmeasured_origin = min(self._unmeasured_origin, origin - news.unmeasured)
 
     def _take_times(self, news: News, now: float) -> None:
         self.note_delay(news.delay / MICROSECONDS)
@@ -223,12 +214,9 @@ class Round:
         if origin < self.origin:
             self.origin = origin
             self.hops = min(news.hops + 1, UNTIMED)
-        if news.queued:
+        if news.unmeasured:
             self.hops = UNTIMED  # or its sender would take our freeze for a slow link
-        if self.repair:
-            transit = self.transit(news, now)
-            self.own_delay = max(self.own_delay, transit / (news.hops + 1))
-            self.repair.note_lag(transit)
+        self.note_transit(news, now)
 
     def _count(self) -> None:
         if self._counted == self.blocks.held:

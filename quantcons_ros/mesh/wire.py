@@ -10,7 +10,14 @@ from collections.abc import Sequence
 from quantcons_ros.mesh.blocks import Block, Span, Sum, first_of, places_of, width_of
 from quantcons_ros.mesh.messages import DEEPEST, Kind, News
 from quantcons_ros.mesh.sums import sums_of
-from quantcons_ros.protocol.wire import COUNTERS, VERSION, Rejection, WireError, fingerprint
+from quantcons_ros.protocol.wire import (
+    COUNTERS,
+    VERSION,
+    Rejection,
+    WireError,
+    fingerprint,
+    read_named,
+)
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.model import FRAME_ROOM
 
@@ -21,6 +28,8 @@ _LEFT = 9999  # in place of a count
 _DEPTH_UNIT, _LAST_AGE_UNIT = 2**16, 2**24
 _HELLO = DEEPEST + 1  # in place of a depth
 ROOM = FRAME_ROOM  # for the items of one message
+# The last fields of `News`.
+_NAMED = ("sent", "ack", "total", "wants_blocks", "wants_total", "wave", "retried")
 
 
 def label(news: News, topology: Topology) -> str:
@@ -28,11 +37,21 @@ def label(news: News, topology: Topology) -> str:
     return topology.namespaces[news.sender] if topology.any_edges else ""
 
 
+def named_fields(news: News) -> str:
+    values = news[-len(_NAMED) :]
+    text = " ".join([f"{name}={n}" for name, n in zip(_NAMED, values, strict=True) if n])
+    return f"{text} depth={news.depth}" if news.total and news.depth else text
+
+
 def encode(news: News, topology: Topology) -> "array[int]":
     data = [VERSION, news.kind, topology.fingerprint, news.sender, news.process, news.round]
     step = news.step
     if topology.any_edges:
-        depth = _HELLO if news.is_hello else news.depth
+        depth = news.depth
+        if news.is_hello:
+            depth = _HELLO
+        elif news.total and news.kind == Kind.CALM:
+            depth = 0  # here, a depth means that calm news is on its way up
         step = depth * _DEPTH_UNIT + min(step, _DEPTH_UNIT - 1)
     data += news.last_age * _LAST_AGE_UNIT + step, news.age, news.hops, news.delay
     for what, blocks in ((_BLOCK, news.blocks), (_LAST, news.last)):
@@ -46,7 +65,7 @@ def encode(news: News, topology: Topology) -> "array[int]":
     return array("q", data)
 
 
-def decode(data: Sequence[int], topology: Topology) -> News:
+def decode(data: Sequence[int], topology: Topology, named: str = "") -> News:
     if fingerprint(data) != topology.fingerprint:
         raise WireError(Rejection.OTHER_TOPOLOGY)
     _require(len(data) >= _HEADER)
@@ -58,9 +77,13 @@ def decode(data: Sequence[int], topology: Topology) -> News:
     is_hello = depth == _HELLO
     counters = kind, sender, process, number, step, age, hops, delay
     items = _decode_items(data, topology)
-    return News(
-        *counters, *items, last_age=last_age, depth=0 if is_hello else depth, is_hello=is_hello
-    )
+    fields = read_named(named, (*_NAMED, "depth"))
+    depth = fields.get("depth", 0 if is_hello else depth)
+    named_numbers = [fields.get(name, 0) for name in _NAMED]
+    news = News(*counters, *items, (), last_age, depth, is_hello, 0, *named_numbers)
+    _require(depth <= DEEPEST and news.total <= len(topology.agents))
+    _require(max(news.wants_blocks, news.wants_total, news.wave, news.retried) <= 1)
+    return news
 
 
 def frames(news: News) -> list[News]:

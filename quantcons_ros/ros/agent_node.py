@@ -210,7 +210,7 @@ class AgentNode(MachineNode[AgentMachine]):
         return super()._label(message, topics)
 
     def _on_own_topic(self, topic: str, data: bytes) -> None:
-        _, label = cdr.unpacked(data)
+        _, label, _ = cdr.unpacked(data)
         host = label.removeprefix(_HOST_LABEL)
         if host not in (label, self._host):
             self._twin_host = host

@@ -1,18 +1,16 @@
-"""The publishers to other agents' inboxes. Each costs discovery traffic, so few are kept."""
+"""The publishers to other agents' inboxes. Each costs discovery traffic, so none is made early."""
 
 from rclpy.publisher import Publisher
 from std_msgs.msg import Int64MultiArray
 
-from quantcons_ros.mesh.voice import MOST_CHILDREN_BY_INBOX
 from quantcons_ros.runtime import qos
 from quantcons_ros.runtime.lean_node import LeanNode
 
-_MOST_KEPT = MOST_CHILDREN_BY_INBOX + 4  # for the children, the parent, and a few former ones
-
 
 class Inboxes:
-    def __init__(self, node: LeanNode) -> None:
+    def __init__(self, node: LeanNode, most: int) -> None:
         self._node = node
+        self._most = most
         self._publishers: dict[str, Publisher] = {}  # the longest unused comes first
 
     def publisher_of(self, topic: str) -> Publisher:
@@ -22,7 +20,7 @@ class Inboxes:
                 Int64MultiArray, self._node.in_fleet(topic), qos.PUBLISH
             )
         self._publishers[topic] = publisher
-        if len(self._publishers) > _MOST_KEPT:
+        if len(self._publishers) > self._most:
             longest_unused = next(iter(self._publishers))
             self._node.destroy_publisher(self._publishers.pop(longest_unused))
         return publisher

@@ -62,7 +62,7 @@ class MachineNode(LeanNode, Generic[M]):
         self._topics = topics_of(machine.topology)
         self._wire = policy_of(machine.topology).wire
         self._publisher_of: dict[str, Publisher] = {}  # by the protocol's topic
-        self._inboxes = Inboxes(self)
+        self._inboxes = Inboxes(self, most=machine.topology.most_agents)
         self._last_sent = b""
         self._host = f"{socket.gethostname()} (pid {os.getpid()})"
         self._sim_time: SimTime | None = None
@@ -117,9 +117,9 @@ class MachineNode(LeanNode, Generic[M]):
     def _on_message(self, topic: str, data: bytes) -> None:
         if data == self._last_sent:
             return  # DDS gives us our own message on a shared topic
-        numbers, label = cdr.unpacked(data)
+        numbers, label, named = cdr.unpacked(data)
         try:
-            message = self._wire.decode(numbers, self._machine.topology)
+            message = self._wire.decode(numbers, self._machine.topology, named)
         except wire.WireError as error:
             self._reject(error.rejection, topic, label)
             return
@@ -171,9 +171,9 @@ class MachineNode(LeanNode, Generic[M]):
                 self._alarm.reset()
 
     def _publish(self, message: wire.Message) -> None:
-        topology = self._machine.topology
         topics = self._topics.of(message)
-        data = cdr.packed(self._wire.encode(message, topology), self._label(message, topics))
+        numbers = self._wire.encode(message, self._machine.topology)
+        data = cdr.packed(numbers, self._label(message, topics), self._wire.named_fields(message))
         for topic in topics:
             publisher = self._publisher_of.get(topic) or self._inboxes.publisher_of(topic)
             publisher.publish(data)

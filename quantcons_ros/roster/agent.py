@@ -9,10 +9,9 @@ from collections.abc import Iterable
 
 from quantcons_ros.mesh import holds
 from quantcons_ros.mesh.agent import Agent, Handover
-from quantcons_ros.mesh.freezes import Freezes
 from quantcons_ros.mesh.messages import News
 from quantcons_ros.mesh.seating import seating_of
-from quantcons_ros.mesh.timing import Timing
+from quantcons_ros.mesh.waits import Waits
 from quantcons_ros.phrases import listed, quoted
 from quantcons_ros.protocol.inputs import Input, Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output, is_due
@@ -43,10 +42,9 @@ class OpenAgent(AgentMachine):
         self.roster = Roster(topology, self._name, now)
         self.agent: Agent | None = None
         self._channel = OpenTopics(topology).channel
-        self._timing = Timing(topology.with_agents([self._name]), process)
-        self._gossip = Gossip(self._timing, process)
-        self._settling = Settling(self._timing, has_few_rounds=rounds > 0, now=now)
-        self._freezes = Freezes(self._timing.brief_time, now)
+        self._waits = Waits(topology.failure_timeout, process, now)
+        self._gossip = Gossip(self._waits)
+        self._settling = Settling(self._waits, has_few_rounds=rounds > 0, now=now)
         self._outbox: list[Output] = []
         self._started_at = now
         self._results_left = rounds or math.inf
@@ -83,6 +81,7 @@ class OpenAgent(AgentMachine):
         if isinstance(message, Sealed):
             self._hear_letter(message, now)
         elif message.sender != self._name:
+            self._note_queue(message, now)
             self._hear_roster(message, now)
         return self._act(now)
 
@@ -103,7 +102,7 @@ class OpenAgent(AgentMachine):
         if self.agent:
             return problems + self.agent.problems(now)
         awaited = holds.awaited_before_starting(self)
-        if now > self._started_at + self._timing.failure_timeout and (missing := self._missing()):
+        if now > self._started_at + self._waits.failure_timeout and (missing := self._missing()):
             awaited.append(listed(missing))
         return problems + [f"waiting for {what}" for what in awaited]
 
@@ -129,12 +128,18 @@ class OpenAgent(AgentMachine):
 
     # Hearing
 
+    def _note_queue(self, message: Sealed | RosterNews, now: float) -> None:
+        """What no mesh agent of ours reads still shows how full the channel is."""
+        if message.sent:
+            self._waits.queues.measure(message.process, message.sent, now)
+
     def _hear_letter(self, sealed: Sealed, now: float) -> None:
         if self.agent is None or sealed.fingerprint != self.agent.topology.fingerprint:
             if sealed.fingerprint != self._fleet_of_roster().fingerprint:
+                self._note_queue(sealed, now)
                 self._hear_other_fleet(sealed.fingerprint, now)
                 return
-            if self._switches_at() == math.inf or self._is_silent:
+            if self._switches_at(now) == math.inf or self._is_silent:
                 return
             self._switch(self._known_companions(), now)
         agent = self.agent
@@ -148,7 +153,7 @@ class OpenAgent(AgentMachine):
             self._pass_on(agent, agent.receive(news, now), now)
 
     def _hear_other_fleet(self, fingerprint: int, now: float) -> None:
-        has_just_switched = now < self._switched_at + self._timing.hello_interval
+        has_just_switched = now < self._switched_at + self._waits.hello_interval
         is_about_to_follow = has_just_switched and fingerprint == self._former_fingerprint
         if not is_about_to_follow:
             self._gossip.note_other_roster(now)
@@ -166,7 +171,7 @@ class OpenAgent(AgentMachine):
         elif news.epoch == roster.epoch and not self._is_in_fleet(news.sender):
             self._newcomers.add(news.sender)
         if (news.epoch, news.names) == (roster.epoch, roster.names):
-            self._gossip.note_same_roster()
+            self._gossip.end_turn()
         else:
             self._gossip.note_other_roster(now)
 
@@ -192,23 +197,27 @@ class OpenAgent(AgentMachine):
         if is_due(self._chores_at, now):
             self._do_chores(now)
         if not self._is_silent:
-            if is_due(self._switches_at(), now):
+            if is_due(self._switches_at(now), now):
                 is_first_of_few = self.agent is None and self._results_left < math.inf
                 self._switch(
                     self.roster.names if is_first_of_few else self._known_companions(), now
                 )
-            if is_due(self._gossip.due, now):
-                self._gossip.spoke()
-                self._outbox.append(RosterNews(self._name, self.roster.epoch, self.roster.names))
+            if is_due(self._gossip.due(now), now):
+                self._send_roster(now)
         self._wake_at = min(self._chores_at, self.agent.wake_at if self.agent else math.inf)
         if not self._is_silent:
-            self._wake_at = min(self._wake_at, self._gossip.due, self._switches_at())
+            self._wake_at = min(self._wake_at, self._gossip.due(now), self._switches_at(now))
         outputs, self._outbox = self._outbox, []
         return outputs
 
+    def _send_roster(self, now: float) -> None:
+        self._gossip.note_sent(now)
+        news = RosterNews(self._name, self.roster.epoch, self.roster.names)
+        self._outbox.append(news._replace(process=self.process, sent=self._waits.queues.stamp(now)))
+
     def _do_chores(self, now: float) -> None:
         is_in_a_round = self.agent is not None and self.agent.round is not None
-        pause = self._timing.hello_interval if is_in_a_round else self._timing.brief_time
+        pause = self._waits.hello_interval if is_in_a_round else self._waits.brief_time
         self._chores_at = now + pause
         if self._is_silent:
             if self.agent is None:
@@ -232,7 +241,7 @@ class OpenAgent(AgentMachine):
 
     def _catch_up(self, now: float) -> None:
         """Note what has passed since we last ran."""
-        self._freezes.has_thawed(self._wake_at, now)
+        self._waits.queues.has_thawed(self._wake_at, now)
         self.input.note_sim_time(self.sim_time, now)
         if self.agent:
             self.agent.sim_time = self.sim_time
@@ -258,14 +267,14 @@ class OpenAgent(AgentMachine):
     def _missing(self) -> list[str]:
         return sorted(name for name in self._awaited if self.roster.name_like(name) is None)
 
-    def _switches_at(self) -> float:
+    def _switches_at(self, now: float) -> float:
         """When the roster counts as settled, if it needs a new mesh agent."""
         if self.agent:
-            return self._settling.next_fleet_at()
+            return self._settling.next_fleet_at(now)
         if self.roster.name_like(self._name) is None:
             return math.inf
         gives_up_at = self._started_at + self.topology.startup_timeout if self._missing() else 0
-        return max(self._settling.first_fleet_at(), gives_up_at)
+        return max(self._settling.first_fleet_at(now), gives_up_at)
 
     def _known_companions(self) -> set[str]:
         """Those known to be present, who will tell of the rest. So nobody awaits the absent."""
@@ -288,7 +297,7 @@ class OpenAgent(AgentMachine):
         fleet = self._fleet_of_roster()
         wanted = set(expected)
         places = seating_of(fleet).of(a for a, each in enumerate(fleet.agents) if each in wanted)
-        handover = Handover(self.input, self._freezes, self._started_at, self._last_round, places)
+        handover = Handover(self.input, self._waits, self._started_at, self._last_round, places)
         rounds = 0 if self._results_left == math.inf else int(self._results_left)
         self.agent = Agent(fleet, fleet.agents.index(name), self.process, now, rounds, handover)
         self.agent.sim_time = self.sim_time

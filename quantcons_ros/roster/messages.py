@@ -11,6 +11,8 @@ class RosterNews(NamedTuple):
     epoch: int
     names: tuple[str, ...]  # sorted
     is_for_recorder: bool = False  # it goes on the sender's sample topic; not on the wire
+    process: int = 0  # this and the next are named fields, as in `News`
+    sent: int = 0
 
 
 class Letter(NamedTuple):
@@ -24,6 +26,8 @@ class Sealed(NamedTuple):
     """A letter as it arrives. Only the fleet with its fingerprint can read it."""
 
     data: tuple[int, ...]  # in the wire format of `mesh`
+    named: str = ""
+    sent: int = 0  # which any fleet can read
 
     @property
     def kind(self) -> int:
@@ -32,3 +36,7 @@ class Sealed(NamedTuple):
     @property
     def fingerprint(self) -> int:
         return self.data[2]
+
+    @property
+    def process(self) -> int:
+        return self.data[4]

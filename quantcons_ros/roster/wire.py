@@ -12,7 +12,14 @@ from functools import lru_cache
 from quantcons_ros.errors import InputError
 from quantcons_ros.mesh import wire as mesh_wire
 from quantcons_ros.mesh.messages import Kind, News
-from quantcons_ros.protocol.wire import COUNTERS, VERSION, Rejection, WireError, fingerprint
+from quantcons_ros.protocol.wire import (
+    COUNTERS,
+    VERSION,
+    Rejection,
+    WireError,
+    fingerprint,
+    read_named,
+)
 from quantcons_ros.roster.messages import Letter, RosterNews, Sealed
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.names import MAX_NAME, check_names, ros_name
@@ -20,6 +27,7 @@ from quantcons_ros.topology.names import MAX_NAME, check_names, ros_name
 ROSTER = 10  # its kind
 _FINGERPRINT_AT = 2
 _TEXT_AT = 5
+_NAMED = "process", "sent"  # of a roster
 _LONGEST_LINE = 4 * MAX_NAME + 1  # bytes
 
 
@@ -27,6 +35,12 @@ def label(message: Letter | RosterNews, topology: Topology) -> str:
     if isinstance(message, Letter):
         return mesh_wire.label(message.news, message.fleet)
     return ros_name(message.sender)
+
+
+def named_fields(message: Letter | RosterNews) -> str:
+    if isinstance(message, Letter):
+        return mesh_wire.named_fields(message.news)
+    return f"process={message.process} sent={message.sent}" if message.sent else ""
 
 
 def encode(message: Letter | RosterNews, topology: Topology) -> "array[int]":
@@ -41,26 +55,27 @@ def encode(message: Letter | RosterNews, topology: Topology) -> "array[int]":
     return array("q", (VERSION, ROSTER, of_file, message.epoch, len(text), *numbers))
 
 
-def decode(data: Sequence[int], topology: Topology) -> Sealed | RosterNews:
+def decode(data: Sequence[int], topology: Topology, named: str = "") -> Sealed | RosterNews:
     if fingerprint(data) != topology.file_fingerprint:
         raise WireError(Rejection.OTHER_TOPOLOGY)
     if len(data) <= _TEXT_AT:
         raise WireError(Rejection.MALFORMED)
     kind = data[1]
     if kind == ROSTER:
-        return _decode_roster(data, topology.max_agents)
+        return _decode_roster(data, topology.max_agents, named)
     if not Kind.CALM <= kind <= Kind.SAMPLE:
         raise WireError(Rejection.MALFORMED)
-    return Sealed((*data[:_FINGERPRINT_AT], *data[_FINGERPRINT_AT + 1 :]))
+    inner = *data[:_FINGERPRINT_AT], *data[_FINGERPRINT_AT + 1 :]
+    return Sealed(inner, named, **read_named(named, ("sent",)))
 
 
 @lru_cache(maxsize=16)
 def unseal(sealed: Sealed, fleet: Topology) -> News:
     """Raises WireError. Cached, since the agents of one process all get the same letter."""
-    return mesh_wire.decode(sealed.data, fleet)
+    return mesh_wire.decode(sealed.data, fleet, sealed.named)
 
 
-def _decode_roster(data: Sequence[int], max_agents: int) -> RosterNews:
+def _decode_roster(data: Sequence[int], max_agents: int, named: str) -> RosterNews:
     epoch, size = data[3:_TEXT_AT]
     numbers = data[_TEXT_AT:]
     if epoch not in COUNTERS or len(numbers) != _numbers_for(size):
@@ -80,7 +95,7 @@ def _decode_roster(data: Sequence[int], max_agents: int) -> RosterNews:
         check_names(names)
     except InputError:
         raise WireError(Rejection.BAD_NAME) from None
-    return RosterNews(sender, epoch, tuple(sorted(names)))
+    return RosterNews(sender, epoch, tuple(sorted(names)), False, **read_named(named, _NAMED))
 
 
 def _numbers_for(size: int) -> int:

@@ -182,14 +182,15 @@ class Network:
         if not receivers:
             return
         data = self._wire.encode(output, self.topology)
+        named = self._wire.named_fields(output)
         try:
-            message = self._wire.decode(data, self.topology)
+            message = self._wire.decode(data, self.topology, named)
         except WireError as error:
             for slot, topic in receivers:
                 if slot.machine:
                     slot.machine.reject(error.rejection, topic, self.now)
             return
-        size = serialized_size(len(data), self._wire.label(output, self.topology))
+        size = serialized_size(len(data), self._wire.label(output, self.topology), named)
         for slot, topic in receivers:
             self._transmit(sender.host, slot, topic, message, size)
 

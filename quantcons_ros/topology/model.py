@@ -20,7 +20,7 @@ from quantcons_ros.topology.quantity import Quantity
 POLICIES = ("event_triggered", "randomized", "routed", "mesh")
 SUMMED_STATISTICS = ("min", "max", "sum", "variance")
 STATISTICS = (*SUMMED_STATISTICS, "median", "values")
-FRAME_ROOM = 130  # numbers, which leave 250 bytes of a 1,500-byte frame to DDS, UDP and IP
+FRAME_ROOM = 130  # numbers, which leave 150 bytes of a 1,500-byte frame to DDS, UDP and IP
 MOST_FRAMES = 16  # that all the values may fill, where they are kept. A listener queues 20
 MAX_DIMENSION = 1024
 MAX_AGENTS = 250  # of an open fleet, unless its file says otherwise

@@ -53,13 +53,21 @@ def test_a_dead_edge_is_named_until_it_works_again():
     for edge in ring.edges:
         sender, receiver = (ring.agents[end] for end in edge[:2])
         fleet = Fleet(
-            ring, Outage("cut", (sender, receiver), 0, 20), Outage("cut", ("b", "a"), 0, 0.1)
+            ring, Outage("cut", (sender, receiver), 0, 20), Outage("cut", ("b", "a"), 0, 0.6)
         )
         fleet.play(19)
         named = [text for name in "abcd" for text in fleet.problems(name)]
         assert named == [f"nothing gets through {sender} -> {receiver}, so rounds go around it"]
         fleet.play(25)
         assert not [text for name in "abcd" for text in fleet.problems(name)]
+
+
+def test_rounds_go_around_any_edge_that_dies_also_where_no_flood_shows_it():
+    ring = line(edges=["a <-> b <-> c <-> d <-> a", "a -> c", "d -> b"])
+    for edge in ring.edges:
+        fleet = Fleet(ring, Outage("cut", tuple(ring.agents[end] for end in edge[:2]), 2.5))
+        fleet.play(25.5)
+        assert fleet.cost(10)[0] == 6
 
 
 def test_systemd_accepts_the_unit():

@@ -5,6 +5,7 @@ from collections import defaultdict
 
 from helpers.checker import Checker, WrongResult
 
+from quantcons_ros.mesh.messages import CLOCK_DRIFT
 from quantcons_ros.roster.messages import RosterNews, Sealed
 from quantcons_ros.roster.wire import unseal
 
@@ -17,8 +18,9 @@ class MeshChecker(Checker):
         self._network = network
         network.on_delivery = self._delivered
         self._entered_at = defaultdict(dict)  # by round, then by process
-        self._longest_trip = defaultdict(float)  # by round
-        self._longest_queuing = defaultdict(dict)  # by round, then by the frozen process
+        self._quickest = {}  # by sending and receiving process: the trip, and when it ended
+        # By round and receiver: the most that no stamp could show, and that outside its freezes.
+        self._unmeasurable = defaultdict(dict)
         self._outages = network.faults.outages
         self._publisher = None
 
@@ -61,15 +63,17 @@ class MeshChecker(Checker):
             raise WrongResult(f"an age of {result.age}, not {least} to {most}: {result}")
 
     def _in_transit(self, agent, number):
-        """The most that a value of this round may have spent under way to the agent."""
-        queuing = dict(self._longest_queuing[number])
-        # An agent must count the time in its own queue, unless the freeze was too short to notice.
-        unnoticed = self.topology.failure_timeout / 2
-        # If it was in the round before it froze, the age has the whole freeze, and that is enough.
-        if not self._froze_after(agent, self._entered_at[0, number].get(agent.process, math.inf)):
-            queuing[agent.process] = min(queuing.get(agent.process, 0), unnoticed)
+        """What an age may lack: at each hop, the quickest trip that the link has shown so far."""
+        trips = {process: trip for process, (trip, _) in self._unmeasurable[number].items()}
+        # An agent must count its own freeze, unless that was too short to notice. If it was in the
+        # round before it froze, the age has the whole freeze, and that is enough.
+        entered_at = self._entered_at[0, number].get(agent.process, math.inf)
+        if agent.process in trips and not self._froze_after(agent, entered_at):
+            _, awake = self._unmeasurable[number][agent.process]
+            unnoticed = self.topology.failure_timeout / 2
+            trips[agent.process] = min(trips[agent.process], awake + unnoticed)
         hops = max(len(self._entered_at[0, number]), len(self._network.machines))
-        return hops * self._longest_trip[number] + sum(queuing.values()) + 1e-5
+        return hops * (max(trips.values(), default=0) + 2e-4)
 
     def _froze_after(self, agent, time):
         name = self.topology.agents[agent.index]
@@ -77,6 +81,12 @@ class MeshChecker(Checker):
         return any(time <= freeze.start <= self._network.now for freeze in freezes)
 
     def _delivered(self, agent, news):
+        delivery, now = self._network.delivery, self._network.now
+        link, trip = (news.process, agent.process), now - delivery.sent_at
+        quickest, at = self._quickest.get(link, (math.inf, now))
+        quickest = min(trip, quickest + CLOCK_DRIFT * (now - at))
+        if news.sent:
+            self._quickest[link] = quickest, now
         if isinstance(news, RosterNews):
             return
         if isinstance(news, Sealed):
@@ -85,10 +95,10 @@ class MeshChecker(Checker):
             if not readers:
                 return
             news = unseal(news, readers[0])
-        delivery = self._network.delivery
+        awake = min(quickest, delivery.arrives_at - delivery.sent_at)
         for number in (news.round, news.round - 1) if news.last else (news.round,):
-            trip = delivery.arrives_at - delivery.sent_at
-            self._longest_trip[number] = max(self._longest_trip[number], trip)
-            if queuing := self._network.now - delivery.arrives_at:
-                longest = self._longest_queuing[number]
-                longest[agent.process] = max(longest.get(agent.process, 0), queuing)
+            known = self._unmeasurable[number].get(agent.process, (0, 0))
+            self._unmeasurable[number][agent.process] = (
+                max(known[0], quickest),
+                max(known[1], awake),
+            )

@@ -1,7 +1,8 @@
 """Seeded fault schedules on the real `mesh` machines, through the codec.
 
-Each demands exact results throughout, results from a healthy core while the faults last, and once
-they are over, a complete result at every agent and then calm. See soak.py for long runs.
+Each demands exact results throughout, results from a healthy core while the faults last, a bound
+on cost, and once the faults are over, a complete result at every agent and then calm. Some keep a
+channel that is too slow for their period. See soak.py for long runs.
 """
 
 import math
@@ -23,8 +24,14 @@ from quantcons_ros.topology.model import STATISTICS, SUMMED_STATISTICS
 
 STORM = 6.0  # seconds of faults, at a failure timeout of 1
 HEALING = 40.0  # after hops of over a second, an agent is slow to give up on another
+SLOW_HEALING = 300.0  # the queues must drain first
 OLDEST = 4.0  # of a result on a quick network, unless values are meant to be carried
 CORE_GAP = 4.5  # a period, and a timeout for each of a few losses in a row
+MESSAGES_A_ROUND, MESSAGES_A_SECOND = 8, 25  # that the mean agent may send while the faults last
+
+
+class TooCostly(AssertionError):
+    pass
 
 
 def graph(rng, size, core):
@@ -144,20 +151,34 @@ class Fleet:
             self.topology = replace(self.topology, statistics=SUMMED_STATISTICS[seed % 4 :])
         if seed % 7 == 4 and seed % 16 != 5 and self.topology.most_agents <= 40 and seed % 8 != 1:
             self.topology = replace(self.topology, statistics=STATISTICS[seed % 6 :])
-        self.network = Network(self.topology, faults, seed)
-        self.checker = MeshChecker(self.network)
-        is_slowed = faults.bandwidth < math.inf or any(o.kind == "fade" for o in faults.outages)
-        self.is_quick = faults.delay < 0.01 and faults.loss < 0.1 and not is_slowed
         self.dimension, self.spread = rng.randint(1, 2), rng.choice([1000, 2**57])
         self.spread = 2 if seed % 12 == 8 else self.spread  # for ties
         if seed % 16 == 5 or (has_habits and seed % 8 == 1 and len(self.topology.agents) <= 6):
             # two blocks no longer fit a frame
             self.dimension = 70
+        self.bandwidth = math.inf  # that lasts beyond the faults
+        is_patient = self.topology.max_age == math.inf and self.topology.forget_after >= 600
+        if is_patient and not self.core and rng.random() < 0.4:
+            self.bandwidth = rng.choice([2, 5, 20]) * self._bits_of_a_round()
+            faults = replace(faults, bandwidth=self.bandwidth)
+        self.network = Network(self.topology, faults, seed)
+        self.checker = MeshChecker(self.network)
+        is_slowed = faults.bandwidth < math.inf or any(o.kind == "fade" for o in faults.outages)
+        self.is_quick = faults.delay < 0.01 and faults.loss < 0.1 and not is_slowed
         self.twins = []
+        self.entries = 0  # of an agent into a round
+        self.sendings = 0  # each to however many receivers
         self.messages = 0
-        self.calls = 0  # repair messages and rosters, which a calm fleet does without
+        self.calls = 0  # floods, calls and rosters, which a calm fleet does without
         self._said = None
         self._complete = {}
+
+    def _bits_of_a_round(self):
+        """Roughly, if it is calm."""
+        size = len(self.topology.agents)
+        numbers = self.dimension * (1 + 2 * len(self.topology.statistics))
+        numbers *= size if self.topology.keeps_values else 2
+        return 2 * size * 8 * (250 + 8 * numbers)
 
     def add_twin(self):
         weak = set(range(len(self.topology.agents))) - set(self.core)
@@ -191,14 +212,17 @@ class Fleet:
                 yield agent.index, output
             elif isinstance(output, RosterNews):
                 self.calls += not output.is_for_recorder
+                self.sendings += not output.is_for_recorder
             elif output.kind == Kind.SAMPLE:
+                self.entries += 1
                 [(_, value)] = output.blocks
                 value = sums_of(self.topology).total(value)
                 self.checker.entered(agent, (0, output.round), value, network.now)
-            elif (said := output._replace(blocks=(), silent=())) != self._said:
+            elif (said := output.blanked()._replace(sent=0, ack=0)) != self._said:
                 self._said = said  # the frames of one message count once
+                self.sendings += 1
                 self.messages += len(output.to)
-                self.calls += output.kind == Kind.REPAIR and not output.is_hello
+                self.calls += output.is_flood or (output.is_hello and output.wants_total)
 
     def _run(self, until):
         network = self.network
@@ -239,15 +263,20 @@ class Fleet:
             if starved := [a for a, at in served_at.items() if network.now > at + CORE_GAP]:
                 raise Hang(f"the healthy core has no results at {starved}")
         assert not any(agent.rejected for agent in network.machines)
+        allowed = MESSAGES_A_ROUND * self.entries
+        allowed += MESSAGES_A_SECOND * len(self.topology.agents) * network.now
+        if self.sendings > allowed:
+            raise TooCostly(f"{self.sendings} messages, where {allowed:.0f} should do")
         for twin in self.twins:
             twin.done = True
             if getattr(twin, "agent", None):
                 twin.agent.done = True
-        network.faults = replace(Faults(), latency=network.faults.latency)
+        network.faults = Faults(latency=network.faults.latency, bandwidth=self.bandwidth)
 
     def heal(self):
         network, size = self.network, len(self.topology.agents)
-        deadline, waiting = network.now + HEALING, set(range(size))
+        healing = HEALING if self.bandwidth == math.inf else SLOW_HEALING
+        deadline, waiting = network.now + healing, set(range(size))
         while waiting:
             if network.now > deadline:
                 raise Hang(f"no complete result at {waiting}")

@@ -11,6 +11,7 @@ from quantcons_ros.bags import message_types
 from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.clocked.agent import Agent
 from quantcons_ros.policies import policy_of, topics_of
+from quantcons_ros.protocol.wire import dimension_labels
 from quantcons_ros.roster.messages import Letter, Sealed
 from quantcons_ros.roster.wire import unseal
 from quantcons_ros.sim.network import Network
@@ -146,13 +147,17 @@ def serialized(entry):
         kind, fields = "String", [content]
     else:
         if isinstance(content, Result):
-            kind, label, data = "Float64", content.label(), numpy.array(content.average, float)
+            kind, labels, data = "Float64", [content.label()], numpy.array(content.average, float)
         else:
             wire = policy_of(entry.topology).wire
             data = numpy.array(wire.encode(content, entry.topology), numpy.int64)
-            kind, label = "Int64", wire.label(content, entry.topology)
-        dimension = store.types["std_msgs/msg/MultiArrayDimension"](label, len(data), len(data))
-        layout = store.types["std_msgs/msg/MultiArrayLayout"]([dimension] * bool(label), 0)
+            label = wire.label(content, entry.topology)
+            kind, labels = "Int64", dimension_labels(label, wire.named_fields(content))
+        dimension = store.types["std_msgs/msg/MultiArrayDimension"]
+        dimensions = [
+            dimension(text, n, n) for text, n in zip(labels, (len(data), 1), strict=False)
+        ]
+        layout = store.types["std_msgs/msg/MultiArrayLayout"](dimensions, 0)
         kind, fields = f"{kind}MultiArray", [layout, data]
     kind = f"std_msgs/msg/{kind}"
     data = bytes(store.serialize_cdr(store.types[kind](*fields), kind))

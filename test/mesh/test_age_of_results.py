@@ -1,5 +1,7 @@
 """How old a result of `mesh` is, and which values are too old to enter one."""
 
+import math
+
 import pytest
 from helpers.mesh_fleet import Fleet, in_range, line, live
 
@@ -92,22 +94,54 @@ def test_a_result_that_comes_with_news_of_the_next_round_has_its_own_age():
     assert first.age == pytest.approx(time, abs=0.01)
 
 
-def test_news_that_waited_out_a_freeze_is_as_old_as_the_freeze():
-    fleet = Fleet(line("abc", "any", round_period=0.5), Outage("freeze", ("c",), 2.2, 60))
-    fleet.play(59)
-    results = fleet.play(62)
-    latest = results["a"][0][1].round
-    queued = [result for _, result in results["c"] if result.round < latest - 20]
-    assert queued
-    assert all(result.age > 60 - result.round * 0.5 - 4 for result in queued)
-    assert all(result.age < 1 for _, result in results["a"])
+@pytest.mark.parametrize("edges", [None, "any"])
+@pytest.mark.parametrize("outage", [Outage("freeze", ("c",), 5.2, 20), Outage("fade", (), 5.2, 20)])
+def test_after_an_outage_with_a_backlog_the_fleet_goes_to_the_present_round(edges, outage):
+    fleet = Fleet(line("abc", edges, round_period=0.5), outage)
+    fleet.play(19.9)
+    results = fleet.play(23)
+    for name in "abc":
+        assert len(results[name]) <= 8
+        assert results[name][-1][1].complete
+        assert results[name][-1][1].age < 0.5
+
+
+@pytest.mark.parametrize("edges", [["a <-> b <-> c"], ["a -> b -> c -> a"], "any"])
+@pytest.mark.parametrize("max_age", [math.inf, 1])
+def test_time_in_a_queue_counts(edges, max_age):
+    """The channel holds all of round 6 for two seconds."""
+    limit = {"max_age": max_age} if max_age < math.inf else {}
+    fleet = Fleet(line("abc", edges, **limit), Outage("fade", (), 4.9, 7))
+    fleet.play(4.95)
+    results = [each for own in fleet.play(7.9).values() for each in own if each[1].round == 6]
+    assert len(results) == (0 if limit else 3)
+    assert all(result.age == pytest.approx(time - 5, abs=0.02) for time, result in results)
+
+
+def test_time_in_the_queue_of_a_frozen_relay_counts():
+    """Only the relay hears that a has opened the round, and c enters it much later."""
+    fleet = Fleet(
+        line("abc", trigger="input", values=dict.fromkeys("abc"), round_period=0),
+        Outage("freeze", ("b",), 1, 11),
+    )
+    for name in "abc":
+        fleet[name].values.offer([1], 0)
+    fleet.play(2)
+    fleet["a"].values.offer([1], 2)
+    fleet.play(11.5)
+    for name in "bc":
+        fleet[name].values.offer([1], 11.5)
+    [(time, result)] = fleet.play(14)["c"]
+    assert 3 > time - 2 - result.age >= -0.01
+    assert result.age > 8
 
 
 @pytest.mark.parametrize("edges", [None, "any"])
 def test_max_age_abandons_an_older_round_and_opens_a_fresh_one(edges):
     fleet = Fleet(line("abc", edges, max_age=0.5), Outage("crash", ("c",), 1.5))
     results = fleet.play(3.5)["a"]
-    assert fleet.reasons["a"] == ["its values are older than max_age (0.5 s)"]
+    root = "a" if edges else "b"
+    assert fleet.reasons[root] == ["its values are older than max_age (0.5 s)"]
     assert max(result.age for _, result in results) <= 0.5
     assert results[-1][1].members == ("a", "b")
 

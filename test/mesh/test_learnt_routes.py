@@ -8,7 +8,6 @@ from helpers.mesh_fleet import Fleet, all_in_range, field, generated, in_range, 
 
 from quantcons_ros import Outage, build_topology
 from quantcons_ros.mesh import wire
-from quantcons_ros.mesh.learnt_routes import LearntRoutes
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.policies import topics_of
 
@@ -71,31 +70,36 @@ def test_a_parent_that_does_not_hear_its_child_is_replaced():
     assert parents(fleet)[3] == (1,)
 
 
-def test_a_parent_is_kept_through_a_repair_though_another_is_as_good():
+def test_a_parent_is_kept_through_a_flood_though_another_is_as_good():
     contacts = in_range(0, 99, "ab", "ac", "cd") + in_range(3.5, 99, "bd")
-    fleet = Fleet(line(edges="any"), Outage("cut", ("b", "a"), 4.9, 5.01), contacts=contacts)
+    fleet = Fleet(line(edges="any"), Outage("crash", ("b",), 4.2, 4.3), contacts=contacts)
+    fleet.play(4.2)
     fleet.play(5.5)
-    assert repairs(fleet)[-1].round == 6
+    assert {news.sender for news in repairs(fleet)} == {0, 1, 2, 3}
     fleet.play(9.5)
     assert parents(fleet)[3] == (2,)
 
 
-def test_in_a_fleet_that_keeps_moving_few_rounds_wait_for_a_tree_that_is_gone(monkeypatch):
+def test_a_robot_that_drives_from_one_neighbour_to_another_calls_and_nobody_floods():
+    contacts = (
+        in_range(0, 99, *pairwise("abcde")) + in_range(0, 5.5, "ef") + in_range(5.5, 99, "bf")
+    )
+    fleet = Fleet(line("abcdef", "any"), contacts=contacts)
+    fleet.play(5.5)
+    results = fleet.play(9.5)
+    assert all([result.complete for _, result in own] == [True] * 4 for own in results.values())
+    assert not repairs(fleet)
+    assert parents(fleet)[5] == (1,)
+
+
+def test_a_fleet_whose_every_link_changes_each_second_gets_every_result():
     orders = ["abcdef", "adfbec", "aecfdb"]
     contacts = sum(
-        (in_range(t - 0.5, t + 0.5, *pairwise(orders[t % 3])) for t in range(1, 100)),
-        start=all_in_range(0, 0.5, "abcdef"),
+        (in_range(t - 0.1, t + 0.9, *pairwise(orders[t % 3])) for t in range(1, 50)),
+        start=all_in_range(0, 0.9, "abcdef"),
     )
-
-    def seconds():
-        results = Fleet(line("abcdef", "any"), contacts=contacts).play(99)["c"]
-        assert [result.complete for _, result in results] == [True] * 99
-        return [result.seconds for _, result in results]
-
-    learning = seconds()
-    monkeypatch.setattr(LearntRoutes, "route", lambda *_: None)
-    slowest_repair = max(seconds())
-    assert 0 < sum(each > 1.5 * slowest_repair for each in learning) <= 12
+    results = Fleet(line("abcdef", "any"), contacts=contacts).play(49.9)["c"]
+    assert [result.complete for _, result in results] == [True] * 50
 
 
 @pytest.mark.parametrize("meeting", ["all", "one pair"])

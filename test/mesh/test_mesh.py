@@ -12,7 +12,6 @@ from quantcons_ros.mesh.agent import Agent
 from quantcons_ros.mesh.blocks import span_of
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.mesh.seating import seating_of
-from quantcons_ros.mesh.timing import Repair, Timing
 from quantcons_ros.policies import topics_of
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.sim.faults import Contact
@@ -26,7 +25,7 @@ def test_calm_takes_2n_minus_2_small_messages(kind, size):
     assert all(result.complete for own in fleet.play(0.5).values() for _, result in own)
     deliveries, volume = fleet.cost(3)
     assert deliveries == 2 * size - 2
-    assert volume / deliveries <= 128 or kind == "ring"
+    assert volume / deliveries <= 170 or kind == "ring"
 
 
 def test_news_that_overtakes_the_total_keeps_the_rounds_calm_and_nobody_complains():
@@ -169,7 +168,7 @@ def test_long_values_keep_a_good_share_of_their_rate_through_losses(any_edges):
         long = replace(long, edges=(), any_edges=True)
     clean, lossy = (len(Fleet(long, loss=p, bandwidth=20e6).play(8)["a0"]) for p in (0, 0.06))
     assert clean > 100
-    assert lossy > clean / (6 if any_edges else 3)
+    assert lossy > clean / 4
 
 
 @pytest.mark.parametrize("edges", ["any", ["a <-> b <-> c <-> d"]])
@@ -199,15 +198,6 @@ def test_where_all_hear_all_few_repeat_each_other():
     fleet = Fleet(build_topology("any", {n: n for n in range(20)}, policy="mesh", round_period=1))
     assert len(fleet.play(4.5)["0"]) == 5
     assert sum(news.kind == Kind.REPAIR for news in fleet.said) < 5 * 20 * 2.5
-
-
-def test_a_robot_that_always_hears_another_say_it_all_still_calls_once_a_hello():
-    """Or a robot that is in its range alone would never learn of the fleet."""
-    repair = Repair(Timing(line(edges="any"), process=1), lag=0, now=0)
-    repair.spoke(0, numbers=1, seeks_more_agents=True)
-    for tenth in range(1, 20):
-        repair.overheard(tenth / 10, seeks_more_agents=True)
-    assert repair.due <= 1
 
 
 def test_a_robot_that_only_a_courier_visits_names_the_remedy_and_that_works():

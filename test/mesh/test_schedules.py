@@ -6,18 +6,22 @@ import statistics
 import pytest
 from helpers import mesh_schedules
 from helpers.checker import Hang, WrongResult
+from helpers.mesh_schedules import TooCostly
 
 from quantcons_ros import Topology
 from quantcons_ros.mesh.agent import Handover
+from quantcons_ros.mesh.arrivals import Arrivals
 from quantcons_ros.mesh.blocks import Blocks, first_of
-from quantcons_ros.mesh.freezes import Freezes
-from quantcons_ros.mesh.freshness import Freshness
+from quantcons_ros.mesh.deadlines import Deadlines
+from quantcons_ros.mesh.exchange import Exchange
 from quantcons_ros.mesh.learnt_routes import LearntRoutes
 from quantcons_ros.mesh.listed_routes import ListedRoutes
 from quantcons_ros.mesh.messages import News
+from quantcons_ros.mesh.queues import Queues
 from quantcons_ros.mesh.round import Round
-from quantcons_ros.mesh.timing import Timing
-from quantcons_ros.mesh.voice import Voice
+from quantcons_ros.mesh.sender import Sender
+from quantcons_ros.mesh.tree import Caution, Tree
+from quantcons_ros.mesh.waits import Turn, Waits
 from quantcons_ros.protocol.inputs import Input
 from quantcons_ros.roster.gossip import Gossip
 from quantcons_ros.roster.roster import Roster
@@ -87,7 +91,7 @@ def forgetting_how_long_news_was_kept(patch):
 
 
 def keeping_goodbyes_to_oneself(patch):
-    patch.setattr(Voice, "pass_on", lambda *_: None)
+    patch.setattr(Sender, "pass_on", lambda *_: None)
 
 
 def giving_the_agents_own_time_as_the_age(patch):
@@ -95,7 +99,7 @@ def giving_the_agents_own_time_as_the_age(patch):
 
 
 def finding_no_round_too_old(patch):
-    patch.setattr(Freshness, "objection", lambda *_: "")
+    patch.setattr(Deadlines, "why_too_old", lambda *_: "")
 
 
 def finding_no_reading_stale(patch):
@@ -115,14 +119,41 @@ def giving_values_to_the_wrong_robots(patch):
 
 
 def never_giving_up(patch):
-    patch.setattr(Timing, "timeout", lambda *_: math.inf)
+    patch.setattr(Waits, "give_up", lambda *_: math.inf)
 
 
 def never_calming_down(patch):
     patch.setattr(ListedRoutes, "route", lambda *_: None)
 
 
-ANY_KIND = range(200)  # a slice of these starts at a seed that is known to catch the bug
+def leaving_out_time_in_queues(patch):
+    patch.setattr(Arrivals, "aged", lambda self, news, current, now: news)
+
+
+def sending_to_all_with_no_pause(patch):
+    patch.setattr(Turn, "due", lambda self, now: now + 0.004 if self.is_wanted else math.inf)
+
+
+def not_noticing_queues(patch):
+    patch.setattr(Queues, "_note_lag", lambda *_: None)
+
+
+def never_ending_caution(patch):
+    patch.setattr(Tree, "next_caution", lambda self: Caution(1, 1))
+
+
+def keeping_quiet_when_left_out(patch):
+    hear = Exchange.hear
+    patch.setattr(
+        Exchange, "hear", lambda s, news, *rest: None if news.total else hear(s, news, *rest)
+    )
+
+
+def waiting_for_the_root_for_ever(patch):
+    patch.setattr(Exchange, "_floods_at", lambda *_: math.inf)
+
+
+ANY_KIND = range(400)  # a slice of these starts at a seed that is known to catch the bug
 KEEPING_VALUES = range(4, 1000, 7)
 TRIGGERED = range(4, 1000, 5)
 
@@ -144,6 +175,12 @@ TRIGGERED = range(4, 1000, 5)
         (giving_values_to_the_wrong_robots, KEEPING_VALUES, WrongResult),
         (never_giving_up, ANY_KIND[16:], (Hang, WrongResult)),
         (never_calming_down, ANY_KIND, Hang),
+        (leaving_out_time_in_queues, ANY_KIND, WrongResult),
+        (sending_to_all_with_no_pause, ANY_KIND, TooCostly),
+        (not_noticing_queues, ANY_KIND, Hang),
+        (never_ending_caution, ANY_KIND, Hang),
+        (keeping_quiet_when_left_out, ANY_KIND, Hang),
+        (waiting_for_the_root_for_ever, ANY_KIND, Hang),
     ],
 )
 def test_the_schedules_catch_a_planted_bug(plant, seeds, error, monkeypatch):
@@ -184,11 +221,8 @@ def counting_rounds_anew_under_each_roster(patch):
     )
 
 
-def forgetting_a_freeze_with_the_old_roster(patch):
-    patch.setattr(
-        "quantcons_ros.roster.agent.Handover",
-        lambda *fields: Handover(*fields)._replace(freezes=Freezes(0.1, math.inf)),
-    )
+def forgetting_a_freeze_that_no_stamp_shows(patch):
+    patch.setattr(Queues, "unmeasured", lambda *_: 0)
 
 
 def never_uniting_rosters(patch):
@@ -199,8 +233,8 @@ def never_answering_another_roster(patch):
     patch.setattr(Gossip, "note_other_roster", lambda *_: None)
 
 
-def adopting_no_child(patch):
-    patch.setattr(LearntRoutes, "_adopt", lambda *_: None)
+def knowing_no_way_to_the_root(patch):
+    patch.setattr(LearntRoutes, "hear", lambda *_: None)
 
 
 def taking_any_neighbour_for_a_parent(patch):
@@ -213,10 +247,10 @@ def taking_any_neighbour_for_a_parent(patch):
     [
         (one_fingerprint_for_all_rosters, 29, WrongResult),
         (counting_rounds_anew_under_each_roster, 15, WrongResult),
-        (forgetting_a_freeze_with_the_old_roster, 17, WrongResult),
+        (forgetting_a_freeze_that_no_stamp_shows, 17, WrongResult),
         (never_uniting_rosters, 19, Hang),
         (never_answering_another_roster, 19, Hang),
-        (adopting_no_child, 15, Hang),
+        (knowing_no_way_to_the_root, 15, Hang),
         (taking_any_neighbour_for_a_parent, 16, Hang),
     ],
 )

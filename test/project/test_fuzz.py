@@ -159,10 +159,10 @@ def test_any_numbers_are_a_message_or_are_rejected(fleet, kind, numbers, length)
 def test_any_bytes_unpack(numbers, label, changes):
     from quantcons_ros.runtime import cdr
 
-    data = cdr.packed(array("q", numbers), label)
-    assert cdr.unpacked(data) == (array("q", numbers), label)
+    data = cdr.packed(array("q", numbers), label, named=label[1:])
+    assert cdr.unpacked(data) == (array("q", numbers), label, label[1:])
     data = edited(data, changes)
-    found, text = cdr.unpacked(data)
+    found, text, _ = cdr.unpacked(data)
     assert found.typecode == "q" and 8 * len(found) + len(text) <= len(data)
 
 

@@ -52,7 +52,7 @@ def test_only_a_simulated_network_gives_time_and_traffic(cli):
     assert Result.from_json(json.dumps(direct | {"time": 1.5, "bytes": 9})).time is None
     result = simulate(MESH)
     assert Result.from_json(result.to_json()) == result
-    assert 64 < result.bytes / result.deliveries <= 128
+    assert 64 < result.bytes / result.deliveries <= 170
 
 
 def test_each_side_of_a_partition_has_its_own_line():

@@ -20,6 +20,7 @@ class Lives:
 
     def __init__(self, failure_timeout: float) -> None:
         self.slack = round(failure_timeout * 1e9)  # a longer silence ends a round
+        self.has_other_lines = False
         self._lives: dict[str, dict[int, _Life]] = defaultdict(dict)  # by name and process
 
     def note(self, name: str, news: News, at: int) -> None:
@@ -53,7 +54,9 @@ class Lives:
             elif lead(life.round, number) > 0:
                 speaker.has_moved_on = True
         topology = speakers[0].topology
-        return [MeshRound(topology, number, group, self._rivals(group)) for group in groups]
+        # Another line may hold the lives just before, whose round 1 was still on the air.
+        unseen = set(range(len(topology.agents)) if number == 1 and self.has_other_lines else ())
+        return [MeshRound(topology, number, each, self._rivals(each) | unseen) for each in groups]
 
     def _belongs(self, speaker: Speaker, group: list[Speaker]) -> bool:
         if not any(speaker.first_at <= other.last_at + self.slack for other in reversed(group)):

@@ -108,8 +108,9 @@ class Speaker:
     def note_age(self, news: News) -> None:
         age = news.age / 1e6
         self.age = max(self.age, age)
-        # A call may also come long after the round has closed, but then it awaits nobody.
-        if news.kind == Kind.CALM or news.awaited:
+        # Answers, repeats and floods may also come long after the round has closed.
+        is_first_try = news.kind == Kind.CALM and news.blocks and not (news.retried or news.wave)
+        if is_first_try or news.awaited:
             self.age_before_closing = max(self.age_before_closing, age)
 
     def add_sample(self, news: News, taken: Taken) -> None:

@@ -86,6 +86,7 @@ class MeshRounds:
         if news.last:
             self._add_round_before(news, receiver, topology, taken)
         lives = self._lives_of(topology, taken.line)
+        lives.has_other_lines = taken.has_other_lines
         lives.note(topology.agents[news.sender], news, record.nanoseconds)
 
     def add_result(self, text: str, taken: Taken) -> None:
