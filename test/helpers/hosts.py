@@ -116,6 +116,23 @@ class Lan:
                 f"tc filter add dev eth0 parent 1: u32 match ip dst {slow.address} flowid 1:1"
             )
 
+    def share(self, rate):
+        """All hosts share one channel of this rate, with one queue of 100 kB. Call it once."""
+        self._switch.shell(
+            "ip link add air type ifb; ip link set air up;"
+            f"tc qdisc add dev air root tbf rate {rate} burst 3000 limit 100000"
+        )
+        for number in range(len(self._made)):
+            self._switch.shell(
+                f"tc qdisc add dev p{number} ingress;"
+                f"tc filter add dev p{number} ingress u32 match u32 0 0 "
+                "action mirred egress redirect dev air"
+            )
+
+    def overflow(self):
+        """The packets that found the queue of the shared channel full."""
+        return json.loads(self._switch.shell("tc -s -j qdisc show dev air"))[0]["drops"]
+
     def isolate(self, *group):
         """Cut these hosts off from the rest."""
         for host in self.hosts:
