@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import network, offline, open_fleets, recovery, resources, rounds, traffic
+from benchmarks import air, network, offline, open_fleets, recovery, resources, rounds, traffic
 from quantcons_ros.dds import discovery
 
 PARTS = {
@@ -15,7 +15,7 @@ PARTS = {
     "release": rounds.against_release,
     "any": rounds.any_edges_against_one_topic,
     "open": open_fleets.simulated,
-    "air": open_fleets.on_real_hosts,
+    "air": air.air,
     "sparse": rounds.sparse_graphs,
     "paper": rounds.papers_policies,
     "iterations": rounds.iterations,

@@ -1,24 +1,16 @@
-"""What `edges: any` and open fleets cost, and how soon robots join."""
+"""What `edges: any` and open fleets cost on the simulated network."""
 
-import contextlib
 import json
 import subprocess
-import sys
-import time
-from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
-from helpers import hosts
 from helpers.graphs import ROOT
 from helpers.mesh_fleet import Fleet, all_in_range, field, open_fleet
-from helpers.processes import quantcons, until
+from helpers.processes import quantcons
 
 from benchmarks import fleets
 from quantcons_ros import Topology, build_topology
 from quantcons_ros.cli.output import table
-
-_WINDOW = 60  # seconds
 
 
 def _names(size: int) -> list[str]:
@@ -84,42 +76,3 @@ def _when_all_have_all(fleet: Fleet, seconds: float) -> float:
     return float(
         max(min(at for at, each in results[name] if each.members == names) for name in names)
     )
-
-
-def on_real_hosts(_: Path) -> None:
-    """19 robots run, and the 20th joins. Then count all that leaves their interfaces."""
-    if reason := hosts.unavailable():
-        print(f"skipped: {reason}")
-        return
-    with hosts.Lan(20) as lan, contextlib.ExitStack() as stack:
-
-        def start(number: int) -> Any:
-            words = lan.hosts[number].command(
-                [sys.executable, "-m", "benchmarks.robot", f"r{number}"]
-            )
-            return stack.enter_context(fleets.running(words, env=lan.environment))
-
-        first, *_others = map(start, range(19))
-        first.next_result(lambda result: len(result["members"]) == 19)
-        time.sleep(10)
-        seen = len(first.results)
-        newcomer = start(19)
-        newcomer.says("found")
-        found_at = time.monotonic()
-        joined = until(lambda: [r for r in newcomer.results if len(r["members"]) == 20])[0]
-        time.sleep(10)
-        times = [result["at"] for result in first.results[seen - 1 :] if result["converged"]]
-        gap = max(later - earlier for earlier, later in pairwise(times))
-        print(f"joined {joined['at'] - found_at:.1f} s after DDS found it; longest gap {gap:.1f} s")
-        before = _sent(lan)
-        time.sleep(_WINDOW)
-        size, packets = ((b - a) / _WINDOW for a, b in zip(before, _sent(lan), strict=True))
-        assert all(len(result["members"]) == 20 for result in first.results[-_WINDOW + 2 :])
-        print(f"20 robots at 1 Hz send {packets:,.0f} packets and {size / 1e3:,.0f} kB a second")
-
-
-def _sent(lan: Any) -> tuple[int, int]:
-    """The bytes and the packets that all hosts have sent."""
-    links = [json.loads(host.shell("ip -s -j link show eth0"))[0] for host in lan.hosts]
-    counters = [link["stats64"]["tx"] for link in links]
-    return sum(each["bytes"] for each in counters), sum(each["packets"] for each in counters)

@@ -1,4 +1,4 @@
-"""One robot of an open fleet at 1 Hz. It prints its results, and when DDS found the others."""
+"""One robot of an open fleet at 1 Hz. It prints its results, its start and its first contact."""
 
 import sys
 
@@ -12,6 +12,7 @@ with ros_context([], configure_network()) as executor:
     node.set_value(1)
     node.every(1, lambda: node.set_value(1))
     executor.add_node(node)
+    print("started", flush=True)
     while node.count_publishers("/quantcons/any") < 2:
         executor.spin_once()
     print("found", flush=True)
