@@ -5,14 +5,12 @@ so a few such hosts fill the socket, and every send blocks or is dropped. Here D
 to a port on loopback, and each peer has a socket of its own, which stalls nobody when it is full.
 A peer that hears the announcement answers DDS directly, so it may be any ROS node.
 
-Announcing often would be quick to find a robot that comes into range, but takes 32 packets a peer.
-So we knock on one port, and announce when an answer comes after a silence. A peer that keeps
-answering knows us, and DDS keeps it up to date, so it gets little more from here.
+To reach any node on a peer takes a sweep of 32 ports. So each host has one port, its door, which
+answers knocks, and relays announcements to that host's processes. `Schedule` says when to send.
 """
 
 import contextlib
 import ipaddress
-import math
 import selectors
 import socket
 import threading
@@ -22,18 +20,17 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
+from quantcons_ros.dds.addresses import source_for
 from quantcons_ros.dds.ports import Ports
+from quantcons_ros.dds.schedule import Schedule, Send
 
 _KNOCK = b"quantcons?"
 _ANSWER = b"quantcons!"
+_CONFIRMATION = b"quantcons+"  # of an announcement that the door has relayed
+_RTPS = b"RTPS"
 _PARTICIPANT_ID = slice(8, 20)  # in the header of an RTPS packet
 _PROCESSES = 32  # on a peer, as in ROS
-_KNOCK_PERIOD = 0.125  # on a silent peer
-_REPEAT_PERIOD = 3.0  # for a peer that does not answer
-_ANSWER_LASTS = 1.0  # then we knock again
-_NEW_FOR = 4.0  # for so long, every peer gets each of a participant's announcements
-_REMINDER_PERIOD = 60.0  # for a peer that keeps answering
-_SILENCE = 1.5  # between two answers, after which the peer gets the announcements at once
+_DOOR_PERIOD = 0.125  # between two tries at a door that another process holds
 _ANNOUNCEMENT_LASTS = 10.0  # while DDS renews the others, as it does every 3 s
 _LOOKUP_PERIOD = 3.0  # for a name with no address
 _LOOKUP_LASTS = 30.0
@@ -61,15 +58,12 @@ def _send(outlet: socket.socket, data: bytes, address: str, ports: Iterable[int]
 class _Announcement(NamedTuple):
     data: bytes
     heard_at: float
-    first_heard_at: float
 
 
 @dataclass
 class _Peer:
     name: str
     address: str = ""  # empty until the name is looked up
-    answered_at: float = -math.inf
-    announced_at: float = -math.inf
     outlet: socket.socket = field(default_factory=_udp)
 
 
@@ -85,7 +79,8 @@ class Announcer:
         self._ports = ports
         self._warn = warn
         self._seeks = seeks
-        self._peers = [_Peer(name) for name in peers]
+        self._peers = {name: _Peer(name) for name in peers}
+        self._schedule = Schedule(self._peers)
         self._announcements: dict[bytes, _Announcement] = {}  # the latest of each participant
         self._inlet = _udp()  # from DDS
         self._inlet.bind(("127.0.0.1", 0))
@@ -94,49 +89,51 @@ class Announcer:
         self._has_door = False
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._inlet, selectors.EVENT_READ, self._take_announcements)
-        for peer in self._peers:
+        for peer in self._peers.values():
             self._selector.register(peer.outlet, selectors.EVENT_READ, partial(self._hear, peer))
             with contextlib.suppress(ValueError):
                 peer.address = str(ipaddress.IPv4Address(peer.name))
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
-        for peer in self._peers:
+        for peer in self._peers.values():
             if not peer.address:  # a thread each, since the name of a robot that is off can hang
                 threading.Thread(target=self._look_up, args=(peer,), daemon=True).start()
 
     def peer_addresses(self) -> list[str]:
-        return [peer.address for peer in self._peers if peer.address]
+        return [peer.address for peer in self._peers.values() if peer.address]
 
     def close(self) -> None:
         self._stop.set()
         _send(self._inlet, b"", "127.0.0.1", [self.port])  # wakes the thread
         self._thread.join()
         self._selector.close()
-        for each in (self._inlet, self._door, *(peer.outlet for peer in self._peers)):
+        for each in (self._inlet, self._door, *(peer.outlet for peer in self._peers.values())):
             each.close()
 
     def _serve(self) -> None:
-        turn_at = 0.0
         while not self._stop.is_set():
-            now = time.monotonic()
-            if now >= turn_at:
-                turn_at = now + (_KNOCK_PERIOD if self._seeks else _ANSWER_LASTS)
-                self._take_turn(now)
-            for key, _ in self._selector.select(turn_at - time.monotonic()):
+            if self._seeks and not self._has_door:
+                self._try_to_open_door()
+            for name, send in self._schedule.due(time.monotonic()):
+                self._carry_out(send, self._peers[name])
+            wait = min(self._schedule.next_at() - time.monotonic(), _DOOR_PERIOD)
+            for key, _ in self._selector.select(wait):
                 on_readable = key.data
                 on_readable()
 
-    def _take_turn(self, now: float) -> None:
+    def _carry_out(self, send: Send, peer: _Peer) -> None:
         """The repeats are ours, since newer Cyclone stops announcing to a port that is silent."""
-        if self._seeks and not self._has_door:
-            self._try_to_open_door()
-        for peer in self._peers:
-            if self._seeks and peer.address and now > peer.answered_at + _ANSWER_LASTS:
-                _send(peer.outlet, _KNOCK, peer.address, [self._ports.door])
-            is_silent = now > peer.answered_at + _SILENCE
-            if now > peer.announced_at + (_REPEAT_PERIOD if is_silent else _REMINDER_PERIOD):
-                self._announce_all(peer, now)
+        if not peer.address:
+            return
+        ports = [self._ports.door]
+        if send is Send.SWEEP:
+            ports += self._ports.participants(_PROCESSES)
+        if send is not Send.KNOCK:
+            for announcement in self._announcements.values():
+                _send(peer.outlet, announcement.data, peer.address, ports)
+        elif self._seeks:
+            _send(peer.outlet, _KNOCK, peer.address, ports)
 
     def _try_to_open_door(self) -> None:
         """Take the door's port if it is free. One process answers for the whole host."""
@@ -146,46 +143,37 @@ class Announcer:
             self._has_door = True
 
     def _take_announcements(self) -> None:
-        """Keep the latest of each local participant, and pass on those of a new one at once."""
-        received = (data for data, _ in _received(self._inlet) if data.startswith(b"RTPS"))
+        """Keep the latest of each local participant."""
+        received = (data for data, _ in _received(self._inlet) if data.startswith(_RTPS))
         now = time.monotonic()
         for participant, data in {data[_PARTICIPANT_ID]: data for data in received}.items():
-            known = self._announcements.get(participant)
-            first_heard_at = known.first_heard_at if known else now
+            if participant not in self._announcements:
+                self._schedule.on_new_participant(now)
             self._announcements = {
                 other: announcement
                 for other, announcement in self._announcements.items()
                 if now < announcement.heard_at + _ANNOUNCEMENT_LASTS
             }
-            self._announcements[participant] = _Announcement(data, now, first_heard_at)
-            if now < first_heard_at + _NEW_FOR:
-                for peer in self._peers:
-                    self._announce(data, peer)
-
-    def _announce_all(self, peer: _Peer, now: float) -> None:
-        peer.announced_at = now
-        for announcement in self._announcements.values():
-            self._announce(announcement.data, peer)
-
-    def _announce(self, data: bytes, peer: _Peer) -> None:
-        if peer.address:
-            _send(peer.outlet, data, peer.address, self._ports.participants(_PROCESSES))
+            self._announcements[participant] = _Announcement(data, now)
 
     def _answer(self) -> None:
         for data, (address, port) in _received(self._door):
-            if data == _KNOCK and address in self.peer_addresses():
+            names = [peer.name for peer in self._peers.values() if peer.address == address]
+            if names and data == _KNOCK:
                 _send(self._door, _ANSWER, address, [port])
+                for name in names:
+                    self._schedule.on_knock(name, time.monotonic())
+            # Not to 127.0.0.1, where it would reach the nodes that keep to loopback.
+            elif names and data.startswith(_RTPS) and (own := source_for(address)):
+                _send(self._door, data, own, self._ports.participants(_PROCESSES))
+                _send(self._door, _CONFIRMATION, address, [port])
 
     def _hear(self, peer: _Peer) -> None:
-        """Note a peer's answer, and announce to it if that ends a silence."""
-        packets = [data for data, _ in _received(peer.outlet)]
-        if _ANSWER not in packets:
-            return
-        now = time.monotonic()
-        was_silent = now > peer.answered_at + _SILENCE
-        peer.answered_at = now
-        if was_silent:
-            self._announce_all(peer, now)
+        for data, _ in _received(peer.outlet):
+            if data == _ANSWER:
+                self._schedule.on_answer(peer.name, time.monotonic())
+            elif data == _CONFIRMATION:
+                self._schedule.on_confirmation(peer.name, time.monotonic())
 
     def _look_up(self, peer: _Peer) -> None:
         """Keep the peer's address up to date: the network may come later, and a name may move."""

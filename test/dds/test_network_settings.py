@@ -13,7 +13,7 @@ import pytest
 from helpers.processes import PATIENCE, until
 
 from quantcons_ros import InputError, build_topology, simulate
-from quantcons_ros.dds import announcer, discovery, profiles, reachability
+from quantcons_ros.dds import announcer, discovery, profiles, reachability, schedule
 from quantcons_ros.dds.network import Network, wanted
 from quantcons_ros.dds.ports import Ports
 from quantcons_ros.fleet.collector import Collector
@@ -92,24 +92,57 @@ def test_closing_restores_the_environment_for_a_restart(monkeypatch, domain):
 def listen():
     with contextlib.ExitStack() as stack:
 
-        def listen(port):
+        def listen(port, address="127.0.0.1"):
             made = stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
-            made.bind(("127.0.0.1", port))
+            made.bind((address, port))
             made.settimeout(PATIENCE)
             return made
 
         yield listen
 
 
-def test_a_peer_that_comes_into_range_need_not_wait_for_the_next_announcement(domain, listen):
+def test_a_peer_that_comes_into_range_gets_one_packet_and_no_sweep(domain, listen, monkeypatch):
+    monkeypatch.setattr(schedule, "_ANNOUNCE_RETRY", 1e6)  # so that only the answer can cause it
     ports = Ports(domain)
-    door, last_process, dds = listen(ports.door), listen(ports.participants(32)[-1]), listen(0)
+    door, process, dds = listen(ports.door), listen(ports.participants(1)[0]), listen(0)
     with contextlib.closing(announcer.Announcer(ports, ["127.0.0.1"], print)) as ours:
         dds.sendto(ANNOUNCEMENT, ("127.0.0.1", ours.port))  # the only one
-        assert last_process.recv(100) == ANNOUNCEMENT
-        _, knocker = door.recvfrom(100)
+        knock, knocker = door.recvfrom(100)
+        assert knock == b"quantcons?"
         door.sendto(b"quantcons!", knocker)
+        until(lambda: door.recv(100) == ANNOUNCEMENT)
+    assert select.select([process], [], [], 0)[0] == []
+
+
+def test_a_door_that_only_answers_knocks_leads_to_a_sweep(domain, listen, monkeypatch):
+    monkeypatch.setattr(schedule, "_ANNOUNCE_RETRY", 0.01)
+    monkeypatch.setattr(schedule, "_ABSENT_AFTER", 1e6)
+    ports = Ports(domain)
+    door, last_process = listen(ports.door), listen(ports.participants(32)[-1])
+    with contextlib.closing(announcer.Announcer(ports, ["127.0.0.1"], print)) as ours:
+        door.sendto(b"quantcons!", door.recvfrom(100)[1])
+        listen(0).sendto(ANNOUNCEMENT, ("127.0.0.1", ours.port))
         assert last_process.recv(100) == ANNOUNCEMENT
+
+
+def test_the_door_relays_and_confirms_only_a_static_peers_announcements(domain, listen):
+    ports = Ports(domain)
+    door, last_process = ("127.0.0.1", ports.door), listen(ports.participants(32)[-1])
+    peer, stranger = listen(0, "127.0.0.2"), listen(0, "127.0.0.3")
+    with contextlib.closing(announcer.Announcer(ports, ["127.0.0.2"], print)):
+
+        def is_confirmed():
+            stranger.sendto(ANNOUNCEMENT + b" of a stranger", door)
+            peer.sendto(b"no announcement", door)
+            peer.sendto(ANNOUNCEMENT, door)
+            return select.select([peer], [], [], 0.1)[0]
+
+        until(is_confirmed)
+    assert peer.recv(100) == b"quantcons+"
+    relayed = set()
+    while select.select([last_process], [], [], 0)[0]:
+        relayed.add(last_process.recv(100))
+    assert relayed == {ANNOUNCEMENT}
 
 
 def test_only_a_static_peer_gets_an_answer_to_its_knock(domain):
@@ -126,11 +159,12 @@ def test_only_a_static_peer_gets_an_answer_to_its_knock(domain):
             return select.select([peer], [], [], 0.1)[0]
 
         until(is_peer_answered)
+        assert peer.recv(100) == b"quantcons!"
         assert select.select([stranger], [], [], 0)[0] == []
 
 
 def test_an_announcement_is_repeated_though_dds_has_stopped(domain, listen, monkeypatch):
-    monkeypatch.setattr(announcer, "_REPEAT_PERIOD", 0.01)
+    monkeypatch.setattr(schedule, "_SWEEP_RETRY", 0.01)
     monkeypatch.setattr(announcer, "_ANNOUNCEMENT_LASTS", 0.01)
     process = listen(Ports(domain).participants(1)[0])
     listen(Ports(domain).door)  # or it would answer its own knocks
