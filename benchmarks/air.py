@@ -20,6 +20,8 @@ from quantcons_ros.cli.output import table
 from quantcons_ros.dds.ports import Ports, domain_of
 
 _SETTLING, _WINDOW = 20, 40  # seconds
+# "announcer" is what goes to the door or to a port with no process. That leaves 2 packets of each
+# sweep under DDS's own "discovery".
 _KINDS = "knocks", "announcer", "discovery", "topics"
 
 
@@ -27,6 +29,7 @@ class Case(NamedTuple):
     size: int
     loss: int = 0  # in percent
     rate: str = ""  # of the channel that all share
+    is_cold: bool = False  # the rate holds from the start, and not only once all have met
     absent: int = 0  # static peers that answer ARP and nothing else
     records: bool = False
 
@@ -35,6 +38,7 @@ CASES = {
     "20": Case(20),
     "20, 5% loss": Case(20, loss=5),
     "10 share 1 Mbit/s, 5% loss": Case(10, loss=5, rate="1mbit"),
+    "the same from a cold start": Case(10, loss=5, rate="1mbit", is_cold=True),
     "10": Case(10),
     "10, and 10 absent": Case(10, absent=10),
     "10 that record": Case(10, records=True),
@@ -61,7 +65,7 @@ def _measure(folder: Path, case: Case) -> list[str]:
         lan.lose(case.loss)
         for host in lan.hosts[case.size :]:
             host.filter("drop")
-        if case.rate:
+        if case.is_cold:
             lan.share(case.rate)
         present = lan.hosts[: case.size]
         for host in present:
@@ -70,6 +74,11 @@ def _measure(folder: Path, case: Case) -> list[str]:
             stack.enter_context(_robot(folder, lan, number, case.records))
             for number in range(case.size)
         ]
+        if case.rate and not case.is_cold:
+            for robot in robots:
+                robot.next_result(lambda result: len(result["members"]) == case.size)
+            time.sleep(_SETTLING)  # DDS still repeats what was lost
+            lan.share(case.rate)
         time.sleep(_SETTLING)
         before, since = _sent(present), time.monotonic()
         time.sleep(_WINDOW)
