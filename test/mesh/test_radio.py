@@ -5,8 +5,10 @@ from collections import Counter
 import pytest
 from helpers.mesh_fleet import Fleet, field, generated, line, open_fleet
 
-from quantcons_ros import Faults, Outage
+from quantcons_ros import Faults, Outage, Result
 from quantcons_ros.mesh import wire
+from quantcons_ros.mesh.agent import Agent
+from quantcons_ros.mesh.blocks import span_of
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.mesh.queues import Queues
 from quantcons_ros.protocol.wire import WireError
@@ -99,6 +101,23 @@ def test_absent_robots_cost_next_to_nothing():
     fleet = Fleet(THIRTY, Outage("crash", names[-5:], 3.5))
     fleet.play(15)
     assert fleet.cost(20)[0] < 25 * 3.6
+
+
+def test_after_our_own_freeze_news_with_no_stamp_is_taken_to_have_waited_it_out():
+    agent = Agent(line("ab", "any"), 0, process=1, now=0)
+    agent.tick(0)
+    agent.receive(News(Kind.REPAIR, 1, 2, 1, blocks=((span_of(1), (10,)),)), 0.001)
+    outputs = agent.receive(News(Kind.REPAIR, 1, 2, 7, blocks=((span_of(1), (10,)),)), 2.5)
+    [result] = (output for output in outputs if isinstance(output, Result))
+    assert 2 < result.age < 2.5
+
+
+def test_a_root_that_the_others_have_dropped_speaks_up():
+    fleet = Fleet(
+        line("abc", "any"), Outage("freeze", ("a",), 2.5, 9), Outage("partition", ("a",), 2.5, 9)
+    )
+    assert fleet.members(8.9)["b"] == "bc"
+    assert fleet.members(13) == dict.fromkeys("abc", "abc")
 
 
 @pytest.mark.parametrize("drift", [-5e-4, 0, 5e-4])

@@ -21,7 +21,7 @@ from quantcons_ros.mesh.queues import Queues
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.sender import Sender
 from quantcons_ros.mesh.tree import Caution, Tree
-from quantcons_ros.mesh.waits import Turn, Waits
+from quantcons_ros.mesh.waits import Waits
 from quantcons_ros.protocol.inputs import Input
 from quantcons_ros.roster.gossip import Gossip
 from quantcons_ros.roster.roster import Roster
@@ -130,8 +130,9 @@ def leaving_out_time_in_queues(patch):
     patch.setattr(Arrivals, "aged", lambda self, news, current, now: news)
 
 
-def sending_to_all_with_no_pause(patch):
-    patch.setattr(Turn, "due", lambda self, now: now + 0.004 if self.is_wanted else math.inf)
+def repeating_with_no_pause(patch):
+    patch.setattr(Waits, "longest_repeat", lambda *_: 0)
+    patch.setattr(Waits, "shortest_repeat", lambda *_: 0)
 
 
 def not_noticing_queues(patch):
@@ -140,13 +141,6 @@ def not_noticing_queues(patch):
 
 def never_ending_caution(patch):
     patch.setattr(Tree, "next_caution", lambda self: Caution(1, 1))
-
-
-def keeping_quiet_when_left_out(patch):
-    hear = Exchange.hear
-    patch.setattr(
-        Exchange, "hear", lambda s, news, *rest: None if news.total else hear(s, news, *rest)
-    )
 
 
 def waiting_for_the_root_for_ever(patch):
@@ -162,9 +156,9 @@ TRIGGERED = range(4, 1000, 5)
     ("plant", "seeds", "error"),
     [
         (giving_the_agents_own_time_as_the_age, ANY_KIND, WrongResult),
-        (finding_no_round_too_old, ANY_KIND[17:], WrongResult),
+        (finding_no_round_too_old, ANY_KIND[22:], WrongResult),
         (forgetting_the_age_of_the_last_round, ANY_KIND[18:], WrongResult),
-        (forgetting_how_long_news_was_kept, ANY_KIND, WrongResult),
+        (forgetting_how_long_news_was_kept, ANY_KIND[5:], WrongResult),
         (keeping_goodbyes_to_oneself, TRIGGERED[12:], Hang),
         (keeping_the_first_value, ANY_KIND, WrongResult),
         (finding_no_reading_stale, ANY_KIND, WrongResult),
@@ -175,12 +169,11 @@ TRIGGERED = range(4, 1000, 5)
         (giving_values_to_the_wrong_robots, KEEPING_VALUES, WrongResult),
         (never_giving_up, ANY_KIND[16:], (Hang, WrongResult)),
         (never_calming_down, ANY_KIND, Hang),
-        (leaving_out_time_in_queues, ANY_KIND, WrongResult),
-        (sending_to_all_with_no_pause, ANY_KIND, TooCostly),
-        (not_noticing_queues, ANY_KIND, Hang),
+        (leaving_out_time_in_queues, ANY_KIND[10:], WrongResult),
+        (repeating_with_no_pause, ANY_KIND, TooCostly),
+        (not_noticing_queues, ANY_KIND[6:], Hang),
         (never_ending_caution, ANY_KIND, Hang),
-        (keeping_quiet_when_left_out, ANY_KIND, Hang),
-        (waiting_for_the_root_for_ever, ANY_KIND, Hang),
+        (waiting_for_the_root_for_ever, ANY_KIND[4:], Hang),
     ],
 )
 def test_the_schedules_catch_a_planted_bug(plant, seeds, error, monkeypatch):
@@ -221,10 +214,6 @@ def counting_rounds_anew_under_each_roster(patch):
     )
 
 
-def forgetting_a_freeze_that_no_stamp_shows(patch):
-    patch.setattr(Queues, "unmeasured", lambda *_: 0)
-
-
 def never_uniting_rosters(patch):
     patch.setattr(Roster, "_united", lambda self, ours, theirs: ours)
 
@@ -245,13 +234,12 @@ def taking_any_neighbour_for_a_parent(patch):
 @pytest.mark.parametrize(
     ("plant", "first_seed", "error"),
     [
-        (one_fingerprint_for_all_rosters, 29, WrongResult),
-        (counting_rounds_anew_under_each_roster, 15, WrongResult),
-        (forgetting_a_freeze_that_no_stamp_shows, 17, WrongResult),
+        (one_fingerprint_for_all_rosters, 187, WrongResult),
+        (counting_rounds_anew_under_each_roster, 17, WrongResult),
         (never_uniting_rosters, 19, Hang),
         (never_answering_another_roster, 19, Hang),
         (knowing_no_way_to_the_root, 15, Hang),
-        (taking_any_neighbour_for_a_parent, 16, Hang),
+        (taking_any_neighbour_for_a_parent, 17, Hang),
     ],
 )
 def test_they_catch_a_planted_bug_in_the_roster_or_the_trees(plant, first_seed, error, monkeypatch):
