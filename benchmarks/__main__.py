@@ -7,7 +7,18 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import air, network, offline, open_fleets, recovery, resources, rounds, traffic
+from benchmarks import (
+    air,
+    network,
+    offline,
+    open_fleets,
+    radio,
+    radio_plot,
+    recovery,
+    resources,
+    rounds,
+    traffic,
+)
 from quantcons_ros.dds import discovery
 
 PARTS = {
@@ -16,6 +27,8 @@ PARTS = {
     "any": rounds.any_edges_against_one_topic,
     "open": open_fleets.simulated,
     "air": air.air,
+    "radio": radio.radio,
+    "radio-plot": radio_plot.plot,
     "sparse": rounds.sparse_graphs,
     "paper": rounds.papers_policies,
     "iterations": rounds.iterations,

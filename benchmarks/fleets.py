@@ -16,7 +16,7 @@ from quantcons_ros import Topology
 from quantcons_ros.topology import parse_topology
 from quantcons_ros.topology.generate import generate
 
-RELEASE = "35c5697"
+RELEASE = "c90d4b2"
 
 
 def generated(kind: str, size: int, degree: int = 4) -> Topology:
@@ -40,7 +40,7 @@ def run_words(path: Path, *options: object) -> list[Any]:
 
 
 def release(folder: Path) -> Path:
-    """The tree of the first release with `mesh`. Our commands use it when they run there."""
+    """The tree of the last release. Our commands use it when they run there."""
     tree = folder / RELEASE
     tree.mkdir(exist_ok=True)
     archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "quantcons_ros"])

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from helpers import hosts
 from helpers.graphs import ROOT
 from helpers.processes import assert_all_exact, over, quantcons, until
 
@@ -13,6 +14,7 @@ from quantcons_ros import load_topology
 
 CLOCKED_RELEASE = "04b1819"
 MESH_RELEASE = "35c5697"  # the first with `mesh`
+OPEN_RELEASE = "c90d4b2"  # the first with open fleets
 VALUES = {"a": 1, "b": 20, "c": 300, "d": 4000}
 RING = "[a -> b -> c -> d -> a]"
 STATISTICS = {
@@ -23,6 +25,17 @@ STATISTICS = {
     "sum": ["4321"],
     "variance": ["45690563/16"],
 }
+SENSORS = """
+import sys, rclpy
+from quantcons_ros.runtime import qos
+from std_msgs.msg import Float64MultiArray
+rclpy.init()
+node = rclpy.create_node("sensors", start_parameter_services=False)
+for topic, value in (word.split("=") for word in sys.argv[1:]):
+    publisher = node.create_publisher(Float64MultiArray, topic, qos.LATCHED)
+    publisher.publish(Float64MultiArray(data=[float(value)]))
+rclpy.spin(node)
+"""
 FINGERPRINTS = """
 import sys, quantcons_ros
 print(quantcons_ros.__path__[0])
@@ -109,6 +122,39 @@ def test_a_robot_on_the_release_gets_every_result_beside_robots_that_would_be_ca
     assert len(due) > 25
     assert due <= {result["round"] for result in old.results if result["complete"]}
     assert_all_exact(VALUES, old, ours)
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize(
+    ("commit", "keys"),
+    [
+        (MESH_RELEASE, "agents: [a, b, c, d]\nedges: [a <-> b <-> c <-> d]"),
+        (OPEN_RELEASE, f"agents: [a, b, c, d]\nedges: {RING}"),
+        (OPEN_RELEASE, "agents: any\nedges: any"),
+    ],
+    ids=["first, listed", "listed", "open"],
+)
+def test_robots_on_a_release_get_every_result_under_loss_and_log_no_complaint(
+    commit, keys, tree_of, start, file, namespaces
+):
+    path = file(f"policy: mesh\nround_period: 0.1\ninput_timeout: never\n{keys}")
+    with hosts.Lan(2) as lan:
+        robots = []
+        for host, names, tree in zip(lan.hosts, ("ac", "bd"), (tree_of(commit), ROOT), strict=True):
+            sensors = [f"/{name}/quantcons/value={VALUES[name]}" for name in names]
+            start(host.command([sys.executable, "-c", SENSORS, *sensors]), env=lan.environment)
+            words = quantcons("run", path, "--agents", ",".join(names), "--rounds=0", "--json")
+            robots.append(start(host.command(words), env=lan.environment, cwd=tree))
+        for robot in robots:
+            robot.next_result(over(VALUES))
+        lan.lose(10)
+        first = robots[0].next_result(over(VALUES))["round"]
+        for robot in robots:
+            robot.next_result(lambda result: result["round"] > first + 40)
+            whole = {result["round"] for result in list(robot.results) if over(VALUES)(result)}
+            assert whole >= set(range(first + 1, first + 40))
+            assert "ignoring" not in str(robot)
+    assert_all_exact(VALUES, *robots)
 
 
 @pytest.mark.ros

@@ -180,8 +180,24 @@ def test_a_calm_fleet_speaks_through_inboxes_and_keeps_few_publishers(onlooker):
     nodes = [onlooker.add(AgentNode(topology, name, context=onlooker.context)) for name in VALUES]
     until(lambda: len(heard) > 20 and all(node.result.messages == 1 for node in nodes))
 
-    inboxes = Inboxes(nodes[0])
+    inboxes = Inboxes(nodes[0], most=16)
     before = len(list(nodes[0].publishers))
     for number in range(30):
         inboxes.publisher_of(f"/r{number}/quantcons/inbox")
     assert len(list(nodes[0].publishers)) == before + 16
+
+
+def test_a_fleet_keeps_its_results_on_a_slow_and_lossy_channel(switch_on, file, cli):
+    path = file(TEXT.replace("0.2", "0.5"))
+    with hosts.Lan(4) as lan:
+        robots = [switch_on(lan, path, name) for name in VALUES]
+        all_get(VALUES, *robots)
+        lan.share("500kbit")
+        lan.lose(5)
+        first = robots[0].next_result(over(VALUES))["round"]
+        due = set(range(first + 1, first + 21))
+        for robot in robots:
+            robot.next_result(lambda result: result["round"] > max(due))
+            assert len(due & {r["round"] for r in list(robot.results) if over(VALUES)(r)}) >= 18
+        assert (tuple(VALUES), ()) in verified_stages(cli, switch_on.bags, *robots)
+    assert_all_exact(VALUES, *robots)
