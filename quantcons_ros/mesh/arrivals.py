@@ -7,7 +7,7 @@ from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.waits import Waits
 from quantcons_ros.topology import Topology
 
-_LEAST_WAIT = 1e-4  # seconds that are worth adding
+_LEAST_WAIT = 1e-3  # seconds that are worth adding
 _MEMORY = 20  # failure timeouts for which a long wait explains slow rounds
 
 
@@ -27,8 +27,8 @@ class Arrivals:
             news = news._replace(unmeasured=unmeasured)
         elif queued < _LEAST_WAIT:
             return news
-        if current and current.is_own_echo(news):
-            too_long = max(0, queued - (now - current.entered_at))
+        too_long = queued - (now - current.entered_at) if current else 0
+        if current and too_long > 0 and current.is_own_echo(news):
             queues.note_too_long(news.process, too_long)
             queued -= too_long
         if queued > self._period / 4:

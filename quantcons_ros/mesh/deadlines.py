@@ -13,6 +13,7 @@ from quantcons_ros.mesh.exchange import Exchange
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.mesh.waits import Waits
+from quantcons_ros.protocol.machine import is_due
 from quantcons_ros.topology import Topology
 
 _ONE_MEETING = 2  # values
@@ -51,11 +52,15 @@ class Deadlines:
             return self.startup_ends_at(current)  # a neighbour has given up for us all
         if exchange.waits_for_root:
             return math.inf
-        wait = self._waits.give_up(now, self._follows_loss)
+        wait = self._waits.failure_timeout / 2  # the least, which spares us working it out
+        if is_due(current.progress_at + wait, now):
+            wait = self._waits.give_up(now, self._follows_loss)
         return max(self.startup_ends_at(current), current.progress_at + wait)
 
     def why_too_old(self, current: Round, now: float) -> str:
         """Why the round is too old to go on with, or nothing."""
+        if not self._perishable and self._topology.max_age == math.inf:
+            return ""
         age = current.age(now)
         if age > self._topology.max_age:
             return self.over_max_age(current)

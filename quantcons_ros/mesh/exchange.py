@@ -37,6 +37,11 @@ class Exchange:
     def is_in_crowd(self) -> bool:
         return self._can_call and self._waits.is_crowd(self.round.expected.bit_count())
 
+    @property
+    def has_more_to_say(self) -> bool:
+        """Once the round has closed."""
+        return self.flood.has_turn or (self.tree is not None and self.tree.awaits_acks)
+
     def next_expected(self) -> Places:
         """In a crowd no flood tells who is there, so only the root may go on without someone."""
         current = self.round
@@ -79,7 +84,7 @@ class Exchange:
                 self.start_flood(now, at_once=not (tree or self.round.senders))
             else:
                 due = min(due, floods_at)
-        return min(due, self.flood.speak(now))
+        return min(due, self.flood.speak(now)) if self.flood.has_turn else due
 
     def finish(self, now: float) -> None:
         """The round has closed."""
@@ -96,7 +101,8 @@ class Exchange:
     def _floods_at(self, tree: Tree, now: float) -> float:
         waits, steps = self._waits, tree.route.steps
         if not tree.is_cut_off:  # every link answers, so the root is stuck or the tree has a loop
-            return self.round.progress_at + 2 * waits.give_up(now)
+            soonest = self.round.progress_at + waits.failure_timeout
+            return soonest + waits.give_up(now) if is_due(soonest, now) else soonest
         if not self._can_call:
             return now
         self.flood.call(now)

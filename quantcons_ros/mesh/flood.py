@@ -8,7 +8,7 @@
 import math
 
 from quantcons_ros.mesh.blocks import places_of
-from quantcons_ros.mesh.messages import News
+from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.mesh.round import Round, Stage
 from quantcons_ros.mesh.sender import Sender
 from quantcons_ros.mesh.waits import Turn, Waits
@@ -35,6 +35,10 @@ class Flood:
     def is_on(self) -> bool:
         return self.started_at < math.inf
 
+    @property
+    def has_turn(self) -> bool:
+        return self._turn.is_wanted
+
     def start(self, now: float, at_once: bool = False) -> None:
         """Start the flood, or have it speak soon."""
         self.started_at = min(self.started_at, now)
@@ -55,6 +59,8 @@ class Flood:
 
     def hear(self, news: News, has_gained: bool, now: float) -> None:
         """Take news of this round, which the round has taken."""
+        if news.kind == Kind.CALM and not self.is_on:
+            return
         if now > self._heard_at.get(news.sender, -math.inf) + self._waits.failure_timeout:
             self._needed_at = now  # it has just turned up
         self._heard_at[news.sender] = now

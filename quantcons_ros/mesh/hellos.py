@@ -31,6 +31,8 @@ class Hellos:
 
     def speak(self, current: Round, now: float) -> float:
         """Greet if it is time. Returns when to call again."""
+        if not self._answer.is_wanted:
+            return self._greet(current, now)
         if is_due(self._answer.due(now), now):
             self._answer.take(now)
             self._sender.send_all_we_hold(

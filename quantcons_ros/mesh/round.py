@@ -155,14 +155,17 @@ class Round:
             silence = now - self.progress_at
             self.busy_time += silence if silence < self._failure_timeout else 0
             self.note_progress(now)
+        theirs = self.places(news.blocks)
         if news.total:
-            places = self._totals.get(news.sender, 0) | self.places(news.blocks)
+            places = self._totals.get(news.sender, 0) | theirs
             self._totals[news.sender] = places
             if places.bit_count() >= news.total:
                 self.total |= places
-        self.is_echoed = self.is_echoed or self.has_our_place(news.blocks)
-        if self.has_our_place(block for block in news.blocks if not block[1]):
-            self.is_echoed_empty = True
+        if theirs & self.own_place:
+            self.is_echoed = True
+            if self.has_our_place(block for block in news.blocks if not block[1]):
+                self.is_echoed_empty = True
+            self.note_transit(news, now)
         self.senders.add(news.sender)
         self.silent.update(news.silent)
         self._take_times(news, now)
@@ -216,7 +219,6 @@ class Round:
             self.hops = min(news.hops + 1, UNTIMED)
         if news.unmeasured:
             self.hops = UNTIMED  # or its sender would take our freeze for a slow link
-        self.note_transit(news, now)
 
     def _count(self) -> None:
         if self._counted == self.blocks.held:

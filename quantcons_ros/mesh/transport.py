@@ -59,7 +59,9 @@ class Transport:
     def speak(self, now: float) -> float:
         """Send what is due. Returns when to call again."""
         due = min(self.exchange.speak(now), self._hellos.speak(self.exchange.round, now))
-        return min(due, self._finished.speak(now)) if self._finished else due
+        if self._finished and self._finished.has_more_to_say:
+            return min(due, self._finished.speak(now))
+        return due
 
     def note_depth(self) -> None:
         current = self.exchange.round

@@ -10,11 +10,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from quantcons_ros.mesh.blocks import Places, without
+from quantcons_ros.mesh.blocks import Block, Places, without
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.mesh.round import Round, Stage
 from quantcons_ros.mesh.sender import Sender
-from quantcons_ros.mesh.waits import Waits
+from quantcons_ros.mesh.waits import TIMER_JITTER, Waits
 from quantcons_ros.protocol.machine import is_due
 
 _MOST_CHILDREN_BY_INBOX = 12
@@ -87,13 +87,17 @@ class Tree:
         self._up = _Link(current.entered_at)
         self._missing = {child: _Link(current.entered_at) for child in route.gathers_from}
         self._askers: dict[int, _Link] = {}  # who have yet to acknowledge the total
-        self._frames: dict[int, Places] = {}  # by stamp, of those that may be acknowledged
+        self._frames: dict[int, tuple[Block, ...]] = {}  # that we have sent, by stamp
         self._carried = current.own_place  # what must go up through us
         self._sent_up: Places = 0
         self._sent_down_at: dict[int, float] = {}
         self._acked_at = -math.inf
         self._waved_at = [-math.inf, -math.inf]  # up and down
         self._has_asked = self._has_repeated = False
+
+    @property
+    def awaits_acks(self) -> bool:
+        return bool(self._askers)
 
     def next_caution(self) -> Caution:
         own, fleet = (max(0, rounds - 1) for rounds in self._caution)
@@ -162,6 +166,8 @@ class Tree:
         if link.tries:
             wait = max(self._waits.travel(1, now), self.round_trip)
             return link.active_at + wait * _BACKOFF ** (link.tries - 1)
+        if not link.answers:
+            return link.active_at + max(first_wait, 2 * self.round_trip)
         longer = min(first_wait * _BACKOFF ** min(link.answers, 20), self._waits.failure_timeout)
         return link.active_at + max(first_wait, longer, 2 * self.round_trip)
 
@@ -170,7 +176,7 @@ class Tree:
         return link.tries >= (_FEWEST_TRIES if has_lasted else _MOST_TRIES)
 
     def take_ack(self, news: News, now: float) -> None:
-        if (places := self._frames.get(news.ack)) is None:
+        if (blocks := self._frames.get(news.ack)) is None:
             return
         self._acked_at = now
         self.round_trip = max(self.round_trip, self._waits.queues.since(news.ack, now))
@@ -179,7 +185,7 @@ class Tree:
         else:
             link = self._missing.get(news.sender) or self._up
         if link:
-            link.note_answer(places, now)
+            link.note_answer(self._round.places(blocks), now)
 
     def _send(self, to: tuple[int, ...], places: Places, now: float, **fields: int) -> None:
         """Send the blocks that have these places."""
@@ -191,7 +197,7 @@ class Tree:
         if current.needed_retry:
             fields["retried"] = 1
         for frame in self._sender.send(current, to, blocks, now, **fields):
-            self._frames[frame.sent] = current.places(frame.blocks)
+            self._frames[frame.sent] = frame.blocks
         if self._caution.fleet and (one_way := tuple(self.route.one_way.intersection(to))):
             self._sender.send(current, one_way, blocks, now, **fields | {"retried": 1})
 
@@ -208,15 +214,19 @@ class Tree:
                 continue
             if not link.tries:  # while other blocks keep coming, its own may be behind them
                 link.active_at = max(link.active_at, current.progress_at)
+            if not is_due(soonest := link.active_at + TIMER_JITTER, now):
+                due = min(due, soonest)
+                continue
             first_wait = self._waits.travel(subtree.height, now)
-            if is_due(self._retry_at(link, first_wait, now), now):
+            if is_due(retry_at := self._retry_at(link, first_wait, now), now):
                 if self._is_broken(link, now):
                     del self._missing[child]
                     continue
                 link.note_try(now)
                 if self._sender.reaches(child):
                     self._send((child,), 0, now, wants_blocks=1)
-            due = min(due, self._retry_at(link, first_wait, now))
+                retry_at = self._retry_at(link, first_wait, now)
+            due = min(due, retry_at)
         return due
 
     def _ask_parent(self, now: float) -> float:
@@ -231,6 +241,9 @@ class Tree:
                 return batch_until
             self._send_up(unsent, now, asks=self._caution.own > 0 and not is_one_way)
         # Long enough for a parent anywhere in the tree to repair a loss, unheard of by us.
+        soonest = link.active_at + 3 * TIMER_JITTER
+        if not link.tries and not is_due(soonest, now):
+            return soonest  # most rounds are over by then, so spare them the arithmetic
         first_wait = self._waits.travel(route.steps, now) + 2 * self._waits.travel(1, now)
         due = link.active_at + first_wait if is_one_way else self._retry_at(link, first_wait, now)
         if not is_due(due, now):

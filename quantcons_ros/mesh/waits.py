@@ -9,7 +9,7 @@ import random
 from quantcons_ros.mesh.queues import Queues
 
 _LEAST_HOP = 0.002
-_TIMER_JITTER = 0.02  # of a busy host
+TIMER_JITTER = 0.02  # of a busy host
 _USUAL_STEPS = 4  # of a round: up two levels, and down again
 _CROWD = 6  # neighbours
 _LEAST_SLOT = 0.003  # of a turn, for each neighbour
@@ -55,7 +55,7 @@ class Waits:
         """For news to come over so many hops. For one, this is the wait for an answer."""
         queues = self.queues
         hop = max(self.hop, queues.peak(now) / (queues.neighbours + 4))  # of one message to all
-        return _TIMER_JITTER + min(2 * hops * hop, self._longest_travel) + queues.lag(now)
+        return TIMER_JITTER + min(2 * hops * hop, self._longest_travel) + queues.lag(now)
 
     def give_up(self, now: float, follows_loss: bool = False) -> float:
         """For the next of the agents that a round expects.

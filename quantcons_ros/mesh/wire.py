@@ -6,6 +6,7 @@ and four for how many numbers follow.
 
 from array import array
 from collections.abc import Sequence
+from functools import cache
 
 from quantcons_ros.mesh.blocks import Block, Span, Sum, first_of, places_of, width_of
 from quantcons_ros.mesh.messages import DEEPEST, Kind, News
@@ -30,6 +31,7 @@ _HELLO = DEEPEST + 1  # in place of a depth
 ROOM = FRAME_ROOM  # for the items of one message
 # The last fields of `News`.
 _NAMED = ("sent", "ack", "total", "wants_blocks", "wants_total", "wave", "retried")
+_ALL_NAMED = *_NAMED, "depth"
 
 
 def label(news: News, topology: Topology) -> str:
@@ -38,9 +40,14 @@ def label(news: News, topology: Topology) -> str:
 
 
 def named_fields(news: News) -> str:
-    values = news[-len(_NAMED) :]
-    text = " ".join([f"{name}={n}" for name, n in zip(_NAMED, values, strict=True) if n])
-    return f"{text} depth={news.depth}" if news.total and news.depth else text
+    text = _format_of(*map(bool, news[-len(_NAMED) :]), bool(news.total and news.depth))
+    return text.format(news)
+
+
+@cache
+def _format_of(*are_said: bool) -> str:
+    names = [name for name, is_said in zip(_ALL_NAMED, are_said, strict=True) if is_said]
+    return " ".join(f"{name}={{0.{name}}}" for name in names)
 
 
 def encode(news: News, topology: Topology) -> "array[int]":
@@ -77,7 +84,7 @@ def decode(data: Sequence[int], topology: Topology, named: str = "") -> News:
     is_hello = depth == _HELLO
     counters = kind, sender, process, number, step, age, hops, delay
     items = _decode_items(data, topology)
-    fields = read_named(named, (*_NAMED, "depth"))
+    fields = read_named(named, _ALL_NAMED)
     depth = fields.get("depth", 0 if is_hello else depth)
     named_numbers = [fields.get(name, 0) for name in _NAMED]
     news = News(*counters, *items, (), last_age, depth, is_hello, 0, *named_numbers)

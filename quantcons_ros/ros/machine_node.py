@@ -158,11 +158,14 @@ class MachineNode(LeanNode, Generic[M]):
         """Call `event` with the time, send out what it returns, and set the alarm."""
         with self._lock:
             now = steady.now()
+            results = []  # they go last, since the fleet waits for the messages
             for output in event(now):
                 if isinstance(output, Result):
-                    self._deliver(stamped(output, self._stamp(), self._machine.process))
+                    results.append(output)
                 else:
                     self._publish(output)
+            for result in results:
+                self._deliver(stamped(result, self._stamp(), self._machine.process))
             # Only ever brought forward: an early alarm costs less than resetting at each message.
             wake_at = min(self._machine.wake_at, self._diagnose_at)
             if wake_at < self._alarm_at:

@@ -73,7 +73,7 @@ class MeshChecker(Checker):
             unnoticed = self.topology.failure_timeout / 2
             trips[agent.process] = min(trips[agent.process], awake + unnoticed)
         hops = max(len(self._entered_at[0, number]), len(self._network.machines))
-        return hops * (max(trips.values(), default=0) + 2e-4)
+        return hops * (max(trips.values(), default=0) + ROUNDING)
 
     def _froze_after(self, agent, time):
         name = self.topology.agents[agent.index]
