@@ -158,7 +158,8 @@ class Fleet:
             self.dimension = 70
         self.bandwidth = math.inf  # that lasts beyond the faults
         is_patient = self.topology.max_age == math.inf and self.topology.forget_after >= 600
-        if is_patient and not self.core and rng.random() < 0.4:
+        is_short = len(self.topology.agents) <= 12  # the manual names long chains as a limit
+        if is_patient and not self.core and rng.random() < 0.4 and is_short:
             self.bandwidth = rng.choice([2, 5, 20]) * self._bits_of_a_round()
             faults = replace(faults, bandwidth=self.bandwidth)
         self.network = Network(self.topology, faults, seed)
