@@ -5,13 +5,14 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
 from quantcons_ros.cli.output import note, table
+from quantcons_ros.fields import advice, places
+from quantcons_ros.fields.outlets import Outlet
+from quantcons_ros.fields.sensors import Sensor
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.policies import TABLE, policy_of
 from quantcons_ros.sim.estimate import Estimate, estimate, policies_for
-from quantcons_ros.topology import InputSpec, Topology, advice, graph, load_topology, places
+from quantcons_ros.topology import InputSpec, Topology, graph, load_topology
 from quantcons_ros.topology.numbers import exact_text
-from quantcons_ros.topology.outlets import Outlet
-from quantcons_ros.topology.sensors import Sensor
 
 _ANY_ROBOT = "NAME"  # stands for those that have no line under `per_agent`
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from quantcons_ros.bags.writer import check_destination
 from quantcons_ros.errors import InputError
+from quantcons_ros.fields.preflight import check_agent
 from quantcons_ros.phrases import unknown
 from quantcons_ros.policies import policy_of
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.names import read_prefix
-from quantcons_ros.topology.preflight import check_agent
 
 EXECUTABLE = "quantcons_node"
 NETWORKS = ("auto", "ros")  # our DDS settings where they help, or none

@@ -13,6 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from quantcons_ros.clocked import wire
 from quantcons_ros.clocked.messages import State
 from quantcons_ros.clocked.topics import ClockedTopics
+from quantcons_ros.fields.sensors import Sensor
 from quantcons_ros.gazebo.census import watch_robots
 from quantcons_ros.gazebo.reach import links
 from quantcons_ros.policies import topics_of
@@ -21,7 +22,6 @@ from quantcons_ros.protocol.wire import WireError
 from quantcons_ros.runtime import qos
 from quantcons_ros.runtime.lean_node import LeanNode
 from quantcons_ros.topology import Topology
-from quantcons_ros.topology.sensors import Sensor
 
 _PERIOD = 0.2
 _GREY = ColorRGBA(r=0.6, g=0.6, b=0.6, a=1.0)

@@ -4,7 +4,8 @@ from typing import Any
 
 from quantcons_ros.importers.drawing import Drawing
 from quantcons_ros.phrases import counted, listed, quoted
-from quantcons_ros.topology import fields, tree
+from quantcons_ros.topology import scalars as fields
+from quantcons_ros.topology import tree
 
 _ENABLED = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 

@@ -9,6 +9,8 @@ from rclpy.subscription import Subscription
 from std_msgs.msg import Bool, Int64MultiArray
 
 from quantcons_ros.errors import InputError
+from quantcons_ros.fields.preflight import check_agent
+from quantcons_ros.fields.sensors import Number
 from quantcons_ros.phrases import quoted
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.inputs import Offer
@@ -24,8 +26,6 @@ from quantcons_ros.ros.tf_feed import TfFeed
 from quantcons_ros.ros.waiting_room import WaitingRoom
 from quantcons_ros.runtime import cdr, qos, steady
 from quantcons_ros.topology import Topology
-from quantcons_ros.topology.preflight import check_agent
-from quantcons_ros.topology.sensors import Number
 
 _HOST_LABEL = "host="
 _RECORDER_PATIENCE = 30.0  # seconds, after which the first round opens with no recorder

@@ -10,15 +10,16 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 
+from quantcons_ros.fields import advice
+from quantcons_ros.fields.places import NameMissing
+from quantcons_ros.fields.sensors import Number, Sensor, frame_of
 from quantcons_ros.mesh.values import QUEUE
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.inputs import Input
 from quantcons_ros.ros.strangers import UNKNOWN_NODE, Strangers
 from quantcons_ros.runtime import qos
 from quantcons_ros.runtime.lean_node import LeanNode
-from quantcons_ros.topology import Topology, advice
-from quantcons_ros.topology.places import NameMissing
-from quantcons_ros.topology.sensors import Number, Sensor, frame_of
+from quantcons_ros.topology import Topology
 
 _LOOK_PERIOD = 0.1  # the shortest between two looks for strangers, while messages come
 _MOST_ADVICE = 10

@@ -1,9 +1,9 @@
 """The topics of the `output` key."""
 
+from quantcons_ros.fields.outlets import Outlet
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.runtime.lean_node import LeanNode
 from quantcons_ros.topology import Topology
-from quantcons_ros.topology.outlets import Outlet
 
 
 class Outputs:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from quantcons_ros.topology import fields
+from quantcons_ros.topology import scalars as fields
 from quantcons_ros.topology.tree import Node
 
 _ARROW = re.compile(r"(<->|->|<-)")

@@ -8,7 +8,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from quantcons_ros.phrases import quoted, unknown
-from quantcons_ros.topology import fields, names
+from quantcons_ros.topology import names
+from quantcons_ros.topology import scalars as fields
 from quantcons_ros.topology.numbers import exact_text, parse_number
 from quantcons_ros.topology.paths import FORMS, parse_field, parse_path, parse_weight
 from quantcons_ros.topology.tree import Node

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from quantcons_ros.topology import fields
+from quantcons_ros.topology import scalars as fields
 from quantcons_ros.topology.inputs import (
     InputSpec,
     as_yaml,

@@ -8,7 +8,8 @@ from fractions import Fraction
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import counted, quoted, unknown
-from quantcons_ros.topology import fields, graph, names
+from quantcons_ros.topology import graph, names
+from quantcons_ros.topology import scalars as fields
 from quantcons_ros.topology.edges import NamedEdge, read_edges
 from quantcons_ros.topology.inputs import names_under_per_agent, read_input
 from quantcons_ros.topology.model import (

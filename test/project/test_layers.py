@@ -8,7 +8,17 @@ import pytest
 from helpers.graphs import PAPER7, ROOT
 
 PACKAGE = ROOT / "quantcons_ros"
-LAYERS = ["errors", "phrases", "topology", "protocol", "clocked", "mesh", "roster", "policies"]
+LAYERS = [
+    "errors",
+    "phrases",
+    "topology",
+    "fields",
+    "protocol",
+    "clocked",
+    "mesh",
+    "roster",
+    "policies",
+]
 LAYERS += ["sim", "bags", "analysis", "fleet", "dds", "runtime", "ros", "roles", "status", "gazebo"]
 LAYERS += ["importers", "cli"]
 PURE = {"abc", "array", "bisect", "collections", "dataclasses", "enum", "fractions", "functools"}

@@ -254,7 +254,7 @@ def test_check_holds_every_key_against_the_type(spec, cause, cli, file):
 def test_a_yaw_is_turned_into_the_fleets_range(fleets, bounds, heading):
     from sensor_msgs.msg import Imu
 
-    from quantcons_ros.topology.sensors import Sensor
+    from quantcons_ros.fields.sensors import Sensor
 
     spec = {"type": "sensor_msgs/Imu", "fields": fleets, "range": bounds}
     topology = fleet_of(spec | {"per_agent": {"r2": {"fields": "yaw(orientation)"}}})

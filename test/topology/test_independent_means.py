@@ -15,8 +15,8 @@ from types import SimpleNamespace
 import pytest
 
 from quantcons_ros import build_topology
+from quantcons_ros.fields.sensors import Sensor
 from quantcons_ros.protocol.inputs import Input
-from quantcons_ros.topology.sensors import Sensor
 
 AGENTS = "abcde"
 EQUAL_WEIGHTS = [1] * len(AGENTS)

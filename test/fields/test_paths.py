@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quantcons_ros import InputError, TopologyError, build_topology
-from quantcons_ros.topology import parse_topology, places
-from quantcons_ros.topology.outlets import Outlet
+from quantcons_ros.fields import places
+from quantcons_ros.fields.outlets import Outlet
+from quantcons_ros.fields.sensors import Sensor
+from quantcons_ros.topology import parse_topology
 from quantcons_ros.topology.paths import ByName, Step, parse_field, parse_path
-from quantcons_ros.topology.sensors import Sensor
 
 WORDS = st.from_regex(r"[a-z][a-z0-9_]{0,5}", fullmatch=True)
 NAMES = st.text("ab Z.:/()=[],#{}'é", min_size=1, max_size=8)

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from quantcons_ros.errors import InputError
+from quantcons_ros.fields import places
+from quantcons_ros.fields.places import Message
 from quantcons_ros.phrases import counted
-from quantcons_ros.topology import places
 from quantcons_ros.topology.model import Topology
 from quantcons_ros.topology.outputs import OutputSpec
 from quantcons_ros.topology.paths import HALF_TURN, Field, parse_field
-from quantcons_ros.topology.places import Message
 
 
 class Outlet:

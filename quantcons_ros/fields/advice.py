@@ -4,12 +4,12 @@ import re
 from fractions import Fraction
 from typing import Any
 
+from quantcons_ros.fields.sensors import frame_of
 from quantcons_ros.phrases import quoted
 from quantcons_ros.topology.inputs import InputSpec
 from quantcons_ros.topology.model import Topology
 from quantcons_ros.topology.numbers import exact_text
 from quantcons_ros.topology.paths import parse_field
-from quantcons_ros.topology.sensors import frame_of
 
 _QUATERNION = re.compile(r"((?:.*\.)?(?:orientation|rotation|quaternion))\.[xyzw]")
 _ANGLE = re.compile(r"(.*[._])?(theta|yaw|heading|track|bearing|azimuth)")

@@ -3,9 +3,9 @@
 import importlib.util
 
 from quantcons_ros.errors import InputError
+from quantcons_ros.fields.outlets import Outlet
+from quantcons_ros.fields.sensors import Sensor
 from quantcons_ros.topology.model import Topology
-from quantcons_ros.topology.outlets import Outlet
-from quantcons_ros.topology.sensors import Sensor
 
 
 def check_agent(topology: Topology, agent: int) -> None:

@@ -4,8 +4,9 @@ import math
 from fractions import Fraction
 
 from quantcons_ros.errors import InputError
+from quantcons_ros.fields import places
+from quantcons_ros.fields.places import Kind, Message
 from quantcons_ros.phrases import quoted
-from quantcons_ros.topology import places
 from quantcons_ros.topology.inputs import Condition
 from quantcons_ros.topology.model import Topology
 from quantcons_ros.topology.numbers import exact, exact_text, parse_number
@@ -17,7 +18,6 @@ from quantcons_ros.topology.paths import (
     parse_path,
     parse_weight,
 )
-from quantcons_ros.topology.places import Kind, Message
 
 Number = float | Fraction
 
