@@ -11,13 +11,13 @@ from quantcons_ros.clocked.clock import Clock
 from quantcons_ros.clocked.topics import ClockedTopics, LockstepTopics
 from quantcons_ros.mesh import wire as mesh_wire
 from quantcons_ros.mesh.agent import Agent as MeshAgent
+from quantcons_ros.mesh.open import wire as roster_wire
+from quantcons_ros.mesh.open.agent import OpenAgent
+from quantcons_ros.mesh.open.topics import OpenTopics
 from quantcons_ros.mesh.topics import MeshTopics
 from quantcons_ros.protocol.machine import AgentMachine
 from quantcons_ros.protocol.topics import Topics
 from quantcons_ros.protocol.wire import Codec
-from quantcons_ros.roster import wire as roster_wire
-from quantcons_ros.roster.agent import OpenAgent
-from quantcons_ros.roster.topics import OpenTopics
 from quantcons_ros.topology import Topology
 
 

@@ -8,10 +8,10 @@ from quantcons_ros.analysis.prefixes import Placed
 from quantcons_ros.analysis.verdict import Audit
 from quantcons_ros.bags.reader import Bag, Progress
 from quantcons_ros.clocked.messages import NOBODY
+from quantcons_ros.mesh.open import wire
+from quantcons_ros.mesh.open.messages import RosterNews
+from quantcons_ros.mesh.open.topics import OpenTopics
 from quantcons_ros.protocol.wire import WireError
-from quantcons_ros.roster import wire
-from quantcons_ros.roster.messages import RosterNews
-from quantcons_ros.roster.topics import OpenTopics
 from quantcons_ros.topology import Topology
 
 

@@ -17,12 +17,12 @@ from quantcons_ros.analysis.verdict import Audit
 from quantcons_ros.bags.merge import Taken
 from quantcons_ros.bags.reader import Record
 from quantcons_ros.mesh.messages import News
+from quantcons_ros.mesh.open.messages import RosterNews, Sealed
+from quantcons_ros.mesh.open.wire import unseal
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol import wire
 from quantcons_ros.protocol.result import LABEL
 from quantcons_ros.protocol.trace import Trace
-from quantcons_ros.roster.messages import RosterNews, Sealed
-from quantcons_ros.roster.wire import unseal
 from quantcons_ros.topology import Topology
 
 INTEGERS = "std_msgs/msg/Int64MultiArray"

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from quantcons_ros.mesh.blocks import Sum
 from quantcons_ros.mesh.messages import News, after
+from quantcons_ros.mesh.open.messages import Letter, Sealed
+from quantcons_ros.mesh.open.wire import unseal
 from quantcons_ros.mesh.trace import mesh_trace
 from quantcons_ros.protocol.machine import AgentMachine, Machine
 from quantcons_ros.protocol.result import Result, identity, joined
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.protocol.wire import Message
-from quantcons_ros.roster.messages import Letter, Sealed
-from quantcons_ros.roster.wire import unseal
 from quantcons_ros.sim.network import Network
 from quantcons_ros.sim.plan import OnTrace
 from quantcons_ros.topology import Topology

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from quantcons_ros.mesh.messages import Kind, News
+from quantcons_ros.mesh.open.messages import Letter
 from quantcons_ros.protocol.machine import AgentMachine
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.roster.messages import Letter
 from quantcons_ros.sim.direct import Progress
 from quantcons_ros.sim.network import Network
 from quantcons_ros.sim.plan import OnTrace, Plan, stamped

@@ -6,8 +6,8 @@ from collections import defaultdict
 from helpers.checker import Checker, WrongResult
 
 from quantcons_ros.mesh.messages import CLOCK_DRIFT
-from quantcons_ros.roster.messages import RosterNews, Sealed
-from quantcons_ros.roster.wire import unseal
+from quantcons_ros.mesh.open.messages import RosterNews, Sealed
+from quantcons_ros.mesh.open.wire import unseal
 
 ROUNDING = 0.001  # of an age, at each hop
 

@@ -16,9 +16,9 @@ from helpers.mesh_checker import MeshChecker
 
 from quantcons_ros import Contact, Faults, Outage, Result, build_topology
 from quantcons_ros.mesh.messages import Kind
+from quantcons_ros.mesh.open.messages import Letter, RosterNews
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.policies import policy_of, topics_of
-from quantcons_ros.roster.messages import Letter, RosterNews
 from quantcons_ros.sim.network import Network
 from quantcons_ros.topology.model import STATISTICS, SUMMED_STATISTICS
 

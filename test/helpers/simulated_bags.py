@@ -10,10 +10,10 @@ from quantcons_ros import Faults, Result
 from quantcons_ros.bags import message_types
 from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.clocked.agent import Agent
+from quantcons_ros.mesh.open.messages import Letter, Sealed
+from quantcons_ros.mesh.open.wire import unseal
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol.wire import dimension_labels
-from quantcons_ros.roster.messages import Letter, Sealed
-from quantcons_ros.roster.wire import unseal
 from quantcons_ros.sim.network import Network
 
 

@@ -17,14 +17,14 @@ from quantcons_ros.mesh.exchange import Exchange
 from quantcons_ros.mesh.learnt_routes import LearntRoutes
 from quantcons_ros.mesh.listed_routes import ListedRoutes
 from quantcons_ros.mesh.messages import News
+from quantcons_ros.mesh.open.gossip import Gossip
+from quantcons_ros.mesh.open.roster import Roster
 from quantcons_ros.mesh.queues import Queues
 from quantcons_ros.mesh.round import Round
 from quantcons_ros.mesh.sender import Sender
 from quantcons_ros.mesh.tree import Caution, Tree
 from quantcons_ros.mesh.waits import Waits
 from quantcons_ros.protocol.inputs import Input
-from quantcons_ros.roster.gossip import Gossip
-from quantcons_ros.roster.roster import Roster
 
 
 @pytest.mark.parametrize("seed", [1279, 1727], ids=["dragged on", "frozen"])
@@ -209,7 +209,7 @@ def one_fingerprint_for_all_rosters(patch):
 
 def counting_rounds_anew_under_each_roster(patch):
     patch.setattr(
-        "quantcons_ros.roster.agent.Handover",
+        "quantcons_ros.mesh.open.agent.Handover",
         lambda *fields: Handover(*fields)._replace(last_round=None),
     )
 

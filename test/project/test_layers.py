@@ -51,7 +51,7 @@ def test_a_layer_imports_only_those_below_it(layer):
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
-@pytest.mark.parametrize("layer", ["protocol", "clocked", "mesh", "roster"])
+@pytest.mark.parametrize("layer", ["protocol", "clocked", "mesh"])
 def test_the_protocols_have_no_files_clocks_or_ros(layer):
     assert {name[0] for name in imports(layer)} <= PURE
 

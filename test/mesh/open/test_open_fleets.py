@@ -7,10 +7,10 @@ import pytest
 from helpers.mesh_fleet import Fleet, all_in_range, field, in_range, longest_gap, open_fleet
 
 from quantcons_ros import Outage, Result
+from quantcons_ros.mesh.open.agent import OpenAgent
+from quantcons_ros.mesh.open.messages import RosterNews
 from quantcons_ros.policies import topics_of
 from quantcons_ros.protocol.wire import Rejection
-from quantcons_ros.roster.agent import OpenAgent
-from quantcons_ros.roster.messages import RosterNews
 
 
 def rosters(fleet):

@@ -7,8 +7,8 @@ higher epoch wins, and each robot adds itself back, and those that it has seen l
 import math
 from collections.abc import Iterable
 
+from quantcons_ros.mesh.open.messages import RosterNews
 from quantcons_ros.protocol.wire import COUNTERS
-from quantcons_ros.roster.messages import RosterNews
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.names import ros_name
 

@@ -136,9 +136,9 @@ def test_the_executable_and_the_node_take_any_name(start, file, onlooker):
 def test_bad_rosters_are_counted_and_named_and_the_fleet_goes_on(onlooker):
     from std_msgs.msg import Int64MultiArray
 
+    from quantcons_ros.mesh.open import wire
+    from quantcons_ros.mesh.open.messages import RosterNews
     from quantcons_ros.ros import AgentNode
-    from quantcons_ros.roster import wire
-    from quantcons_ros.roster.messages import RosterNews
 
     file = build_topology("any", "any", policy="mesh", round_period=0.1, max_agents=2)
     problems = []

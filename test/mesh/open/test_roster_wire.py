@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from quantcons_ros import InputError, TopologyError
 from quantcons_ros.mesh.messages import Kind, News
+from quantcons_ros.mesh.open import wire
+from quantcons_ros.mesh.open.messages import Letter, RosterNews
 from quantcons_ros.protocol.inputs import Input
 from quantcons_ros.protocol.wire import Rejection, WireError
-from quantcons_ros.roster import wire
-from quantcons_ros.roster.messages import Letter, RosterNews
 from quantcons_ros.topology import parse_topology
 
 TEXT = "policy: mesh\nagents: any\nedges: any\n"

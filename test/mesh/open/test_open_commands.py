@@ -11,7 +11,7 @@ from helpers.mesh_fleet import open_fleet
 from helpers.simulated_bags import mesh_bags, write
 
 from quantcons_ros import Faults, Outage
-from quantcons_ros.roster.messages import Letter
+from quantcons_ros.mesh.open.messages import Letter
 from quantcons_ros.sim.network import Network
 
 TEXT = "policy: mesh\nagents: any\nedges: any\n"

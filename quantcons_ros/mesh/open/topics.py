@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 from quantcons_ros.mesh.messages import Kind
+from quantcons_ros.mesh.open.messages import Letter, RosterNews, Sealed
 from quantcons_ros.mesh.topics import MeshTopics
-from quantcons_ros.roster.messages import Letter, RosterNews, Sealed
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.names import ros_name
 

@@ -12,6 +12,7 @@ from functools import lru_cache
 from quantcons_ros.errors import InputError
 from quantcons_ros.mesh import wire as mesh_wire
 from quantcons_ros.mesh.messages import Kind, News
+from quantcons_ros.mesh.open.messages import Letter, RosterNews, Sealed
 from quantcons_ros.protocol.wire import (
     COUNTERS,
     VERSION,
@@ -20,7 +21,6 @@ from quantcons_ros.protocol.wire import (
     fingerprint,
     read_named,
 )
-from quantcons_ros.roster.messages import Letter, RosterNews, Sealed
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.names import MAX_NAME, check_names, ros_name
 

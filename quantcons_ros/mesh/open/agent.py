@@ -10,6 +10,12 @@ from collections.abc import Iterable
 from quantcons_ros.mesh import holds
 from quantcons_ros.mesh.agent import Agent, Handover
 from quantcons_ros.mesh.messages import News
+from quantcons_ros.mesh.open.gossip import Gossip
+from quantcons_ros.mesh.open.messages import Letter, RosterNews, Sealed
+from quantcons_ros.mesh.open.roster import Roster
+from quantcons_ros.mesh.open.settling import Settling
+from quantcons_ros.mesh.open.topics import OpenTopics
+from quantcons_ros.mesh.open.wire import unseal
 from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.mesh.waits import Waits
 from quantcons_ros.phrases import listed, quoted
@@ -17,12 +23,6 @@ from quantcons_ros.protocol.inputs import Input, Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output, is_due
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.wire import Rejection, WireError
-from quantcons_ros.roster.gossip import Gossip
-from quantcons_ros.roster.messages import Letter, RosterNews, Sealed
-from quantcons_ros.roster.roster import Roster
-from quantcons_ros.roster.settling import Settling
-from quantcons_ros.roster.topics import OpenTopics
-from quantcons_ros.roster.wire import unseal
 from quantcons_ros.topology import Topology
 
 ROSTER_CHANGED = "the roster changed, so a fresh round follows"
