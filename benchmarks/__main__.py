@@ -19,7 +19,7 @@ from benchmarks import (
     rounds,
     traffic,
 )
-from quantcons_ros.dds import discovery
+from quantcons_ros.network import discovery
 
 PARTS = {
     "rounds": rounds.against_baselines,

@@ -17,7 +17,7 @@ from helpers.processes import until
 from benchmarks import fleets
 from quantcons_ros import build_topology
 from quantcons_ros.cli.output import table
-from quantcons_ros.dds.ports import Ports, domain_of
+from quantcons_ros.network.ports import Ports, domain_of
 
 _SETTLING, _WINDOW = 20, 40  # seconds
 # "announcer" is what goes to the door or to a port with no process. That leaves 2 packets of each

@@ -14,7 +14,7 @@ from helpers.processes import quantcons
 
 from benchmarks import fleets
 from quantcons_ros.cli.output import table
-from quantcons_ros.dds import discovery
+from quantcons_ros.network import discovery
 
 _BARE = "import rclpy; rclpy.init(); node = rclpy.create_node('bare'); "
 _CLOCK = """

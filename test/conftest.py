@@ -9,7 +9,7 @@ from helpers import hosts, missing
 from helpers.processes import Command, quantcons
 
 from quantcons_ros.cli.main import main
-from quantcons_ros.dds import discovery
+from quantcons_ros.network import discovery
 
 if importlib.util.find_spec("hypothesis"):
     from hypothesis import HealthCheck, settings

@@ -6,8 +6,8 @@ import os
 from collections.abc import Iterator
 from importlib import metadata
 
-from quantcons_ros.dds.ports import domain_of
 from quantcons_ros.errors import InputError
+from quantcons_ros.network.ports import domain_of
 
 
 def check_ros(program: str) -> None:

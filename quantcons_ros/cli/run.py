@@ -12,7 +12,6 @@ from quantcons_ros.bags.writer import STORAGES
 from quantcons_ros.cli import options
 from quantcons_ros.cli.output import give_up, note, print_agents, print_result
 from quantcons_ros.cli.refusals import check_ros
-from quantcons_ros.dds import discovery
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.collector import Collector
 from quantcons_ros.fleet.plan import (
@@ -25,6 +24,7 @@ from quantcons_ros.fleet.plan import (
 )
 from quantcons_ros.fleet.restart import STOP_SIGNALS
 from quantcons_ros.fleet.supervisor import Exited, Failed, Reported, Restarting, Supervisor
+from quantcons_ros.network import discovery
 from quantcons_ros.phrases import counted
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.topology import Topology

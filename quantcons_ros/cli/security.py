@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser, Namespace
 
-from quantcons_ros.dds.enclaves import policy_xml
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet.plan import local_agents, with_local_agents
+from quantcons_ros.network.enclaves import policy_xml
 from quantcons_ros.policies import policy_of
 from quantcons_ros.topology import POLICIES, Topology, load_topology
 from quantcons_ros.topology.names import read_prefix

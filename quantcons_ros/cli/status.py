@@ -80,8 +80,8 @@ def _listening(arguments: Namespace) -> Iterator[Listen]:
     check_ros("`status`")
     from rclpy.executors import SingleThreadedExecutor
 
+    from quantcons_ros.network.middleware import open_network
     from quantcons_ros.runtime.context import ros_context
-    from quantcons_ros.runtime.network import open_network
     from quantcons_ros.status.listener import Listener
 
     network = open_network(note, is_roaming=False, choice=arguments.network)

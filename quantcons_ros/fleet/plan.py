@@ -61,13 +61,6 @@ def local_agents(topology: Topology, agents: str | None) -> list[int]:
     return sorted({topology.index(name.strip()) for name in names if name.strip()})
 
 
-def host_suffix(topology: Topology, local: list[int]) -> str:
-    """What ends the name of this host's clock or recorder, since every host may have one."""
-    if not local or topology.is_whole_fleet(local):
-        return ""
-    return "_" + topology.namespaces[local[0]].replace("/", "_")
-
-
 def without_remaps(words: list[str], *names: str) -> list[str]:
     """ROS arguments, less the rules that remap these special names."""
     dropped = set()

@@ -10,16 +10,16 @@ from rclpy.logging import get_logger
 
 from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.plan import host_suffix, local_agents, with_local_agents
+from quantcons_ros.fleet.plan import local_agents, with_local_agents
 from quantcons_ros.fleet.restart import Restart, results_before
 from quantcons_ros.fleet.supervisor import FAILURE, RESTART, RESULT, STATUS, report
+from quantcons_ros.network.middleware import open_network
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.roles.result_log import ResultLog
 from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
 from quantcons_ros.ros.recorder_node import GOING_ON, RecorderNode
 from quantcons_ros.runtime.context import ros_context, spin
-from quantcons_ros.runtime.network import open_network
 from quantcons_ros.runtime.roaming import Roaming
 from quantcons_ros.topology import load_topology
 
@@ -111,7 +111,7 @@ def _serve_clock(
 ) -> None:
     clock = ClockNode(
         host.topology,
-        name="clock" + host_suffix(host.topology, host.agents),
+        name="clock" + host.topology.host_suffix(host.agents),
         on_result=_report_result if arguments.report else None,
         use_sim_time=arguments.use_sim_time,
         max_steps=arguments.max_steps,
@@ -132,7 +132,7 @@ def _serve_recorder(
         recorder = RecorderNode(
             host.topology,
             bag,
-            name="recorder" + host_suffix(host.topology, host.agents),
+            name="recorder" + host.topology.host_suffix(host.agents),
             local=host.agents,
             ends_with_agents=arguments.rounds != 0,
             on_failure=partial(host.tell, FAILURE),

@@ -14,15 +14,15 @@ from rclpy.parameter import Parameter
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.fleet import identity
-from quantcons_ros.fleet.plan import Options, host_suffix, read_network, remarks, without_remaps
+from quantcons_ros.fleet.plan import Options, read_network, remarks, without_remaps
 from quantcons_ros.fleet.restart import Restart
+from quantcons_ros.network.middleware import open_network
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.roles.result_log import ResultLog
 from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
 from quantcons_ros.runtime.context import ros_context, spin
-from quantcons_ros.runtime.network import open_network
 from quantcons_ros.runtime.roaming import Roaming
 from quantcons_ros.topology import Topology, load_topology
 from quantcons_ros.topology.settings import settings_of
@@ -66,7 +66,7 @@ def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
         if wants_clock and policy_of(topology).clock is not None:
             clock = ClockNode(
                 topology,
-                name="clock" + host_suffix(topology, [me]),
+                name="clock" + topology.host_suffix([me]),
                 use_sim_time=parameters.get("use_sim_time") is True or agent.wants_sim_time,
                 prefix=agent.prefix,
                 # The name and the namespace that the process was given are the agent's.

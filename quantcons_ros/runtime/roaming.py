@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from quantcons_ros.dds.network import Network
 from quantcons_ros.fleet.restart import may_restart
+from quantcons_ros.network.settings import Network
 from quantcons_ros.topology import Topology
 
 

@@ -88,6 +88,12 @@ class Topology:
         new = [name for name in names if name not in self.agents]
         return self.with_agents([*self.agents, *dict.fromkeys(new)]) if new else self
 
+    def host_suffix(self, local: list[int]) -> str:
+        """What ends the name of this host's clock or recorder, since every host may have one."""
+        if not local or self.is_whole_fleet(local):
+            return ""
+        return "_" + self.namespaces[local[0]].replace("/", "_")
+
     def is_whole_fleet(self, agents: Sized) -> bool:
         """Whether there can be no agents but these."""
         return len(agents) == len(self.agents) and not self.any_agents

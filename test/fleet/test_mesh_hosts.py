@@ -7,7 +7,7 @@ import pytest
 from helpers import hosts
 from helpers.processes import assert_all_exact, over, quantcons, until
 
-from quantcons_ros.dds.ports import Ports
+from quantcons_ros.network.ports import Ports
 
 pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("namespaces")]
 

@@ -12,7 +12,7 @@ from quantcons_ros import load_topology, simulate_rounds
 from quantcons_ros.clocked import wire
 from quantcons_ros.clocked.log import RoundLog
 from quantcons_ros.clocked.messages import Probe
-from quantcons_ros.dds import discovery
+from quantcons_ros.network import discovery
 from quantcons_ros.policies import CLOCKED, topics_of
 
 pytestmark = pytest.mark.ros

@@ -19,7 +19,18 @@ LAYERS = [
     "roster",
     "policies",
 ]
-LAYERS += ["sim", "bags", "analysis", "fleet", "dds", "runtime", "ros", "roles", "status", "gazebo"]
+LAYERS += [
+    "sim",
+    "bags",
+    "analysis",
+    "fleet",
+    "network",
+    "runtime",
+    "ros",
+    "roles",
+    "status",
+    "gazebo",
+]
 LAYERS += ["importers", "cli"]
 PURE = {"abc", "array", "bisect", "collections", "dataclasses", "enum", "fractions", "functools"}
 PURE |= {

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.plan import host_suffix
 from quantcons_ros.phrases import quoted
 from quantcons_ros.policies import topics_of
 from quantcons_ros.topology import Topology
@@ -84,7 +83,7 @@ def _profiles(topology: Topology, agent: int, has_clock: bool) -> Iterator[_Prof
         # It reads its own topics to notice a twin.
         reads=[*topics.heard_by(agent), *spoken, *sensor, *readiness, _SIM_TIME],
     )
-    host = host_suffix(topology, [agent])
+    host = topology.host_suffix([agent])
     if has_clock:
         yield _Profile(
             namespace=f"/{topology.name}",

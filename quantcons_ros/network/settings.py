@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from quantcons_ros.dds import discovery, profiles
-from quantcons_ros.dds.announcer import Announcer
-from quantcons_ros.dds.ports import Ports, domain_of
-from quantcons_ros.dds.reachability import Reachability
+from quantcons_ros.network import discovery, profiles
+from quantcons_ros.network.announcer import Announcer
+from quantcons_ros.network.ports import Ports, domain_of
+from quantcons_ros.network.reachability import Reachability
 
 _FAST_DDS_SETTINGS = (
     "FASTDDS_BUILTIN_TRANSPORTS",

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from quantcons_ros.dds.schedule import Schedule, Send
+from quantcons_ros.network.schedule import Schedule, Send
 
 
 def away(now):

@@ -20,9 +20,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-from quantcons_ros.dds.addresses import source_for
-from quantcons_ros.dds.ports import Ports
-from quantcons_ros.dds.schedule import Schedule, Send
+from quantcons_ros.network.addresses import source_for
+from quantcons_ros.network.ports import Ports
+from quantcons_ros.network.schedule import Schedule, Send
 
 _KNOCK = b"quantcons?"
 _ANSWER = b"quantcons!"

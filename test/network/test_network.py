@@ -15,7 +15,7 @@ from helpers.graphs import ROOT
 from helpers.processes import assert_all_exact, over, quantcons, until
 from rosbags.rosbag2 import Reader
 
-from quantcons_ros.dds.ports import Ports
+from quantcons_ros.network.ports import Ports
 
 pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("namespaces")]
 

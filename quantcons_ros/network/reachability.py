@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from quantcons_ros.dds.addresses import addresses, source_for
-from quantcons_ros.dds.ports import MULTICAST_GROUP
+from quantcons_ros.network.addresses import addresses, source_for
+from quantcons_ros.network.ports import MULTICAST_GROUP
 
 _LINK_LOCAL = "169.254."
 

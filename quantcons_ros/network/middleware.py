@@ -6,8 +6,8 @@ from collections.abc import Callable
 from rclpy.logging import get_logger
 from rclpy.utilities import get_rmw_implementation_identifier, ok
 
-from quantcons_ros.dds.network import Network
 from quantcons_ros.errors import InputError
+from quantcons_ros.network.settings import Network
 
 
 def configure_network() -> Network:

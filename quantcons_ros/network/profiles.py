@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from quantcons_ros.dds.ports import MULTICAST_GROUP, Ports
+from quantcons_ros.network.ports import MULTICAST_GROUP, Ports
 
 _LOCAL_PROCESSES = 100  # ROS looks for 32
 _BUFFER = 4 * 2**20  # holds the whole queue of a slow link. Linux caps it at net.core.wmem_max

@@ -13,10 +13,10 @@ import pytest
 from helpers.processes import PATIENCE, until
 
 from quantcons_ros import InputError, build_topology, simulate
-from quantcons_ros.dds import announcer, discovery, profiles, reachability, schedule
-from quantcons_ros.dds.network import Network, wanted
-from quantcons_ros.dds.ports import Ports
 from quantcons_ros.fleet.collector import Collector
+from quantcons_ros.network import announcer, discovery, profiles, reachability, schedule
+from quantcons_ros.network.ports import Ports
+from quantcons_ros.network.settings import Network, wanted
 
 FAST, CYCLONE = "rmw_fastrtps_cpp", "rmw_cyclonedds_cpp"
 RANGE, PEERS = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_STATIC_PEERS"

@@ -1,1 +1,0 @@
-"""How DDS is set up on this host: discovery, profiles, addresses and enclaves. Needs no rclpy."""

@@ -1,0 +1,1 @@
+"""Middleware settings, discovery, and noticing a new address."""
