@@ -59,8 +59,8 @@ setup(
     entry_points={
         "console_scripts": [
             "quantcons = quantcons_ros.cli.main:main",
-            "quantcons_agent = quantcons_ros.cli.agent:main",
-            "quantcons_node = quantcons_ros.cli.node:main",
+            "quantcons_agent = quantcons_ros.host.agent:main",
+            "quantcons_node = quantcons_ros.host.node:main",
         ]
     },
 )

@@ -109,7 +109,7 @@ def _robot(folder: Path, lan: Any, number: int, records: bool = False) -> Iterat
         if records:  # the process that `--record` adds
             path = fleets.saved(build_topology("any", "any", policy="mesh", round_period=1), folder)
             options = f"--agents=r{number}", f"--bag={folder}/bag-{time.monotonic_ns()}"
-            start("quantcons_ros.cli.node", "recorder", f"--topology={path}", *options)
+            start("quantcons_ros.host.node", "recorder", f"--topology={path}", *options)
         robot = start("benchmarks.robot", f"r{number}")
         robot.says("started")
         yield robot

@@ -11,8 +11,8 @@ from benchmarks import peer
 from benchmarks.baselines import PushSum
 from examples.beacon import RATE, gradient
 from quantcons_ros import load_topology
+from quantcons_ros.host.context import ros_context
 from quantcons_ros.ros import AgentNode
-from quantcons_ros.runtime.context import ros_context
 
 _ITERATIONS = 600
 

@@ -15,10 +15,10 @@ from std_msgs.msg import Float64MultiArray
 
 from benchmarks.baselines import KINDS, OneTopic
 from quantcons_ros import Topology, load_topology
+from quantcons_ros.host.context import ros_context
 from quantcons_ros.policies import topics_of
-from quantcons_ros.runtime import qos
-from quantcons_ros.runtime.context import ros_context
-from quantcons_ros.runtime.lean_node import LeanNode
+from quantcons_ros.ros import qos
+from quantcons_ros.ros.lean_node import LeanNode
 
 _SECONDS = 4.0
 

@@ -3,8 +3,8 @@
 import sys
 
 from quantcons_ros import build_topology
+from quantcons_ros.host.context import ros_context
 from quantcons_ros.ros import AgentNode, configure_network
-from quantcons_ros.runtime.context import ros_context
 
 topology = build_topology("any", "any", policy="mesh", round_period=1)
 with ros_context([], configure_network()) as executor:

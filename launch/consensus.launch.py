@@ -3,9 +3,9 @@
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import LogInfo
 
-from quantcons_ros.fleet import launching
-from quantcons_ros.fleet.launching import Argument
-from quantcons_ros.fleet.plan import Options, plan, remarks
+from quantcons_ros.host import launching
+from quantcons_ros.host.launching import Argument
+from quantcons_ros.host.plan import Options, plan, remarks
 
 ARGUMENTS = {
     **launching.fleet_arguments("paper7.yaml"),

@@ -15,9 +15,6 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node, SetRemap
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet import launching
-from quantcons_ros.fleet.launching import Argument
-from quantcons_ros.fleet.plan import Options, plan
 from quantcons_ros.gazebo.files import (
     Files,
     companions,
@@ -29,6 +26,9 @@ from quantcons_ros.gazebo.files import (
 from quantcons_ros.gazebo.reach import CLOCKLESS, read_range
 from quantcons_ros.gazebo.scene import FIRST_ROBOTS, Scene, make_scene
 from quantcons_ros.gazebo.wiring import remappings
+from quantcons_ros.host import launching
+from quantcons_ros.host.launching import Argument
+from quantcons_ros.host.plan import Options, plan
 from quantcons_ros.policies import policy_of
 
 ARGUMENTS = {

@@ -20,8 +20,8 @@ from quantcons_ros.cli import (
     status,
     world,
 )
-from quantcons_ros.cli.life import split_ros_arguments
 from quantcons_ros.errors import InputError
+from quantcons_ros.host.life import split_ros_arguments
 
 COMMANDS = {
     "run": run,

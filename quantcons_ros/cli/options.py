@@ -8,7 +8,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 
 from quantcons_ros.errors import TopologyError
-from quantcons_ros.fleet.plan import NETWORKS
+from quantcons_ros.host.plan import NETWORKS
 from quantcons_ros.sim.estimate import policies_for
 from quantcons_ros.topology import POLICIES, Topology, load_topology
 from quantcons_ros.topology.load import MAX_BYTES

@@ -11,10 +11,9 @@ from pathlib import Path
 from quantcons_ros.bags.writer import STORAGES
 from quantcons_ros.cli import options
 from quantcons_ros.cli.output import give_up, note, print_agents, print_result
-from quantcons_ros.cli.refusals import check_ros
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.collector import Collector
-from quantcons_ros.fleet.plan import (
+from quantcons_ros.host.collector import Collector
+from quantcons_ros.host.plan import (
     Options,
     local_agents,
     plan,
@@ -22,8 +21,9 @@ from quantcons_ros.fleet.plan import (
     with_local_agents,
     without_remaps,
 )
-from quantcons_ros.fleet.restart import STOP_SIGNALS
-from quantcons_ros.fleet.supervisor import Exited, Failed, Reported, Restarting, Supervisor
+from quantcons_ros.host.refusals import check_ros
+from quantcons_ros.host.restart import STOP_SIGNALS
+from quantcons_ros.host.supervisor import Exited, Failed, Reported, Restarting, Supervisor
 from quantcons_ros.network import discovery
 from quantcons_ros.phrases import counted
 from quantcons_ros.protocol.result import Result

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.plan import local_agents, with_local_agents
+from quantcons_ros.host.plan import local_agents, with_local_agents
 from quantcons_ros.network.enclaves import policy_xml
 from quantcons_ros.policies import policy_of
 from quantcons_ros.topology import POLICIES, Topology, load_topology

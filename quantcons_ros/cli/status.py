@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 
 from quantcons_ros.cli import options
 from quantcons_ros.cli.output import note
-from quantcons_ros.cli.refusals import check_ros, explaining_refusals
 from quantcons_ros.errors import InputError
-from quantcons_ros.status.survey import Fleet, survey
+from quantcons_ros.health.survey import Fleet, survey
+from quantcons_ros.host.refusals import check_ros, explaining_refusals
 from quantcons_ros.topology.names import read_prefix
 
 Listen = Callable[[float], list[Fleet]]  # listens for so many seconds more
@@ -39,7 +39,7 @@ def main(arguments: Namespace) -> int:
     from rich.console import Console
     from rich.live import Live
 
-    from quantcons_ros.status.table import json_lines, tables
+    from quantcons_ros.health.table import json_lines, tables
 
     console = Console()
     if not console.is_terminal:
@@ -80,9 +80,9 @@ def _listening(arguments: Namespace) -> Iterator[Listen]:
     check_ros("`status`")
     from rclpy.executors import SingleThreadedExecutor
 
+    from quantcons_ros.host.context import ros_context
     from quantcons_ros.network.middleware import open_network
-    from quantcons_ros.runtime.context import ros_context
-    from quantcons_ros.status.listener import Listener
+    from quantcons_ros.ros.status_listener import Listener
 
     network = open_network(note, is_roaming=False, choice=arguments.network)
     with explaining_refusals(), ros_context(arguments.ros_arguments, network):

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 from quantcons_ros.cli.options import at_least
-from quantcons_ros.fleet.plan import EXECUTABLE, Options, plan
 from quantcons_ros.gazebo.files import (
     companions,
     is_humble,
@@ -17,6 +16,7 @@ from quantcons_ros.gazebo.files import (
 from quantcons_ros.gazebo.reach import read_range
 from quantcons_ros.gazebo.scene import FIRST_ROBOTS, make_scene
 from quantcons_ros.gazebo.wiring import remappings
+from quantcons_ros.host.plan import EXECUTABLE, Options, plan
 from quantcons_ros.topology import load_topology
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from quantcons_ros.gazebo.scene import NAME_STEM
-from quantcons_ros.runtime.lean_node import LeanNode
+from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _LOOK_PERIOD = 0.25

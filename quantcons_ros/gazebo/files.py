@@ -8,9 +8,9 @@ from typing import NamedTuple
 import yaml
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.plan import Process
 from quantcons_ros.gazebo.scene import Robot, Scene
 from quantcons_ros.gazebo.world import WORLD, world_sdf
+from quantcons_ros.host.plan import Process
 
 
 class Files(NamedTuple):

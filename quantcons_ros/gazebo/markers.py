@@ -19,8 +19,8 @@ from quantcons_ros.gazebo.reach import links
 from quantcons_ros.policies import topics_of
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.wire import WireError
-from quantcons_ros.runtime import qos
-from quantcons_ros.runtime.lean_node import LeanNode
+from quantcons_ros.ros import qos
+from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _PERIOD = 0.2

@@ -11,8 +11,8 @@ from quantcons_ros.gazebo.radio import RadioNode
 from quantcons_ros.gazebo.reach import read_range
 from quantcons_ros.gazebo.rendezvous import Rendezvous
 from quantcons_ros.gazebo.watchdog import Watchdog
+from quantcons_ros.host.context import ros_context, spin
 from quantcons_ros.network.middleware import open_network
-from quantcons_ros.runtime.context import ros_context, spin
 from quantcons_ros.topology import Topology, load_topology
 from quantcons_ros.topology.names import read_prefix
 

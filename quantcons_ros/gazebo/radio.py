@@ -9,8 +9,8 @@ from std_msgs.msg import Int64MultiArray
 from quantcons_ros.gazebo.census import watch_robots
 from quantcons_ros.gazebo.reach import links
 from quantcons_ros.gazebo.wiring import antenna, channel, inbox, radio_inbox
-from quantcons_ros.runtime import cdr, qos
-from quantcons_ros.runtime.lean_node import LeanNode
+from quantcons_ros.ros import cdr, qos
+from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _RELINK_PERIOD = 0.05

@@ -8,8 +8,8 @@ from nav_msgs.msg import Odometry
 from rclpy.publisher import Publisher
 
 from quantcons_ros.gazebo.census import watch_robots
-from quantcons_ros.runtime import qos
-from quantcons_ros.runtime.lean_node import LeanNode
+from quantcons_ros.ros import qos
+from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _MOST_UNANSWERED = 10  # poses, or half a simulated second; so a pause is no silence

@@ -17,6 +17,7 @@ from quantcons_ros.protocol.inputs import Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.wire import Message
+from quantcons_ros.ros import cdr, qos, steady
 from quantcons_ros.ros.feed import Feed
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
 from quantcons_ros.ros.outputs import Outputs
@@ -24,7 +25,6 @@ from quantcons_ros.ros.result_topics import ResultTopics
 from quantcons_ros.ros.strangers import Strangers
 from quantcons_ros.ros.tf_feed import TfFeed
 from quantcons_ros.ros.waiting_room import WaitingRoom
-from quantcons_ros.runtime import cdr, qos, steady
 from quantcons_ros.topology import Topology
 
 _HOST_LABEL = "host="

@@ -11,8 +11,8 @@ from quantcons_ros.errors import InputError
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.machine import Output
 from quantcons_ros.protocol.result import Result
+from quantcons_ros.ros import qos, steady
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
-from quantcons_ros.runtime import qos, steady
 from quantcons_ros.topology import Topology
 
 _DESCRIBE_PERIOD = 10.0  # so that a later file of a split bag describes itself too

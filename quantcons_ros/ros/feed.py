@@ -16,9 +16,9 @@ from quantcons_ros.fields.sensors import Number, Sensor, frame_of
 from quantcons_ros.mesh.values import QUEUE
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.inputs import Input
+from quantcons_ros.ros import qos
+from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.ros.strangers import UNKNOWN_NODE, Strangers
-from quantcons_ros.runtime import qos
-from quantcons_ros.runtime.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _LOOK_PERIOD = 0.1  # the shortest between two looks for strangers, while messages come

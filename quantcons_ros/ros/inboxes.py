@@ -3,8 +3,8 @@
 from rclpy.publisher import Publisher
 from std_msgs.msg import Int64MultiArray
 
-from quantcons_ros.runtime import qos
-from quantcons_ros.runtime.lean_node import LeanNode
+from quantcons_ros.ros import qos
+from quantcons_ros.ros.lean_node import LeanNode
 
 
 class Inboxes:

@@ -16,16 +16,16 @@ from rclpy.subscription import Subscription
 from rclpy.time import Time
 from std_msgs.msg import Int64MultiArray
 
+from quantcons_ros.health.report import Health
 from quantcons_ros.phrases import quoted
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol import wire
 from quantcons_ros.protocol.machine import Machine, Output, is_due
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.ros.health import Health
+from quantcons_ros.ros import cdr, qos, steady
 from quantcons_ros.ros.inboxes import Inboxes
-from quantcons_ros.runtime import cdr, qos, steady
-from quantcons_ros.runtime.lean_node import LeanNode
-from quantcons_ros.runtime.sim_time import SimTime
+from quantcons_ros.ros.lean_node import LeanNode
+from quantcons_ros.ros.sim_time import SimTime
 from quantcons_ros.topology.settings import settings_of
 
 M = TypeVar("M", bound=Machine)

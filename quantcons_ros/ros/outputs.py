@@ -2,7 +2,7 @@
 
 from quantcons_ros.fields.outlets import Outlet
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.runtime.lean_node import LeanNode
+from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 

@@ -13,8 +13,8 @@ from std_msgs.msg import Bool, String
 from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.errors import InputError
 from quantcons_ros.policies import topics_of
-from quantcons_ros.runtime import qos
-from quantcons_ros.runtime.lean_node import LeanNode
+from quantcons_ros.ros import qos
+from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _FLUSH_PERIOD = 0.25  # what a kill can lose

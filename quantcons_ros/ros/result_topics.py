@@ -10,8 +10,8 @@ from std_msgs.msg import Float64MultiArray, String
 
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.topics import Topics
-from quantcons_ros.runtime import cdr, qos
-from quantcons_ros.runtime.lean_node import LeanNode
+from quantcons_ros.ros import cdr, qos
+from quantcons_ros.ros.lean_node import LeanNode
 
 
 class ResultTopics:

@@ -10,9 +10,9 @@ from quantcons_ros.fields import advice
 from quantcons_ros.fields.places import Message
 from quantcons_ros.fields.sensors import Sensor
 from quantcons_ros.protocol.inputs import Input, Offer
+from quantcons_ros.ros import steady
+from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.ros.strangers import Strangers
-from quantcons_ros.runtime import steady
-from quantcons_ros.runtime.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _MOVING = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)

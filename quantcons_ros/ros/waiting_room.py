@@ -6,7 +6,7 @@ import time
 from rclpy.node import Node
 
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.runtime.lean_executor import LeanExecutor
+from quantcons_ros.ros.lean_executor import LeanExecutor
 
 _NO_ROUND = 0  # rounds count from 1
 

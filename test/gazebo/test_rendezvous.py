@@ -15,7 +15,7 @@ from quantcons_ros.gazebo.files import Files, companions, write_files
 from quantcons_ros.gazebo.scene import ROBOT_RADIUS, make_scene
 
 pytestmark = pytest.mark.ros
-NODE = sys.executable, "-m", "quantcons_ros.cli.node"
+NODE = sys.executable, "-m", "quantcons_ros.host.node"
 
 
 @pytest.fixture
@@ -82,7 +82,7 @@ def test_robots_hear_only_those_in_range_and_still_gather(as_printed, onlooker):
     from std_msgs.msg import Int64MultiArray, String
     from visualization_msgs.msg import MarkerArray
 
-    from quantcons_ros.runtime import qos
+    from quantcons_ros.ros import qos
 
     path = ROOT / "config" / "rendezvous_mesh5.yaml"
     markers = onlooker.collect(MarkerArray, "/quantcons/markers")

@@ -239,7 +239,7 @@ def test_bursts_on_reliable_latched_and_best_effort_topics(run, onlooker, file):
     from rclpy.qos import QoSProfile, ReliabilityPolicy
     from std_msgs.msg import Float64MultiArray
 
-    from quantcons_ros.runtime import qos
+    from quantcons_ros.ros import qos
 
     loose = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
     outlets = [

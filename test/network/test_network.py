@@ -146,7 +146,7 @@ def test_rounds_are_counted_across_a_restart(file, switch_on, start):
     with hosts.Lan(2) as lan:
         here, there = lan.hosts
         a = switch_on(here, lan.environment, path, "a")
-        node = [sys.executable, "-m", "quantcons_ros.cli.node", *words]
+        node = [sys.executable, "-m", "quantcons_ros.host.node", *words]
         b = start(there.command(node), env=lan.environment)
         b.says('"converged": true')
         a.close()
@@ -208,7 +208,7 @@ def test_network_ros_opens_no_port_and_sets_no_variable_of_ours(
     words = quantcons("run", path, "--agents=a", "--rounds=0", f"--network={choice}")
     if is_one_node:
         parameters = f"topology:={path}", "agent:=a", f"network:={choice}"
-        words = [sys.executable, "-m", "quantcons_ros.cli.agent", "--ros-args"]
+        words = [sys.executable, "-m", "quantcons_ros.host.agent", "--ros-args"]
         words += [word for parameter in parameters for word in ("-p", parameter)]
     with hosts.Lan(1, off=1) as lan:
         [host] = lan.hosts

@@ -13,7 +13,7 @@ import pytest
 from helpers.processes import PATIENCE, until
 
 from quantcons_ros import InputError, build_topology, simulate
-from quantcons_ros.fleet.collector import Collector
+from quantcons_ros.host.collector import Collector
 from quantcons_ros.network import announcer, discovery, profiles, reachability, schedule
 from quantcons_ros.network.ports import Ports
 from quantcons_ros.network.settings import Network, wanted

@@ -27,7 +27,7 @@ STATISTICS = {
 }
 SENSORS = """
 import sys, rclpy
-from quantcons_ros.runtime import qos
+from quantcons_ros.ros import qos
 from std_msgs.msg import Float64MultiArray
 rclpy.init()
 node = rclpy.create_node("sensors", start_parameter_services=False)

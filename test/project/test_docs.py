@@ -71,8 +71,7 @@ def test_the_python_examples(number, start):
 def test_the_consumer_acts_only_on_a_fresh_result_with_enough_members(start, onlooker):
     from std_msgs.msg import String
 
-    from quantcons_ros.ros import AgentNode
-    from quantcons_ros.runtime import qos
+    from quantcons_ros.ros import AgentNode, qos
 
     [script] = blocks(DOCS / "fleet.md", "python")
     max_age = float(re.search(r"MAX_AGE = ([\d.]+)", script)[1])

@@ -157,7 +157,7 @@ def test_any_numbers_are_a_message_or_are_rejected(fleet, kind, numbers, length)
 @examples(200)
 @given(st.lists(NUMBERS, max_size=4), st.text("aé", max_size=5), edits(st.binary(max_size=3)))
 def test_any_bytes_unpack(numbers, label, changes):
-    from quantcons_ros.runtime import cdr
+    from quantcons_ros.ros import cdr
 
     data = cdr.packed(array("q", numbers), label, named=label[1:])
     assert cdr.unpacked(data) == (array("q", numbers), label, label[1:])

@@ -8,30 +8,11 @@ import pytest
 from helpers.graphs import PAPER7, ROOT
 
 PACKAGE = ROOT / "quantcons_ros"
-LAYERS = [
-    "errors",
-    "phrases",
-    "topology",
-    "fields",
-    "protocol",
-    "clocked",
-    "mesh",
-    "roster",
-    "policies",
-]
-LAYERS += [
-    "sim",
-    "bags",
-    "analysis",
-    "fleet",
-    "network",
-    "runtime",
-    "ros",
-    "roles",
-    "status",
-    "gazebo",
-]
-LAYERS += ["importers", "cli"]
+LAYERS = ["errors", "phrases", "topology", "fields", "protocol", "clocked", "mesh", "policies"]
+LAYERS += ["sim", "bags", "analysis", "network", "health", "ros", "host", "gazebo", "importers"]
+LAYERS += ["cli"]
+# The executable `quantcons_node` also starts the nodes of a simulation.
+EXCEPTIONS = {"host": ["quantcons_ros", "gazebo", "process"]}
 PURE = {"abc", "array", "bisect", "collections", "dataclasses", "enum", "fractions", "functools"}
 PURE |= {
     "itertools",
@@ -58,7 +39,8 @@ def imports(layer):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_below_it(layer):
-    used = {name[1] for name in imports(layer) if name[0] == "quantcons_ros" and name[1:]}
+    ours = [name for name in imports(layer) if name[0] == "quantcons_ros" and name[1:]]
+    used = {name[1] for name in ours if name != EXCEPTIONS.get(layer)}
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 

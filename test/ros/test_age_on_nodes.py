@@ -141,7 +141,7 @@ def test_diagnostics_stop_showing_an_average_that_passes_max_age(agents, next_st
 def test_when_an_average_is_out_of_date(keys, age, waited, simulated, is_current):
     from diagnostic_msgs.msg import DiagnosticStatus
 
-    from quantcons_ros.ros.health import Health
+    from quantcons_ros.health.report import Health
 
     times = {"round_period": 1, "failure_timeout": 1}
     health = Health(build_topology(PAIR, policy="mesh", **times | keys), 0)

@@ -179,7 +179,7 @@ def test_poses_count_only_in_the_shared_frame(frame, robots):
 @pytest.mark.end_to_end
 @pytest.mark.parametrize("policy", ["mesh", "routed"])
 def test_poses_that_were_latched_before_the_agents_started(policy, run, onlooker, file):
-    from quantcons_ros.runtime import qos
+    from quantcons_ros.ros import qos
 
     for name, x, quality in zip(
         NAMES, (1.0, 2.0, 6.0), (qos.LATCHED, qos.PUBLISH, qos.LATCHED), strict=True
@@ -361,7 +361,7 @@ def test_a_pose_is_read_from_tf_until_a_link_of_its_chain_stops(robots, onlooker
         pytest.skip("needs tf2_ros, which comes with a ROS installation")
     from tf2_msgs.msg import TFMessage
 
-    from quantcons_ros.runtime import qos
+    from quantcons_ros.ros import qos
 
     def link(parent, child, x):
         ends = {"header__frame_id": parent, "child_frame_id": child}

@@ -125,9 +125,9 @@ def test_no_result_for_long_is_an_error_stamped_in_ros_time(policy, run, onlooke
 
 
 def test_the_log_skips_quick_results_but_no_change_of_members(domain, capfd):
-    from quantcons_ros.roles.result_log import ResultLog
-    from quantcons_ros.runtime.context import ros_context
-    from quantcons_ros.runtime.lean_node import LeanNode
+    from quantcons_ros.host.context import ros_context
+    from quantcons_ros.host.result_log import ResultLog
+    from quantcons_ros.ros.lean_node import LeanNode
 
     whole = simulate(build_topology(["a <-> b"], {"a": 1, "b": 2}))
     partial = replace(whole, members=("a",), absent=("b",))

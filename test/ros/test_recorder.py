@@ -40,9 +40,9 @@ def test_a_bag_offers_its_topics_latched(storage, tmp_path):
 
 @pytest.mark.ros
 def test_a_fleet_is_recorded_under_its_prefix(domain, cli, tmp_path):
+    from quantcons_ros.host.context import ros_context
     from quantcons_ros.ros.agent_node import AgentNode
     from quantcons_ros.ros.recorder_node import RecorderNode
-    from quantcons_ros.runtime.context import ros_context
 
     # No timeout lets the agents begin: only the recorder's word, on the prefixed topic.
     topology = build_topology(["a <-> b"], {"a": 1, "b": 2}, policy="mesh", startup_timeout=600)
@@ -65,9 +65,9 @@ def test_a_fleet_is_recorded_under_its_prefix(domain, cli, tmp_path):
 def test_an_agent_of_a_mesh_waits_for_the_recorder_of_its_own_host(domain):
     from std_msgs.msg import Int64MultiArray
 
+    from quantcons_ros.host.context import ros_context
     from quantcons_ros.ros.agent_node import AgentNode
     from quantcons_ros.ros.recorder_node import RecorderNode
-    from quantcons_ros.runtime.context import ros_context
 
     topology = build_topology(["a <-> b"], {"a": 1, "b": 2}, policy="mesh", startup_timeout=600)
     problems = []

@@ -17,7 +17,7 @@ TEXT = "policy: mesh\nagents: any\nedges: any\nround_period: 0.2\ninput_timeout:
 VALUES = {"a": 1, "b": 20, "c": 300, "d 4": 4000}
 SENSOR = """
 import sys, rclpy
-from quantcons_ros.runtime import qos
+from quantcons_ros.ros import qos
 from std_msgs.msg import Float64MultiArray
 rclpy.init()
 node = rclpy.create_node("sensor", start_parameter_services=False)
@@ -121,7 +121,7 @@ def test_the_executable_and_the_node_take_any_name(start, file, onlooker):
 
     path = file(TEXT)
     feed(onlooker, rover=1, dock=2)
-    words = [sys.executable, "-m", "quantcons_ros.cli.agent", "--ros-args"]
+    words = [sys.executable, "-m", "quantcons_ros.host.agent", "--ros-args"]
     for naming in (["-p", "agent:=rover"], ["-r", "__ns:=/dock"]):
         start([*words, "-p", f"topology:={path}", *naming])
     node = onlooker.add(AgentNode(load_topology(path), "the arm", context=onlooker.context))

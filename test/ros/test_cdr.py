@@ -15,7 +15,7 @@ def test_ros_reads_what_we_pack_and_we_read_what_ros_packs(label, named):
     from rclpy.serialization import deserialize_message, serialize_message
     from std_msgs.msg import Float64MultiArray, Int64MultiArray
 
-    from quantcons_ros.runtime import cdr
+    from quantcons_ros.ros import cdr
 
     numbers = array("q", [1, -(2**63), 2**63 - 1])
     message = deserialize_message(cdr.packed(numbers, label, named), Int64MultiArray)
@@ -35,6 +35,6 @@ def test_ros_reads_the_strings_that_we_pack(text):
     from rclpy.serialization import deserialize_message
     from std_msgs.msg import String
 
-    from quantcons_ros.runtime import cdr
+    from quantcons_ros.ros import cdr
 
     assert deserialize_message(cdr.packed_string(text), String).data == text

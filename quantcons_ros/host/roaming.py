@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from quantcons_ros.fleet.restart import may_restart
+from quantcons_ros.host.restart import may_restart
 from quantcons_ros.network.settings import Network
 from quantcons_ros.topology import Topology
 

@@ -13,7 +13,7 @@ from helpers.mesh_fleet import Fleet, line
 from helpers.processes import quantcons, until
 
 from quantcons_ros import Outage, build_topology, load_topology
-from quantcons_ros.fleet import plan
+from quantcons_ros.host import plan
 
 UNIT = ROOT / "systemd" / "quantcons@.service"
 DRIVER = """

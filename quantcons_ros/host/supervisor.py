@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.plan import Process
+from quantcons_ros.host.plan import Process
 from quantcons_ros.protocol.result import Result
 
 # How each line of a child's report starts.
@@ -86,7 +86,7 @@ class Supervisor:
     def start(self, process: Process, ros_arguments: Sequence[str] = ()) -> None:
         words = [*process.arguments, "--report", f"--parent={os.getpid()}", *ros_arguments]
         popen = subprocess.Popen(
-            [sys.executable, "-m", "quantcons_ros.cli.node", *words],
+            [sys.executable, "-m", "quantcons_ros.host.node", *words],
             env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,

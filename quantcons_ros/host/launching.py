@@ -14,8 +14,8 @@ from launch.events.process import ProcessExited, ShutdownProcess
 from launch_ros.actions import Node
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet import identity
-from quantcons_ros.fleet.plan import EXECUTABLE, Process, local_agents, with_local_agents
+from quantcons_ros.host import identity
+from quantcons_ros.host.plan import EXECUTABLE, Process, local_agents, with_local_agents
 from quantcons_ros.phrases import unknown
 from quantcons_ros.topology import Topology, load_topology
 from quantcons_ros.topology.names import read_prefix

@@ -10,11 +10,11 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 from std_msgs.msg import String
 
+from quantcons_ros.health.survey import Heard, Report
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.runtime import qos
-from quantcons_ros.runtime.lean_node import LeanNode
-from quantcons_ros.status.question import SettingsQuestion
-from quantcons_ros.status.survey import Heard, Report
+from quantcons_ros.ros import qos
+from quantcons_ros.ros.lean_node import LeanNode
+from quantcons_ros.ros.settings_question import SettingsQuestion
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.names import RELATIVE_NAME
 

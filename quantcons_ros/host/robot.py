@@ -13,17 +13,17 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet import identity
-from quantcons_ros.fleet.plan import Options, read_network, remarks, without_remaps
-from quantcons_ros.fleet.restart import Restart
+from quantcons_ros.host import identity
+from quantcons_ros.host.context import ros_context, spin
+from quantcons_ros.host.plan import Options, read_network, remarks, without_remaps
+from quantcons_ros.host.restart import Restart
+from quantcons_ros.host.result_log import ResultLog
+from quantcons_ros.host.roaming import Roaming
 from quantcons_ros.network.middleware import open_network
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.roles.result_log import ResultLog
 from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
-from quantcons_ros.runtime.context import ros_context, spin
-from quantcons_ros.runtime.roaming import Roaming
 from quantcons_ros.topology import Topology, load_topology
 from quantcons_ros.topology.settings import settings_of
 

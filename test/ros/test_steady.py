@@ -11,7 +11,7 @@ SUSPENDED = """
 import ctypes, os, sys, time
 from quantcons_ros import build_topology
 from quantcons_ros.protocol.inputs import Input
-from quantcons_ros.runtime import steady
+from quantcons_ros.ros import steady
 
 def suspend(seconds):
     libc, new_time = ctypes.CDLL(None), 0x80

@@ -12,10 +12,10 @@ from rclpy.logging import get_logger
 from rclpy.signals import SignalHandlerOptions
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.restart import Restart
+from quantcons_ros.host.restart import Restart
 from quantcons_ros.network.middleware import open_network
 from quantcons_ros.network.settings import Network
-from quantcons_ros.runtime.lean_executor import LeanExecutor
+from quantcons_ros.ros.lean_executor import LeanExecutor
 
 _CHECK_PERIOD = 0.02  # the shortest between two looks at whether to stop
 _LINGER = 0.1  # for the last messages to go out, and to come in to a recorder

@@ -7,8 +7,8 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from quantcons_ros.health.survey import Fleet, Robot
 from quantcons_ros.phrases import counted, listed, seconds_text
-from quantcons_ros.status.survey import Fleet, Robot
 
 _COLOURS = {"member": "green", "relay": "yellow", "absent": "red"}
 

@@ -7,7 +7,7 @@ import pytest
 from helpers.processes import until
 
 from quantcons_ros import InputError, build_topology
-from quantcons_ros.fleet import identity
+from quantcons_ros.host import identity
 
 ODD = "agents: {no: 1, 007: null}\nedges: [no <-> 007]\nround_period: 0.05\n"
 
@@ -15,7 +15,7 @@ ODD = "agents: {no: 1, 007: null}\nedges: [no <-> 007]\nround_period: 0.05\n"
 @pytest.fixture
 def agent(start):
     return lambda *words: start(
-        [sys.executable, "-m", "quantcons_ros.cli.agent", "--ros-args", *words]
+        [sys.executable, "-m", "quantcons_ros.host.agent", "--ros-args", *words]
     )
 
 

@@ -5,7 +5,7 @@ from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 from rclpy.task import Future
 
-from quantcons_ros.status.survey import Heard
+from quantcons_ros.health.survey import Heard
 
 
 class SettingsQuestion:

@@ -10,7 +10,7 @@ from helpers.graphs import PAPER7
 from helpers.processes import quantcons, until
 
 from quantcons_ros import build_topology, simulate
-from quantcons_ros.status.survey import Heard, Report, survey
+from quantcons_ros.health.survey import Heard, Report, survey
 
 FILE = "policy: mesh\nedges: any\nagents: {a: 1, b: 3, stale: , other: 5, off: 7}\n"
 FILE += "round_period: 0.2\nstartup_timeout: 1\nfailure_timeout: 1.5\ninput_timeout: 0.5\n"
@@ -137,7 +137,7 @@ def test_twins_are_named_with_their_hosts():
 
 def test_what_came_over_the_network_stays_text():
     rich = pytest.importorskip("rich.console")
-    from quantcons_ros.status.table import tables
+    from quantcons_ros.health.table import tables
 
     nasty = "[red]x[/]\x1b]0;title\x07\n:smile:"
     robot = heard("a", level=1, message=nasty, agent=nasty)

@@ -5,10 +5,10 @@ import sys
 from collections.abc import Callable
 from functools import partial
 
-from quantcons_ros.cli.life import complain_as, live, split_ros_arguments
-from quantcons_ros.cli.refusals import check_ros
-from quantcons_ros.fleet.plan import EXECUTABLE, NETWORKS
-from quantcons_ros.fleet.supervisor import ERROR, report
+from quantcons_ros.host.life import complain_as, live, split_ros_arguments
+from quantcons_ros.host.plan import EXECUTABLE, NETWORKS
+from quantcons_ros.host.refusals import check_ros
+from quantcons_ros.host.supervisor import ERROR, report
 
 _SIMULATION_ROLES = ("rendezvous", "markers", "radio", "watchdog")
 
@@ -22,7 +22,7 @@ def main() -> int:
         if arguments.role in _SIMULATION_ROLES:
             from quantcons_ros.gazebo.process import serve as serve_role
         else:
-            from quantcons_ros.roles.process import serve as serve_role
+            from quantcons_ros.host.process import serve as serve_role
 
         serve_role(arguments, ros, should_stop)
 

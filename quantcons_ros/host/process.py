@@ -10,17 +10,17 @@ from rclpy.logging import get_logger
 
 from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.plan import local_agents, with_local_agents
-from quantcons_ros.fleet.restart import Restart, results_before
-from quantcons_ros.fleet.supervisor import FAILURE, RESTART, RESULT, STATUS, report
+from quantcons_ros.host.context import ros_context, spin
+from quantcons_ros.host.plan import local_agents, with_local_agents
+from quantcons_ros.host.restart import Restart, results_before
+from quantcons_ros.host.result_log import ResultLog
+from quantcons_ros.host.roaming import Roaming
+from quantcons_ros.host.supervisor import FAILURE, RESTART, RESULT, STATUS, report
 from quantcons_ros.network.middleware import open_network
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.roles.result_log import ResultLog
 from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
 from quantcons_ros.ros.recorder_node import GOING_ON, RecorderNode
-from quantcons_ros.runtime.context import ros_context, spin
-from quantcons_ros.runtime.roaming import Roaming
 from quantcons_ros.topology import load_topology
 
 

@@ -6,9 +6,9 @@ import sys
 import threading
 from collections.abc import Callable
 
-from quantcons_ros.cli.refusals import explaining_refusals
 from quantcons_ros.errors import InputError
-from quantcons_ros.fleet.restart import STOP_SIGNALS, Restart
+from quantcons_ros.host.refusals import explaining_refusals
+from quantcons_ros.host.restart import STOP_SIGNALS, Restart
 
 
 def split_ros_arguments(words: list[str]) -> tuple[list[str], list[str]]:

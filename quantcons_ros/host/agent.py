@@ -5,8 +5,8 @@ import sys
 from collections.abc import Callable
 from functools import partial
 
-from quantcons_ros.cli.life import complain_as, live, split_ros_arguments
-from quantcons_ros.cli.refusals import check_ros
+from quantcons_ros.host.life import complain_as, live, split_ros_arguments
+from quantcons_ros.host.refusals import check_ros
 
 _USAGE = "quantcons_agent --ros-args -p topology:=FILE [-p agent:=NAME]"
 
@@ -17,7 +17,7 @@ def main() -> int:
 
     def serve(should_stop: Callable[[], bool]) -> None:
         check_ros("quantcons_agent")
-        from quantcons_ros.roles import robot
+        from quantcons_ros.host import robot
 
         robot.serve(ros, should_stop)
 

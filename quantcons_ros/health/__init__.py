@@ -1,0 +1,1 @@
+"""What a problem is, the report on /diagnostics, and its reader, `quantcons status`."""

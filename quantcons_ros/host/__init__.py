@@ -1,0 +1,1 @@
+"""One host's processes: plan, start, serve, restart and stop."""

@@ -1,1 +1,0 @@
-"""What our nodes run on: the ROS context, the executor, QoS and packing."""
