@@ -216,7 +216,7 @@ def test_which_new_address_calls_for_a_restart(
 
 def test_each_restart_doubles_the_pause_before_the_next(start):
     script = (
-        "import os, time; from quantcons_ros.fleet import restart\n"
+        "import os, time; from quantcons_ros.host import restart\n"
         "print(os.environ.get(restart._PAUSE), restart.may_restart())\n"
         "if (done := restart.results_before() or 0) < 4: restart.Restart(done + 1).carry_out()"
     )
