@@ -51,7 +51,7 @@ def _check_open_fleet(path: str, file: Topology) -> int:
 def _check_inputs(topology: Topology, live: list[int]) -> None:
     """Refuse fields that a message type lacks, and warn of what is probably wrong."""
     one_agent_by_spec = {topology.input.of(agent): agent for agent in live}
-    warnings = [text for agent in live for text in advice.on_file(topology, agent)]
+    warnings: list[str] = [text for agent in live for text in advice.on_file(topology, agent)]
     for spec, agent in one_agent_by_spec.items():
         reads_floats = "Float" in spec.type
         if places.is_installed(spec.type):  # `check` has to work without ROS

@@ -12,6 +12,7 @@ from quantcons_ros.cli.output import note
 from quantcons_ros.errors import InputError
 from quantcons_ros.health.survey import Fleet, survey
 from quantcons_ros.host.refusals import check_ros, explaining_refusals
+from quantcons_ros.topology import load_topology
 from quantcons_ros.topology.names import read_prefix
 
 Listen = Callable[[float], list[Fleet]]  # listens for so many seconds more
@@ -22,7 +23,7 @@ _WATCH_PERIOD = 1.0
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", nargs="?", help="the fleet's file (default: every fleet heard)")
+    add("files", metavar="FILE", nargs="*", help="the fleets' files (default: every fleet heard)")
     add("--watch", action="store_true", help="keep it current, until Ctrl-C")
     add("--json", action="store_true", help="print one JSON line a robot")
     text = f"how long to listen (default: {_SECONDS:g})"
@@ -75,7 +76,9 @@ def _nobody_heard() -> str:
 
 @contextlib.contextmanager
 def _listening(arguments: Namespace) -> Iterator[Listen]:
-    file = options.topology_of(arguments) if arguments.file else None
+    files = [
+        load_topology(p, policy=arguments.policy, seed=arguments.seed) for p in arguments.files
+    ]
     prefix = read_prefix(arguments.namespace)
     check_ros("`status`")
     from rclpy.executors import SingleThreadedExecutor
@@ -86,7 +89,7 @@ def _listening(arguments: Namespace) -> Iterator[Listen]:
 
     network = open_network(note, is_roaming=False, choice=arguments.network)
     with explaining_refusals(), ros_context(arguments.ros_arguments, network):
-        listener = Listener(file)
+        listener = Listener(files)
         executor = SingleThreadedExecutor()  # ours takes no answers from services
         executor.add_node(listener)
 
@@ -94,6 +97,6 @@ def _listening(arguments: Namespace) -> Iterator[Listen]:
             end = time.monotonic() + seconds
             while time.monotonic() < end:
                 executor.spin_once(timeout_sec=0.1)
-            return survey(listener.heard(), time.monotonic(), file, prefix)
+            return survey(listener.heard(), time.monotonic(), files, prefix)
 
         yield listen

@@ -21,6 +21,7 @@ from quantcons_ros.clocked.messages import (
 from quantcons_ros.clocked.outcome import result_of
 from quantcons_ros.clocked.status import fleet_problems
 from quantcons_ros.clocked.timing import TimedMachine
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.protocol.inputs import Input, Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output
 from quantcons_ros.protocol.mass import initial
@@ -93,15 +94,16 @@ class Agent(TimedMachine, AgentMachine):
         self.done = True
         return self.tick(now)
 
-    def problems(self, now: float) -> list[str]:
+    def problems(self, now: float) -> list[Problem]:
         leader = self._choice.leader
         problems = super().problems(now)
         problems += self.input.problems(now, leader.dimension if leader else 0)
         if leader is None:
-            return [*problems, "waiting for a clock"]
+            return [*problems, Problem(Code.STARTING, "waiting for a clock")]
         if not leader.hold and self.index in leader.awaited and self.index not in leader.twins:
             name = self.topology.agents[self.index]
-            problems.append(f"{name} is left out: no working edges join it to the others both ways")
+            text = f"{name} is left out: no working edges join it to the others both ways"
+            problems.append(Problem(Code.DEAD_LINK, text, [name]))
         return problems + fleet_problems(self.topology, leader)
 
     def _is_for_us(self, message: Step | Transfer | Probe) -> bool:

@@ -28,6 +28,7 @@ from quantcons_ros.clocked.rounds import Round, Verdict, open_round
 from quantcons_ros.clocked.status import fleet_problems
 from quantcons_ros.clocked.timing import RoundTrip, TimedMachine
 from quantcons_ros.clocked.watch import Watch
+from quantcons_ros.health.problems import Problem
 from quantcons_ros.protocol.machine import Output
 from quantcons_ros.protocol.pacer import Pacer
 from quantcons_ros.protocol.wire import Rejection
@@ -113,7 +114,7 @@ class Clock(TimedMachine):
         self.done = True
         return [self._announce(self._awake_time(now))]
 
-    def problems(self, now: float) -> list[str]:
+    def problems(self, now: float) -> list[Problem]:
         problems = super().problems(now)
         is_ending = any(self._roster.has_left(frozenset([agent])) for agent in self._ends_with)
         if self.is_leading and not is_ending:

@@ -7,7 +7,7 @@ from quantcons_ros.errors import InputError
 from quantcons_ros.fields import places
 from quantcons_ros.fields.places import Kind, Message
 from quantcons_ros.phrases import quoted
-from quantcons_ros.topology.inputs import Condition
+from quantcons_ros.topology.inputs import Condition, for_each_field
 from quantcons_ros.topology.model import Topology
 from quantcons_ros.topology.numbers import exact, exact_text, parse_number
 from quantcons_ros.topology.paths import (
@@ -33,6 +33,8 @@ class Sensor:
         self._fleet_functions = [parse_field(field).function for field in topology.input.fields]
         self._owner = "the topology's" if spec is topology.input else f"{topology.agents[agent]}'s"
         self._fields = [parse_field(field) for field in spec.fields]
+        self._scales = for_each_field(spec.scale, spec)
+        self._offsets = for_each_field(spec.offset, spec)
         self._conditions = [(parse_path(path), condition) for path, condition in spec.require]
         self._weight = parse_weight(spec.weight) if isinstance(spec.weight, str) else None
         paths = [field.path for field in self._fields] + [path for path, _ in self._conditions]
@@ -140,8 +142,9 @@ class Sensor:
             numbers = [_yaw(float(x), float(y), float(z), float(w))]
         else:
             numbers = _numbers_at(message, field.path)
-        if self.spec.scale != 1 or self.spec.offset:
-            numbers = [exact(number) * self.spec.scale + self.spec.offset for number in numbers]
+        scale, offset = self._scales[index], self._offsets[index]
+        if scale != 1 or offset:
+            numbers = [exact(number) * scale + offset for number in numbers]
         if field.function:
             return [self._as_fleet_angle(number, field, index) for number in numbers]
         return numbers

@@ -1,71 +1,106 @@
-"""What a node says of its results on /diagnostics."""
+"""A node's report on /diagnostics, for both its writer and its reader."""
 
+import contextlib
+import json
 import math
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus
+from quantcons_ros.health.problems import Code, Problem
 
-from quantcons_ros.phrases import seconds_text
-from quantcons_ros.protocol.result import Result
-from quantcons_ros.topology import Topology
+OK, WARN, ERROR = range(3)  # the levels of diagnostic_msgs
 
 
-class Health:
-    """`now` is steady time. `sim_time` is None if the fleet runs on real time."""
+@dataclass(frozen=True)
+class Report:
+    """Each field of `_READERS` is a key of the status, unless it is None."""
 
-    def __init__(self, topology: Topology, now: float) -> None:
-        self._longest_gap = topology.round_period + 3 * topology.failure_timeout  # between results
-        self._oldest_current = min(topology.max_age, self._longest_gap)
-        if topology.is_triggered:  # the user sets the pace, so no result is out of date
-            self._oldest_current = math.inf
-        self._result: Result | None = None  # the latest that settled
-        self._result_at = now
-        self._why_abandoned = ""  # of the last round; empty if it settled
+    level: int
+    message: str
+    agents: int | None = None
+    fingerprint: int | None = None
+    host: str | None = None
+    agent: str | None = None  # this and the next only from an agent
+    input: str | None = None
+    round: int | None = None  # this and the next three are of the last result
+    members: int | None = None
+    age: float | None = None
+    fresh: bool | None = None
+    problems: tuple[Problem, ...] = ()
+    others: Mapping[str, object] = field(default_factory=dict)  # for people alone
 
-    def note(self, result: Result, now: float) -> None:
-        self._why_abandoned = result.reason
-        if result.converged:
-            self._result = result
-            self._result_at = now
+    @property
+    def is_of_agent(self) -> bool:
+        return self.fingerprint is not None and self.input is not None
 
-    def status(self, problems: list[str], now: float, sim_time: float | None) -> tuple[bytes, str]:
-        """The level and the message. The message has the average only while that is current."""
-        if not problems and self._why_abandoned:
-            problems = [f"no result: {self._why_abandoned}"]
-        level = DiagnosticStatus.WARN
-        if problems and now > self._result_at + self._longest_gap:
-            level = DiagnosticStatus.ERROR
+    @property
+    def is_fresh(self) -> bool:
+        return self.level < ERROR if self.fresh is None else self.fresh
 
-        result = self._result
-        if result is None:
-            return (level, "; ".join(problems)) if problems else (DiagnosticStatus.OK, "ready")
-        age = self._age(result, now, sim_time)
-        if age > self._oldest_current:
-            problems = [*problems, f"the last average is out of date: {seconds_text(age)} old"]
-        if problems:
-            return level, "; ".join(problems)
-        if result.complete:
-            level = DiagnosticStatus.OK
-        return level, str(replace(result, age=age))
+    def to_values(self) -> dict[str, str]:
+        values = {key: getattr(self, key) for key in _READERS}
+        texts = {key: _text(value) for key, value in values.items() if value is not None}
+        return texts | {key: str(value) for key, value in self.others.items()}
 
-    def facts(self, now: float, sim_time: float | None) -> dict[str, object]:
-        result = self._result
-        if result is None:
-            return {}
-        age = self._age(result, now, sim_time)
-        return {
-            "round": result.round,
-            "members": len(result.members),
-            "age": f"{age:.3f}",
-            "fresh": "yes" if age <= self._oldest_current else "no",
-        }
+    @classmethod
+    def from_values(cls, level: int, message: str, values: Mapping[str, str]) -> "Report":
+        """Anyone may write on /diagnostics, so a value that makes no sense counts as not given."""
+        found = {}
+        for key in _READERS.keys() & values.keys():
+            with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
+                found[key] = _READERS[key](values[key])
+        found.setdefault("problems", _problems_in_message(level, message))
+        return cls(level, message, **found)
 
-    def _age(self, result: Result, now: float, sim_time: float | None) -> float:
-        """How old the result's oldest value is now."""
-        return (result.age or 0) + self._time_since(result, now, sim_time)
 
-    def _time_since(self, result: Result, now: float, sim_time: float | None) -> float:
-        """Seconds since it was published: simulated ones, unless those were rewound."""
-        if sim_time is not None and result.stamp is not None and sim_time >= result.stamp:
-            return sim_time - result.stamp
-        return now - self._result_at
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, tuple):
+        return json.dumps([problem.to_dict() for problem in value])
+    return f"{value:.3f}" if isinstance(value, float) else str(value)
+
+
+def _seconds(text: str) -> float:
+    if not math.isfinite(seconds := float(text)):
+        raise ValueError(text)
+    return seconds
+
+
+def _problems(text: str) -> tuple[Problem, ...]:
+    codes = {code.value: code for code in Code}
+    return tuple(
+        Problem(codes.get(each["code"], Code.UNKNOWN), str(each["text"]), map(str, each["agents"]))
+        for each in json.loads(text)
+    )
+
+
+def _problems_in_message(level: int, message: str) -> tuple[Problem, ...]:
+    """For releases with no codes. Their wording is fixed, so this alone may go by the text."""
+    if level == OK or message.startswith("round "):
+        return ()
+    problems = []
+    for part in message.split("; "):
+        if part.startswith("going on without "):
+            problems.append(Problem(Code.GOING_ON_WITHOUT, part))
+        elif part.startswith("waiting for "):
+            names = part.removeprefix("waiting for ").split(", ")
+            problems.append(Problem(Code.WAITING, part, names))
+        else:
+            problems.append(Problem(Code.UNKNOWN, part))
+    return tuple(problems)
+
+
+_READERS: dict[str, Callable[[str], Any]] = {
+    "agents": int,
+    "fingerprint": int,
+    "host": str,
+    "agent": str,
+    "input": str,
+    "round": int,
+    "members": int,
+    "age": _seconds,
+    "fresh": {"yes": True, "no": False}.__getitem__,
+    "problems": _problems,
+}

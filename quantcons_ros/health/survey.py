@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from quantcons_ros.health.problems import Code, Problem
+from quantcons_ros.health.report import Report
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.topology import Topology
@@ -12,16 +14,7 @@ from quantcons_ros.topology.names import ros_name
 from quantcons_ros.topology.settings import first_difference, values_of
 
 SILENCE = 3.5  # seconds, in which a robot should have sent three reports
-_OK, _ERROR = 0, 2  # levels of a report
-
-
-class Report(NamedTuple):
-    """An agent's status on /diagnostics."""
-
-    level: int
-    message: str
-    facts: Mapping[str, str]
-    heard_at: float
+_SPOILS_THE_AVERAGE = Code.SHARED_INPUT, Code.TWIN
 
 
 @dataclass
@@ -30,20 +23,17 @@ class Heard:
 
     namespace: str  # in full, with no slash at its start
     fleet_name: str
-    reports: dict[str, Report] = field(default_factory=dict)  # the latest from each host
     result: Result | None = None
     settings: Mapping[str, object] = field(default_factory=dict)  # only where files differ
+    report: Report = field(init=False)  # the latest
+    _heard_at: dict[str, float] = field(default_factory=dict)  # by host
 
-    def live_reports(self, now: float) -> list[Report]:
-        return [report for report in self.reports.values() if now < report.heard_at + SILENCE]
+    def add(self, report: Report, now: float) -> None:
+        self.report = report
+        self._heard_at[report.host or ""] = now
 
-    @property
-    def report(self) -> Report:
-        return max(self.reports.values(), key=lambda report: report.heard_at)
-
-    @property
-    def fingerprint(self) -> str:
-        return self.report.facts["fingerprint"]
+    def live_hosts(self, now: float) -> list[str]:
+        return sorted(host for host, at in self._heard_at.items() if now < at + SILENCE)
 
     @property
     def name(self) -> str:
@@ -51,7 +41,7 @@ class Heard:
         roster = self.result.roster if self.result else ()
         fits = [name for name in roster if f"/{self.namespace}".endswith(f"/{ros_name(name)}")]
         last_part = self.namespace.rpartition("/")[2]
-        return self.report.facts.get("agent") or max(fits, key=len, default=last_part)
+        return self.report.agent or max(fits, key=len, default=last_part)
 
     @property
     def fleet(self) -> str:
@@ -59,25 +49,21 @@ class Heard:
         prefix = self.namespace.removesuffix(ros_name(self.name))
         return prefix + self.fleet_name
 
-    def fresh_result(self, now: float) -> Result | None:
+    @property
+    def fresh_result(self) -> Result | None:
         """The robot itself judges that, so no two clocks need agree."""
-        if not self.live_reports(now):
-            return None
-        report = self.report
-        is_fresh = report.facts.get("fresh", "yes" if report.level < _ERROR else "no") == "yes"
-        return self.result if is_fresh else None
+        return self.result if self.report.is_fresh else None
 
     def age(self, now: float) -> float | None:
-        try:
-            return round(float(self.report.facts["age"]) + now - self.report.heard_at, 3)
-        except (KeyError, ValueError):
+        if self.report.age is None:
             return None
+        return round(self.report.age + now - max(self._heard_at.values()), 3)
 
 
 class Robot(NamedTuple):
     agent: str
-    state: str  # member, relay or absent
-    problems: list[str]
+    state: str  # member, relay, apart or absent
+    problems: list[Problem]
     is_heard: bool = False  # from here
     hosts: tuple[str, ...] = ()
     result: Result | None = None  # its own latest
@@ -87,89 +73,115 @@ class Robot(NamedTuple):
 class Fleet(NamedTuple):
     name: str
     robots: list[Robot]
+    groups: list[Result]  # a fresh result of each group that goes on by itself; the largest first
 
     @property
     def is_healthy(self) -> bool:
-        return bool(self.robots) and all(robot.state == "member" for robot in self.robots)
+        codes = {problem.code for robot in self.robots for problem in robot.problems}
+        are_all_in = bool(self.robots) and all(robot.state == "member" for robot in self.robots)
+        return are_all_in and codes.isdisjoint(_SPOILS_THE_AVERAGE)
 
 
-def survey(heard: Iterable[Heard], now: float, file: Topology | None, prefix: str) -> list[Fleet]:
-    """Every fleet that was heard, or with a `file`, just that one under the prefix."""
+def survey(heard: Iterable[Heard], now: float, files: list[Topology], prefix: str) -> list[Fleet]:
+    """Every fleet that was heard, or with `files`, just those under the prefix."""
     by_fleet: dict[str, list[Heard]] = {}
     for each in heard:
         by_fleet.setdefault(each.fleet, []).append(each)
-    if file:
-        name = f"{prefix}/{file.name}".lstrip("/")
-        by_fleet = {name: by_fleet.get(name, [])}
-    return [Fleet(name, _robots(by_fleet[name], now, file)) for name in sorted(by_fleet)]
+    file_of = {f"{prefix}/{file.name}".lstrip("/"): file for file in files}
+    return [
+        _fleet(name, by_fleet.get(name, []), now, file_of.get(name))
+        for name in sorted(file_of or by_fleet)
+    ]
 
 
-def _robots(heard: list[Heard], now: float, file: Topology | None) -> list[Robot]:
-    live = [each for each in heard if each.live_reports(now)]
-    fingerprint, settings = _usual_file(live, file)
-    agreeing = [each for each in live if each.fingerprint == fingerprint]
-    results = [result for each in agreeing if (result := each.fresh_result(now))]
-    latest = max(results, key=lambda result: (len(result.members), result.round), default=None)
-    rosters = [each.result.roster for each in agreeing if each.result]
-    known = {name for roster in rosters for name in roster} | {each.name for each in live}
+def _fleet(fleet_name: str, heard: list[Heard], now: float, file: Topology | None) -> Fleet:
+    live = {each.name: each for each in heard if each.live_hosts(now)}
+    fingerprint, settings = _usual_file(list(live.values()), file)
+    agreeing = [each for each in live.values() if each.report.fingerprint == fingerprint]
+    groups = _groups([result for each in agreeing if (result := each.fresh_result)])
+    problems = [problem for each in agreeing for problem in each.report.problems]
+    awaited = {name for each in problems if each.code is Code.WAITING for name in each.agents}
+    known = {name for each in agreeing if each.result for name in each.result.roster} | live.keys()
     listed_names = file.agents if file else ()
-    names = [*listed_names, *sorted(known.difference(listed_names))]
-    by_name = {each.name: each for each in heard}
     robots = []
-    for name in names:
-        state = _state(name, latest)
-        own = by_name.get(name)
-        if own is None or own not in live:
-            robots.append(Robot(name, state, _why_unheard(state, latest)))
-            continue
-        problems = _own_problems(own, now)
-        if own.fingerprint != fingerprint:
-            how = first_difference(settings, own.settings)
-            problems.insert(0, f"runs another topology file: {how or 'its fingerprint differs'}")
-            state = "absent"
-        if state != "member" and not problems:
-            problems = ["it runs, but no fresh result has its value yet"]
-        hosts = tuple(filter(None, (r.facts.get("host") for r in own.live_reports(now))))
-        robots.append(Robot(name, state, problems, True, hosts, own.result, own.age(now)))
-    return robots
+    for name in [*listed_names, *sorted(known.difference(listed_names))]:
+        if own := live.get(name):
+            is_agreeing = own.report.fingerprint == fingerprint
+            robots.append(_heard_robot(own, groups, None if is_agreeing else settings, now))
+        else:
+            # Under `trigger: input` a result stays fresh, though a robot in it may be long gone.
+            state = "absent" if name in awaited else _state(name, groups)
+            robots.append(Robot(name, state, _why_unheard(name, state, groups)))
+    return Fleet(fleet_name, robots, groups)
 
 
-def _usual_file(live: list[Heard], file: Topology | None) -> tuple[str, Mapping[str, object]]:
+def _usual_file(live: list[Heard], file: Topology | None) -> tuple[object, Mapping[str, object]]:
     """The fingerprint and the settings that the fleet should have."""
     if file:
-        return str(file.file_fingerprint), values_of(file)
-    counts = Counter(each.fingerprint for each in live)
+        return file.file_fingerprint, values_of(file)
+    counts = Counter(each.report.fingerprint for each in live)
     usual = max(
-        live, key=lambda each: (counts[each.fingerprint], bool(each.settings)), default=None
+        live, key=lambda each: (counts[each.report.fingerprint], bool(each.settings)), default=None
     )
-    return (usual.fingerprint, usual.settings) if usual else ("", {})
+    return (usual.report.fingerprint, usual.settings) if usual else (None, {})
 
 
-def _state(name: str, latest: Result | None) -> str:
-    if latest and name in latest.members:
+def _groups(results: list[Result]) -> list[Result]:
+    groups: list[Result] = []
+    for result in sorted(results, key=lambda each: (len(each.members), each.round), reverse=True):
+        if all(set(result.members).isdisjoint(group.members) for group in groups):
+            groups.append(result)
+    return groups
+
+
+def _state(name: str, groups: list[Result]) -> str:
+    if groups and name in groups[0].members:
         return "member"
-    return "relay" if latest and name in latest.relays else "absent"
+    if groups and name in groups[0].relays:
+        return "relay"
+    return "apart" if _why_apart(name, groups) else "absent"
 
 
-def _why_unheard(state: str, latest: Result | None) -> list[str]:
-    if state == "member":
-        return []
+def _why_apart(name: str, groups: list[Result]) -> list[Problem]:
+    return [
+        Problem(Code.APART, f"cut off from the others, with {listed(g.members)}", g.members)
+        for g in groups[1:]
+        if name in g.members + g.relays
+    ]
+
+
+def _why_unheard(name: str, state: str, groups: list[Result]) -> list[Problem]:
     if state == "relay":
-        return ["gives no value; it is not heard from here, so see its own log for the cause"]
-    whom = "here or by the fleet" if latest else "here"
-    return [f"not heard {whom}: it is off, out of range, or in another ROS domain"]
+        text = "gives no value; it is not heard from here, so see its own log for the cause"
+        return [Problem(Code.NO_VALUE, text, [name])]
+    if state == "absent":
+        whom = "here or by the fleet" if groups else "here"
+        text = f"not heard {whom}: it is off, out of range, or in another ROS domain"
+        return [Problem(Code.NOT_HEARD, text, [name])]
+    return _why_apart(name, groups) if state == "apart" else []
 
 
-def _own_problems(own: Heard, now: float) -> list[str]:
-    problems = []
-    if len(reports := own.live_reports(now)) > 1:
-        hosts = sorted(report.facts.get("host", "an unknown host") for report in reports)
-        problems.append(f"runs more than once, on {listed(hosts)}; stop all but one")
-    report = own.report
-    is_just_a_result = report.message.startswith("round ")
-    if report.level != _OK and not is_just_a_result:
-        # The absent have lines of their own.
-        parts = report.message.split("; ")
-        if own_parts := [part for part in parts if not part.startswith("going on without ")]:
-            problems.append("; ".join(own_parts))
-    return problems
+def _heard_robot(
+    own: Heard, groups: list[Result], usual_settings: Mapping[str, object] | None, now: float
+) -> Robot:
+    """`usual_settings` are given only if its own are others."""
+    name, hosts = own.name, own.live_hosts(now)
+    state = _state(name, groups)
+    # The absent have lines of their own.
+    problems = [each for each in own.report.problems if each.code is not Code.GOING_ON_WITHOUT]
+    if len(hosts) > 1:
+        text = (
+            f"runs more than once, on {listed(host or 'an unknown host' for host in hosts)}; stop "
+            "all but one, or if they are different robots, rename one: `--agents NAME`, or for "
+            "the unit, `AGENT=NAME` in /etc/quantcons/environment"
+        )
+        problems.insert(0, Problem(Code.TWIN, text, [name]))
+    if usual_settings is not None:
+        how = first_difference(usual_settings, own.settings) or "its fingerprint differs"
+        problems.insert(0, Problem(Code.OTHER_FILE, f"runs another topology file: {how}", [name]))
+        state = "absent"
+    elif state == "apart":
+        problems = _why_apart(name, groups) + problems
+    if state != "member" and not problems:
+        problems = [Problem(Code.NO_RESULT, "it runs, but no fresh result has its value yet")]
+    return Robot(name, state, problems, True, tuple(filter(None, hosts)), own.result, own.age(now))

@@ -13,6 +13,7 @@
 import math
 from typing import NamedTuple
 
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.mesh import holds, outcome
 from quantcons_ros.mesh.arrivals import Arrivals
 from quantcons_ros.mesh.blocks import LEFT, Blocks, Group, Places, span_of, without
@@ -155,24 +156,24 @@ class Agent(AgentMachine):
         gone = self._seating.of(self._lives.absent_from(after(current.number)))
         return outcome.names(self.topology, without(places, gone))
 
-    def problems(self, now: float) -> list[str]:
+    def problems(self, now: float) -> list[Problem]:
         current = self.round
         ended = self._previous if current and current.is_open else current
         usual_length = len(self._sums.total(ended.members().y)) if ended else 0
         return [
             *super().problems(now),
             *self.values.problems(now, usual_length),
-            *outcome.twins(self.topology, self._lives.twins(now)),
+            *map(outcome.twin, self.topology.names(self._lives.twins(now))),
             *self._problems_of_rounds(current, ended, now),
         ]
 
     def _problems_of_rounds(
         self, current: Round | None, ended: Round | None, now: float
-    ) -> list[str]:
+    ) -> list[Problem]:
         if now < self._restarts.shut_out_at + self.waits.failure_timeout:
             return [outcome.restart(self.topology.agents[self.index])]
         if current is None:
-            return [f"waiting for {what}" for what in holds.awaited_before_starting(self)]
+            return holds.problems(self)
         if self._arrivals.is_channel_too_slow(now):
             return [outcome.slow_channel(self.topology), *self._problems_of_result(ended, now)]
         usual_length = self.waits.hello_interval + self.waits.travel(self.waits.steps, now)
@@ -180,14 +181,17 @@ class Agent(AgentMachine):
             return [outcome.wait_of(self.topology, current)]
         return self._problems_of_result(ended, now)
 
-    def _problems_of_result(self, ended: Round | None, now: float) -> list[str]:
+    def _problems_of_result(self, ended: Round | None, now: float) -> list[Problem]:
         if ended and ended.stage is Stage.TOO_OLD and self.topology.max_age < math.inf:
             if self._has_enough(ended):
-                return [f"no result: {self._deadlines.over_max_age(ended)}"]
+                return [
+                    Problem(Code.NO_RESULT, f"no result: {self._deadlines.over_max_age(ended)}")
+                ]
             return [outcome.wait_of(self.topology, ended)]
         if ended and not ended.is_tainted:
-            dead = self._transport.routes.dead_edges(ended, now)
-            return outcome.gaps(self.topology, ended) + outcome.dead_edges(self.topology, dead)
+            edges = self._transport.routes.dead_edges(ended, now)
+            dead = [outcome.dead_edge(self.topology, edge) for edge in edges]
+            return outcome.gaps(self.topology, ended) + dead
         return []
 
     # Hearing

@@ -1,5 +1,6 @@
 """What keeps a round from opening, whatever its pace: the recorder, and simulated time."""
 
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.protocol.machine import Machine
 
 _SHORTEST_WAIT = 0.01
@@ -12,6 +13,11 @@ def awaited_before_starting(machine: Machine) -> list[str]:
     if machine.sim_time == 0:
         awaited.append("simulated time on /clock")
     return awaited
+
+
+def problems(machine: Machine) -> list[Problem]:
+    awaited = awaited_before_starting(machine)
+    return [Problem(Code.STARTING, f"waiting for {what}") for what in awaited]
 
 
 def wait_for_simulated_period(entered: float, sim_time: float, period: float) -> float:

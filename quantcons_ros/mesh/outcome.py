@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import lru_cache
 
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.mesh import kept
 from quantcons_ros.mesh.blocks import Group, Places, without
 from quantcons_ros.mesh.round import Round
@@ -50,52 +51,58 @@ def result_of(topology: Topology, agent: int, closed: Round, now: float, reason:
     return result
 
 
-def wait_of(topology: Topology, current: Round) -> str:
+def wait_of(topology: Topology, current: Round) -> Problem:
     members = current.members()
     if members.size >= topology.min_members:
-        return f"waiting for {listed(names(topology, current.awaited))}"
+        awaited = names(topology, current.awaited)
+        return Problem(Code.WAITING, f"waiting for {listed(awaited)}", awaited)
     lacking = names(topology, without(seating_of(topology).everyone, members.places))
-    if len(topology.agents) < topology.min_members:  # an open fleet
-        lacking += ("more robots that run this file",)
-    text = f"{_too_few(topology)}; waiting for {listed(lacking)}"
+    is_fleet_too_small = len(topology.agents) < topology.min_members  # an open one
+    more = ("more robots that run this file",) if is_fleet_too_small else ()
+    text = f"{_too_few(topology)}; waiting for {listed(lacking + more)}"
     if relays := _relays(topology, current):
         text += f" (no value: {listed(relays)})"
-    return text + _advice_on_carrying(topology, current)
+    return Problem(Code.TOO_FEW, text + _advice_on_carrying(topology, current), lacking)
 
 
-def gaps(topology: Topology, closed: Round) -> list[str]:
+def gaps(topology: Topology, closed: Round) -> list[Problem]:
     problems = []
     members = closed.members()
     if members.size and (lack := topology.quantity.lack(_mass_of(topology, members))):
-        problems.append(f"no result: {lack}")
+        problems.append(Problem(Code.NO_RESULT, f"no result: {lack}"))
     if absent := _absent(topology, closed):
-        problems.append(f"going on without {listed(absent)}")
+        text = f"going on without {listed(absent)}"
+        problems.append(Problem(Code.GOING_ON_WITHOUT, text, absent))
     return problems
 
 
-def dead_edges(topology: Topology, edges: list[int]) -> list[str]:
-    return [f"nothing gets through {topology.edge_name(e)}, so rounds go around it" for e in edges]
+def dead_edge(topology: Topology, edge: int) -> Problem:
+    text = f"nothing gets through {topology.edge_name(edge)}, so rounds go around it"
+    return Problem(Code.DEAD_LINK, text, [topology.agents[end] for end in topology.edges[edge][:2]])
 
 
-def slow_channel(topology: Topology) -> str:
-    return (
+def slow_channel(topology: Topology) -> Problem:
+    return Problem(
+        Code.SLOW_CHANNEL,
         f"rounds take longer than round_period ({topology.round_period:g} s), since messages wait "
-        "in queues: the channel or a processor is too slow for this fleet, so fewer results come"
+        "in queues: the channel or a processor is too slow for this fleet, so fewer results come",
     )
 
 
-def twins(topology: Topology, agents: list[int]) -> list[str]:
-    return [
-        f"two processes claim to be {name}, so it is left out; stop one, or the bag that is playing"
-        for name in topology.names(agents)
-    ]
+def twin(name: str) -> Problem:
+    text = (
+        f"two processes claim to be {name}, so it is left out; stop one, or the bag that is "
+        "playing, or if they are different robots, give one another name with `--agents`"
+    )
+    return Problem(Code.TWIN, text, [name])
 
 
-def restart(name: str) -> str:
-    return (
+def restart(name: str) -> Problem:
+    text = (
         f"{name} has restarted while the others went on, so it cannot tell which round its values "
         "are for; under `trigger: input`, restart every agent"
     )
+    return Problem(Code.RESTARTED, text, [name])
 
 
 def _advice_on_carrying(topology: Topology, current: Round) -> str:

@@ -2,6 +2,7 @@
 
 import math
 
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.mesh.blocks import Numbers
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.protocol.inputs import Input, Offer
@@ -37,7 +38,7 @@ class Latest:
     def take(self, now: float) -> Numbers:
         return self.peek(now)
 
-    def problems(self, now: float, width: int) -> list[str]:
+    def problems(self, now: float, width: int) -> list[Problem]:
         return self.input.problems(now, width)
 
 
@@ -67,13 +68,14 @@ class Queued(Latest):
         self._rounds_served += 1
         return self._by_round.pop(self._rounds_served, ())
 
-    def problems(self, now: float, width: int) -> list[str]:
+    def problems(self, now: float, width: int) -> list[Problem]:
         problems = super().problems(now, width)
         if self._last_dropped is not None and self._last_dropped >= self._rounds_served:
-            problems.append(
-                f"{self._topology.agents[self._agent]} is over {QUEUE} values ahead of the rounds, "
-                "and gives none to the later ones"
+            name = self._topology.agents[self._agent]
+            text = (
+                f"{name} is over {QUEUE} values ahead of the rounds, and gives none to later ones"
             )
+            problems.append(Problem(Code.NO_VALUE, text, [name]))
         return problems
 
 

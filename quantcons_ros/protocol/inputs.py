@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterable
+from enum import Enum, auto
 from fractions import Fraction
 
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.phrases import counted
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.numbers import as_float32, exact, exact_text
@@ -12,17 +14,30 @@ Offer = Iterable[float | Fraction] | str  # the numbers and then any weight, or 
 _TOLERABLE_LOSS = Fraction(1, 20)  # of the largest value seen so far
 
 
+class Fault(Enum):
+    """Why there is no value, as far as a driver of the machine may have a hint for it."""
+
+    MISSING = auto()
+    STALE = auto()
+    OUT_OF_RANGE = auto()
+    OTHER = auto()
+
+
+class _OutOfRange(ValueError):
+    pass
+
+
 class Input:
     def __init__(self, topology: Topology, agent: int) -> None:
         self.topic = topology.input_topic(agent)
         self.offered = 0
         self.plain = topology.values[agent] or ()  # in resolutions, with no weight or unit vector
         self.warning = ""
-        self.hints: dict[str, str] = {}  # from the driver, by the first word of a fault
+        self.hints: dict[Fault, str] = {}  # from the driver
         self._topology = topology
         self._name = topology.agents[agent]
         self._value = topology.fixed[agent]
-        self._fault = "" if self._value else "missing"
+        self._fault = Fault.MISSING, "missing"  # while there is no value
         self._largest = Fraction(0)
         self._arrived: float | None = None  # a value from the file has no age
         self.sim_time: float | None = None
@@ -30,7 +45,7 @@ class Input:
 
     @property
     def is_missing(self) -> bool:
-        return self._fault == "missing"
+        return self._value is None and self._fault[0] is Fault.MISSING
 
     def offer(self, numbers: Offer, now: float) -> None:
         """Take a sensor's latest reading. A bad one leaves the agent with no value."""
@@ -39,14 +54,14 @@ class Input:
         self.offered += 1
         if isinstance(numbers, str):
             self._value = None
-            self._fault = numbers
+            self._fault = Fault.OTHER, numbers
             return
         try:
             self._value = self._rounded(list(numbers))
-            self._fault = ""
         except ValueError as error:
             self._value = None
-            self._fault = str(error)
+            is_out_of_range = isinstance(error, _OutOfRange)
+            self._fault = Fault.OUT_OF_RANGE if is_out_of_range else Fault.OTHER, str(error)
 
     def note_sim_time(self, sim_time: float | None, now: float) -> None:
         """Take the present simulated time, and date the latest value by it if it has no date.
@@ -64,29 +79,35 @@ class Input:
 
     def fault(self, now: float, width: int = 0) -> str:
         """Why there is no value to give to a round of this width, or nothing."""
+        return self._fault_at(now, width)[1]
+
+    def _fault_at(self, now: float, width: int) -> tuple[Fault, str]:
         if self._value is None:
             return self._fault
         topology = self._topology
         timeout = topology.input_timeout
         can_go_stale = timeout < math.inf and not topology.is_triggered
         if can_go_stale and not 0 <= self._age(now) <= timeout:  # below 0 after a rewind
-            return f"stale: older than {timeout:g} s"
+            return Fault.STALE, f"stale: older than {timeout:g} s"
         expected = topology.width or width
         if expected and len(self._value) != expected:
             has = topology.quantity.dimension(len(self._value))
             due = topology.quantity.dimension(expected)
-            return f"of the wrong length: {counted(has, 'number')}, not {due}"
-        return ""
+            return Fault.OTHER, f"of the wrong length: {counted(has, 'number')}, not {due}"
+        return Fault.OTHER, ""
 
-    def problems(self, now: float, width: int) -> list[str]:
+    def problems(self, now: float, width: int) -> list[Problem]:
         """Sentences for the log: why there is no value, and any warning about rounding."""
         problems = []
-        if fault := self.fault(now, width):
-            hint = self.hints.get(fault.partition(":")[0])
+        kind, fault = self._fault_at(now, width)
+        if fault:
+            hint = self.hints.get(kind)
             text = f"{self._name} gives no value: its input on {self.topic} is {fault}"
-            problems.append(f"{text}; {hint}" if hint else text)
+            problems.append(
+                Problem(Code.NO_VALUE, f"{text}; {hint}" if hint else text, [self._name])
+            )
         if self.warning:
-            problems.append(f"{self._name}: {self.warning}")
+            problems.append(Problem(Code.ROUNDING, f"{self._name}: {self.warning}", [self._name]))
         return problems
 
     def _age(self, now: float) -> float:
@@ -115,7 +136,7 @@ class Input:
         if topology.statistics:
             self.plain = tuple(round(number / topology.resolution) for number in given)
         if max(map(abs, value + self.plain)) > topology.value_limit:
-            raise ValueError("out of range: it could overflow the fleet's 64-bit sum")
+            raise _OutOfRange("out of range: it could overflow the fleet's 64-bit sum")
         self._note_rounding([n for i, n in enumerate(given) if not quantity.is_angle(i)], weight)
         return value
 
@@ -148,7 +169,7 @@ def _within(numbers: list[Fraction], least: Fraction, most: Fraction) -> list[Fr
     ends = {exact(as_float32(end)): end for end in (least, most) if abs(end) < 1e38}
     numbers = [ends.get(number, number) for number in numbers]
     if min(numbers) < least or max(numbers) > most:
-        raise ValueError(f"out of range: not from {exact_text(least)} to {exact_text(most)}")
+        raise _OutOfRange(f"out of range: not from {exact_text(least)} to {exact_text(most)}")
     return numbers
 
 

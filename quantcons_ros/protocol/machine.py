@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.inputs import Input, Offer
 from quantcons_ros.protocol.result import Result
@@ -18,7 +19,8 @@ _COMPLAINTS = {
     Rejection.MALFORMED: "ignoring malformed messages on {}",
     Rejection.OTHER_VERSION: "ignoring another wire version on {}; install one release everywhere",
     Rejection.OTHER_TOPOLOGY: "the topology files differ: {} carries another fingerprint; "
-    "give every robot the same file, policy and seed; `quantcons status` names the difference",
+    "give every robot the same file, policy and seed, or if these are two averages, give one a "
+    "`name`; `quantcons status` names the difference",
     Rejection.WRONG_TOPIC: "ignoring messages on {} that belong on another topic",
     Rejection.OTHER_RUN: "ignoring messages of another run on {}",
     Rejection.BAD_NAME: "ignoring a roster with an invalid, repeated or overlong name on {}",
@@ -74,10 +76,13 @@ class Machine(ABC):
             topic: now
         }
 
-    def problems(self, now: float) -> list[str]:
+    def problems(self, now: float) -> list[Problem]:
         """What an operator should know at present."""
         return [
-            _COMPLAINTS[rejection].format(listed(topics, 3))
+            Problem(
+                Code.OTHER_FILE if rejection is Rejection.OTHER_TOPOLOGY else Code.IGNORED_MESSAGES,
+                _COMPLAINTS[rejection].format(listed(topics, 3)),
+            )
             for rejection in self._complaints
             if (topics := self._lately(rejection, now))
         ]
@@ -96,6 +101,9 @@ class AgentMachine(Machine):
     @abstractmethod
     def offer(self, numbers: Offer, now: float) -> list[Output]:
         """Take a live value."""
+
+    def note_other_file(self, namespace: str, now: float) -> None:
+        """The robot that claims this namespace has spoken under another file."""
 
     def await_robots(self, names: Iterable[str]) -> None:
         """Have the first round wait for these, as it does anyway for those that a file lists."""

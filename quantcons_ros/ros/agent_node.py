@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,12 +12,14 @@ from std_msgs.msg import Bool, Int64MultiArray
 from quantcons_ros.errors import InputError
 from quantcons_ros.fields.preflight import check_agent
 from quantcons_ros.fields.sensors import Number
+from quantcons_ros.health.problems import Code, Problem
+from quantcons_ros.health.report import Report
 from quantcons_ros.phrases import quoted
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.inputs import Offer
 from quantcons_ros.protocol.machine import AgentMachine, Output
 from quantcons_ros.protocol.result import Result
-from quantcons_ros.protocol.wire import Message
+from quantcons_ros.protocol.wire import Message, Rejection
 from quantcons_ros.ros import cdr, qos, steady
 from quantcons_ros.ros.feed import Feed
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
@@ -142,17 +145,18 @@ class AgentNode(MachineNode[AgentMachine]):
     def _offer(self, numbers: Offer) -> None:
         self._drive(partial(self._machine.offer, numbers))
 
-    def _check_namespace(self, wanted: str) -> list[str]:
+    def _check_namespace(self, wanted: str) -> list[Problem]:
         """Warn if a pushed namespace has moved the node, since its topics do not move with it."""
         found = self.get_namespace()
         expected = f"{self.prefix}/{(wanted or '').strip('/')}"
         if found.strip("/") == expected.strip("/"):
             return []
-        return [
+        text = (
             f"the node was moved to {found}, but its topics stay at "
             f"{self.in_fleet(self._topics.average(self._machine.index))} and so on; to keep two "
             "fleets apart, give each its own `namespace:=` launch argument, or `--namespace`"
-        ]
+        )
+        return [Problem(Code.NAMESPACE, text)]
 
     def _known_sim_time(self) -> float | None:
         if self._is_clockless:
@@ -162,12 +166,13 @@ class AgentNode(MachineNode[AgentMachine]):
             return 0
         return told_by_clock
 
-    def _find_problems(self, now: float) -> list[str]:
+    def _find_problems(self, now: float) -> list[Problem]:
         problems = super()._find_problems(now) + self._strangers.problems
-        if self._twin_host and any(text.startswith("two processes") for text in problems):
-            problems.append(f"this name runs on {self._host}, and on {quoted(self._twin_host)}")
+        if self._twin_host and any(problem.code is Code.TWIN for problem in problems):
+            text = f"this name runs on {self._host}, and on {quoted(self._twin_host)}"
+            problems.append(Problem(Code.TWIN, text))
         if self._feed:
-            problems += self._feed.advice
+            problems += self._feed.problems
         return problems + self._outputs.problems + self._namespace_problems
 
     def _receive(self, message: Message, now: float) -> list[Output]:
@@ -237,8 +242,13 @@ class AgentNode(MachineNode[AgentMachine]):
         self._waiting_room.deliver(result)
         super()._deliver(result)
 
-    def _facts(self, now: float) -> dict[str, object]:
-        return super()._facts(now) | {
-            "agent": self._machine.topology.agents[self._machine.index],
-            "input": self._machine.input.fault(now) or "ok",
-        }
+    def _reject(self, rejection: Rejection, topic: str, label: str) -> None:
+        super()._reject(rejection, topic, label)
+        if rejection is Rejection.OTHER_TOPOLOGY:
+            with self._lock:
+                self._machine.note_other_file(label, steady.now())
+
+    def _report(self, now: float) -> Report:
+        machine = self._machine
+        name, fault = machine.topology.agents[machine.index], machine.input.fault(now)
+        return replace(super()._report(now), agent=name, input=fault or "ok")

@@ -1,6 +1,7 @@
 """The clock as a ROS node."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from rclpy.subscription import Subscription
@@ -8,6 +9,7 @@ from std_msgs.msg import Bool, String
 
 from quantcons_ros.clocked.clock import Clock
 from quantcons_ros.errors import InputError
+from quantcons_ros.health.report import Report
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.machine import Output
 from quantcons_ros.protocol.result import Result
@@ -104,6 +106,8 @@ class ClockNode(MachineNode[Clock]):
                 f"round {current.opening.round} is at step {current.step:,}, waiting for {awaited}"
             )
 
-    def _facts(self, now: float) -> dict[str, object]:
+    def _report(self, now: float) -> Report:
+        report = super()._report(now)
         role = "leader" if self._machine.is_leading else "standby"
-        return super()._facts(now) | {"role": role, "names claimed twice": len(self._machine.twins)}
+        own = {"role": role, "names claimed twice": len(self._machine.twins)}
+        return replace(report, others={**own, **report.others})

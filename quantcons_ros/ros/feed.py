@@ -1,26 +1,28 @@
 """An agent's input topic: it suits itself to the publishers, and says why nothing comes."""
 
-import difflib
 import math
 import time
 from collections.abc import Callable
+from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
-from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 from quantcons_ros.fields import advice
 from quantcons_ros.fields.places import NameMissing
 from quantcons_ros.fields.sensors import Number, Sensor, frame_of
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.mesh.values import QUEUE
 from quantcons_ros.phrases import listed
-from quantcons_ros.protocol.inputs import Input
+from quantcons_ros.protocol.inputs import Fault, Input
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
-from quantcons_ros.ros.strangers import UNKNOWN_NODE, Strangers
+from quantcons_ros.ros.strangers import Strangers
+from quantcons_ros.ros.topic_search import TopicSearch
 from quantcons_ros.topology import Topology
 
+TopicEndpointInfo = Any  # its module has moved between distributions
 _LOOK_PERIOD = 0.1  # the shortest between two looks for strangers, while messages come
 _MOST_ADVICE = 10
 
@@ -37,7 +39,9 @@ class Feed:
         strangers: Strangers,
         offer: Callable[[list[Number] | str], None],
     ) -> None:
-        self.advice = advice.on_file(topology, agent)
+        self._advice = advice.on_file(topology, agent)
+        self._sharing: list[Problem] = []
+        self._search = TopicSearch(node, topology, agent)
         self.frame = ""  # of the last good message
         self._node = node
         self._topology = topology
@@ -60,7 +64,14 @@ class Feed:
         self._subscription = self._listen(self._qos)
         self._latched_subscription: Subscription | None = None
         source.topic = self._subscription.topic_name
-        source.hints["out of range"] = "if it has other units, set its `scale` under `per_agent`"
+        source.hints[Fault.OUT_OF_RANGE] = (
+            "if it has other units, set its `scale` under `per_agent`"
+        )
+
+    @property
+    def problems(self) -> list[Problem]:
+        is_known = any(problem.code is Code.SHARED_INPUT for problem in self._advice)
+        return self._advice if is_known else self._advice + self._sharing
 
     def look(self) -> None:
         """See who publishes the topic now, and suit the subscriptions and the hints to them."""
@@ -74,16 +85,17 @@ class Feed:
         else:
             self._fetch_latched_value(latched)
 
+        self._sharing = self._search.sharing(self._source.topic)
         hints = self._source.hints
         self._check_versions(publishers)
         if self._why_unread:
-            hints["stale"] = self._why_unread
+            hints[Fault.STALE] = self._why_unread
         elif latched:
-            hints["stale"] = "if it is sent only on change, set `input_timeout: never`"
+            hints[Fault.STALE] = "if it is sent only on change, set `input_timeout: never`"
         else:
-            hints.pop("stale", None)
+            hints.pop(Fault.STALE, None)
         if self._source.is_missing:
-            hints["missing"] = self._why_unread or self._why_missing(publishers)
+            hints[Fault.MISSING] = self._why_unread or self._search.why_missing(self._source.topic)
 
     def _check_versions(self, publishers: list[TopicEndpointInfo]) -> None:
         """Warn of a publisher whose type has our name and other fields. Humble cannot tell."""
@@ -93,14 +105,15 @@ class Feed:
         ours = {_type_hash(r) for r in readers if (r.node_name, r.node_namespace) == own_name}
         theirs = {_type_hash(each) for each in publishers if each.topic_type == wanted}
         if ours - {None} and theirs - ours - {None}:
-            self._advise(
+            text = (
                 f"{topic} is published as another version of {wanted}, which may be misread; "
                 "build the driver and this robot's messages from one source"
             )
+            self._advise(Problem(Code.DOUBTFUL_INPUT, text))
 
-    def _advise(self, text: str) -> None:
-        if text not in self.advice and len(self.advice) < _MOST_ADVICE:
-            self.advice.append(text)
+    def _advise(self, problem: Problem) -> None:
+        if problem not in self._advice and len(self._advice) < _MOST_ADVICE:
+            self._advice.append(problem)
 
     def _match_qos(self, profiles: list[QoSProfile], all_are_latched: bool) -> None:
         """Subscribe anew to suit the publishers. Each value counts, so only before the first."""
@@ -124,48 +137,6 @@ class Feed:
         elif latched and self._latched_subscription is None:
             suited = qos.suiting(latched, depth=1, is_latched=True)
             self._latched_subscription = self._listen(suited)
-
-    def _why_missing(self, publishers: list[TopicEndpointInfo]) -> str:
-        wanted = self._sensor.spec.type
-        if any(each.node_name == UNKNOWN_NODE for each in publishers):
-            return (
-                "its publisher is found, but nothing at all arrives from that process; if it is on "
-                "this host, it has another /dev/shm: give its container `--ipc=host`, or set "
-                "`RemoveIPC=no` in logind.conf, and then start it again"
-            )
-        if any(each.topic_type == wanted for each in publishers):
-            return "its publisher has sent nothing yet"
-        if publishers:
-            name = self._topology.agents[self._agent]
-            found = publishers[0].topic_type
-            line = f"per_agent: {{{name}: {{type: {found}}}}}"
-            return f"it is published as {found}, not {wanted}; add `{line}` under `input`"
-        if similar := self._similar_topic():
-            return f"nothing publishes it; for {similar}, remap it or name that under `per_agent`"
-        return "nothing publishes it"
-
-    def _similar_topic(self) -> str | None:
-        """A published topic of the right type and nearly our name, and not another robot's."""
-        topology = self._topology
-        topics = self._node.get_topic_names_and_types()
-        agents = range(len(topology.agents))
-        inputs = {self._node.in_fleet(topology.input_topic(agent)) for agent in agents}
-        # Each robot that runs an agent has this topic, whether or not a file names it.
-        result = f"{topology.name}/result"
-        spaces = [topic.removesuffix(result) for topic, _ in topics if topic.endswith(f"/{result}")]
-        own_space = self._node.in_fleet(f"/{topology.namespaces[self._agent]}/")
-        of_other_robots = tuple(space for space in spaces if not own_space.startswith(space))
-        candidates = [
-            topic
-            for topic, types in topics
-            if self._sensor.spec.type in types
-            and topic not in inputs
-            and not topic.startswith(of_other_robots)
-            and not topic.endswith("/average")
-            and self._node.count_publishers(topic) > 0
-        ]
-        matches = difflib.get_close_matches(self._source.topic, candidates, n=1)
-        return matches[0] if matches else None
 
     def _listen(self, profile: QoSProfile) -> Subscription:
         topic = self._topic_before_remap
@@ -200,8 +171,8 @@ class Feed:
         except ValueError as fault:
             self._offer(str(fault))
             return
-        for text in advice.on_message(self._topology, self._agent, message):
-            self._advise(text)
+        for problem in advice.on_message(self._topology, self._agent, message):
+            self._advise(problem)
         self.frame = frame_of(message)
         self._offer(numbers)
 

@@ -7,6 +7,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -16,7 +17,9 @@ from rclpy.subscription import Subscription
 from rclpy.time import Time
 from std_msgs.msg import Int64MultiArray
 
-from quantcons_ros.health.report import Health
+from quantcons_ros.health.problems import Problem
+from quantcons_ros.health.report import Report
+from quantcons_ros.health.results import Health
 from quantcons_ros.phrases import quoted
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol import wire
@@ -71,7 +74,7 @@ class MachineNode(LeanNode, Generic[M]):
 
         now = steady.now()
         self._health = Health(machine.topology, now)
-        self._problems: list[str] = []
+        self._problems: list[Problem] = []
         self._problems_checked_at = -math.inf
         self._diagnostics = self.advertise(DiagnosticArray, "/diagnostics", 10)
         self._diagnose_at = now + _DIAGNOSTICS_PERIOD
@@ -132,7 +135,8 @@ class MachineNode(LeanNode, Generic[M]):
         source = self.in_fleet(topic)
         if self._machine.topology.any_edges and label:
             source += f" from {quoted(label)}"  # a shared topic does not say who spoke
-        self._machine.reject(rejection, source, steady.now())
+        with self._lock:
+            self._machine.reject(rejection, source, steady.now())
 
     def _receive(self, message: wire.Message, now: float) -> list[Output]:
         return self._machine.receive(message, now)
@@ -145,7 +149,8 @@ class MachineNode(LeanNode, Generic[M]):
             self._diagnose_at = now + _DIAGNOSTICS_PERIOD  # before `_drive` sets the next alarm
         self._drive(self._tick)
         if should_diagnose:
-            self._diagnose()
+            with self._lock:
+                self._diagnose()
 
     def _tick(self, now: float) -> list[Output]:
         if self._sim_time:
@@ -202,8 +207,8 @@ class MachineNode(LeanNode, Generic[M]):
         if self._on_result:
             self._on_result(result)
 
-    def _find_problems(self, now: float) -> list[str]:
-        return self._machine.problems(now)
+    def _find_problems(self, now: float) -> list[Problem]:
+        return self._machine.problems(now) + (self._sim_time.problems() if self._sim_time else [])
 
     def _tell_new_problems(self, now: float) -> None:
         self._problems_checked_at = now
@@ -218,25 +223,24 @@ class MachineNode(LeanNode, Generic[M]):
         now = steady.now()
         if not self.done:
             self._tell_new_problems(now)
-        sim_time = self._known_sim_time()
-        level, message = self._health.status(self._problems, now, sim_time)
-        facts = self._facts(now)
-        for rejection in wire.Rejection:
-            facts[f"ignored: {rejection.value}"] = self._machine.rejected[rejection]
-        facts |= self._health.facts(now, sim_time)
+        report = self._report(now)
         status = DiagnosticStatus(
-            level=level,
+            level=bytes([report.level]),
             name=self.get_fully_qualified_name(),
-            message=message,
+            message=report.message,
             hardware_id=self.get_namespace().lstrip("/"),
-            values=[KeyValue(key=key, value=str(value)) for key, value in facts.items()],
+            values=[KeyValue(key=key, value=value) for key, value in report.to_values().items()],
         )
-        report = DiagnosticArray(status=[status])
-        report.header.stamp = Time(nanoseconds=round(self._stamp() * 1e9)).to_msg()
-        self._diagnostics.publish(report)
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = Time(nanoseconds=round(self._stamp() * 1e9)).to_msg()
+        self._diagnostics.publish(array)
 
-    def _facts(self, now: float) -> dict[str, object]:
-        """The first keys and values of the report on /diagnostics."""
-        agents = self._machine.fleet.agents
-        fingerprint = self._machine.topology.file_fingerprint
-        return {"agents": len(agents), "fingerprint": fingerprint, "host": self._host}
+    def _report(self, now: float) -> Report:
+        machine = self._machine
+        return replace(
+            self._health.report(self._problems, now, self._known_sim_time()),
+            agents=len(machine.fleet.agents),
+            fingerprint=machine.topology.file_fingerprint,
+            host=self._host,
+            others={f"ignored: {each.value}": machine.rejected[each] for each in wire.Rejection},
+        )

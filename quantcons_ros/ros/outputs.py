@@ -1,6 +1,7 @@
 """The topics of the `output` key."""
 
 from quantcons_ros.fields.outlets import Outlet
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
@@ -8,7 +9,7 @@ from quantcons_ros.topology import Topology
 
 class Outputs:
     def __init__(self, node: LeanNode, topology: Topology, agent: int) -> None:
-        self.problems: list[str] = []
+        self.problems: list[Problem] = []
         self._frame_in_file = topology.input_frame(agent)
         self._outlets = [Outlet(topology, output) for output in topology.output]
         self._publishers = [
@@ -24,6 +25,7 @@ class Outputs:
             try:
                 message = outlet.message(getattr(result, outlet.spec.statistic), taken_at, frame)
             except (ValueError, AssertionError, OverflowError) as error:  # the last two are ROS's
-                self.problems.append(f"nothing goes to {publisher.topic_name}: {error}")
+                text = f"nothing goes to {publisher.topic_name}: {error}"
+                self.problems.append(Problem(Code.OUTPUT, text))
             else:
                 publisher.publish(message)

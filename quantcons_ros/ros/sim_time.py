@@ -4,6 +4,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
 
@@ -21,7 +22,8 @@ class SimTime:
             enable_rosout=False,
             start_parameter_services=False,
         )
-        self._node.listen(Clock, owner.resolve_topic_name("/clock"), self._on_clock, qos.LATEST)
+        self._topic: str = owner.resolve_topic_name("/clock")
+        self._node.listen(Clock, self._topic, self._on_clock, qos.LATEST)
         self._executor = SingleThreadedExecutor(context=owner.context)
         self._executor.add_node(self._node)
 
@@ -34,6 +36,15 @@ class SimTime:
             if self._seconds != before:
                 break
         return self._seconds
+
+    def problems(self) -> list[Problem]:
+        if self._node.count_publishers(self._topic) < 2:
+            return []
+        text = (
+            f"{self._topic} has more than one publisher, so simulated time may jump back and forth "
+            "and open rounds too often; leave it to one simulator, bridge or bag"
+        )
+        return [Problem(Code.SECOND_PUBLISHER, text)]
 
     def destroy(self) -> None:
         self._executor.shutdown()

@@ -10,7 +10,8 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 from std_msgs.msg import String
 
-from quantcons_ros.health.survey import Heard, Report
+from quantcons_ros.health.report import Report
+from quantcons_ros.health.survey import Heard
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
@@ -22,15 +23,15 @@ _LONGEST_NAME = 200  # of a node, which leaves room for its topics'
 
 
 class Listener(LeanNode):
-    def __init__(self, file: Topology | None) -> None:
+    def __init__(self, files: list[Topology]) -> None:
         super().__init__(
             f"quantcons_status_{os.getpid()}", start_parameter_services=False, enable_rosout=False
         )
-        self._file = file
+        self._files = files
         self._heard: dict[str, Heard] = {}  # by node
         self._unread_results: dict[str, bytes] = {}
         self._subscription_of: dict[str, Subscription] = {}  # to each node's results
-        self._asked: set[tuple[str, str]] = set()  # for their settings: nodes, with fingerprints
+        self._asked: set[tuple[str, int | None]] = set()  # for settings: node and fingerprint
         self._questions: list[SettingsQuestion] = []
         self.listen(DiagnosticArray, "/diagnostics", self._on_reports, qos.OVERHEAR)
         self.every(0.2, self._look_around)
@@ -44,21 +45,21 @@ class Listener(LeanNode):
 
     def _on_reports(self, message: DiagnosticArray) -> None:
         for status in message.status:
-            facts = {pair.key: pair.value for pair in status.values}
+            values = {pair.key: pair.value for pair in status.values}
+            report = Report.from_values(status.level[0], status.message, values)
             node = status.name.removeprefix("/")
             is_node = RELATIVE_NAME.fullmatch(node) and len(node) <= _LONGEST_NAME
-            if is_node and {"fingerprint", "input"} <= facts.keys():  # as only our agents have
+            if is_node and report.is_of_agent:
                 namespace, _, name = node.rpartition("/")
-                heard = self._heard.setdefault(node, Heard(namespace, name))
-                report = Report(status.level[0], status.message, facts, time.monotonic())
-                heard.reports[facts.get("host", "")] = report
+                self._heard.setdefault(node, Heard(namespace, name)).add(report, time.monotonic())
 
     def _look_around(self) -> None:
         for node in self._heard:
             self._follow_results(node)
         for node, heard in self._heard.items():
-            if (node, heard.fingerprint) not in self._asked and self._is_worth_asking(heard):
-                self._asked.add((node, heard.fingerprint))
+            question = node, heard.report.fingerprint
+            if question not in self._asked and self._is_worth_asking(heard):
+                self._asked.add(question)
                 self._questions.append(SettingsQuestion(self, node, heard))
         self._questions = [question for question in self._questions if not question.advance()]
 
@@ -77,8 +78,10 @@ class Listener(LeanNode):
 
     def _is_worth_asking(self, heard: Heard) -> bool:
         """Whether its settings would show how two files differ."""
-        if self._file:
-            is_of_fleet = heard.fleet_name == self._file.name
-            return is_of_fleet and heard.fingerprint != str(self._file.file_fingerprint)
-        others = (each for each in self._heard.values() if each.fleet_name == heard.fleet_name)
-        return any(each.fingerprint != heard.fingerprint for each in others)
+        name = heard.fleet_name
+        others = [
+            each.report.fingerprint for each in self._heard.values() if each.fleet_name == name
+        ]
+        if self._files:
+            others = [file.file_fingerprint for file in self._files if file.name == name]
+        return any(other != heard.report.fingerprint for other in others)

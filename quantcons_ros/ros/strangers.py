@@ -2,6 +2,7 @@
 
 from rclpy.node import Node
 
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.phrases import listed
 
 UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"  # ROS has yet to hear from its process
@@ -12,7 +13,7 @@ class Strangers:
     """A node that publishes both what the agent reads and what it writes is playing a bag."""
 
     def __init__(self, node: Node, own_topics: list[str]) -> None:
-        self.problems: list[str] = []
+        self.problems: list[Problem] = []
         self.players: list[str] = []  # the nodes that play a bag onto the input topic
         self._node = node
         self._own_topics = own_topics
@@ -21,7 +22,9 @@ class Strangers:
         """Bring `problems` and `players` up to date."""
         strangers = self._on_own_topics()
         self.problems = [
-            f"{name} is a second publisher on {topic}; is a bag playing?"
+            Problem(
+                Code.SECOND_PUBLISHER, f"{name} is a second publisher on {topic}; is a bag playing?"
+            )
             for name, topic in strangers.items()
         ]
         self.players = []
@@ -29,10 +32,11 @@ class Strangers:
             sources = self._publishers_of(input_topic)
             self.players = [name for name in sources if name in strangers or _PLAYER in name]
             if len(sources) > 1 and not self.players and not may_be_shared:
-                self.problems.append(
+                text = (
                     f"{input_topic} has a second publisher, so the value jumps between those of "
                     f"{listed(sources)}; give each robot a topic of its own"
                 )
+                self.problems.append(Problem(Code.SECOND_PUBLISHER, text))
 
     def _on_own_topics(self) -> dict[str, str]:
         """The other nodes that publish on our topics, each with one such topic."""

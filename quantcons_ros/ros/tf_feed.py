@@ -9,7 +9,7 @@ from rclpy.time import Time
 from quantcons_ros.fields import advice
 from quantcons_ros.fields.places import Message
 from quantcons_ros.fields.sensors import Sensor
-from quantcons_ros.protocol.inputs import Input, Offer
+from quantcons_ros.protocol.inputs import Fault, Input, Offer
 from quantcons_ros.ros import steady
 from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.ros.strangers import Strangers
@@ -34,7 +34,7 @@ class TfFeed:
         import tf2_ros
         from tf2_msgs.msg import TFMessage
 
-        self.advice = advice.on_file(topology, agent)
+        self.problems = advice.on_file(topology, agent)
         self._sensor = Sensor(topology, agent)
         spec = self._sensor.spec
         assert spec.tf
@@ -76,14 +76,14 @@ class TfFeed:
             found = self._buffer.lookup_transform(self.frame, self._child, Time())
         except self._no_transform:
             hint = f"TF has no way from {self.frame} to {self._child}"
-            self._source.hints.update(missing=hint, stale=hint)
+            self._source.hints |= {Fault.MISSING: hint, Fault.STALE: hint}
             return
         stamp = found.header.stamp.sec, found.header.stamp.nanosec
         if stamp == self._stamp:
             return
         self._stamp = stamp
         self._offered_at = steady.now()
-        self._source.hints["stale"] = f"a link from {self.frame} to {self._child} has stopped"
+        self._source.hints[Fault.STALE] = f"a link from {self.frame} to {self._child} has stopped"
         try:
             self._offer(self._sensor.read(found.transform))
         except ValueError as fault:

@@ -85,7 +85,7 @@ class Plan:
 
     def failure(self, network: Network, number: int, machines: Iterable[Machine]) -> Result:
         """A result for the round that never came, with what most of the machines say of it."""
-        problems = Counter(p for machine in machines for p in machine.problems(network.now))
+        problems = Counter(str(p) for machine in machines for p in machine.problems(network.now))
         if problems:
             [(why, _)] = problems.most_common(1)
         else:

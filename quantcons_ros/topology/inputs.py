@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from quantcons_ros.phrases import quoted, unknown
+from quantcons_ros.phrases import counted, quoted, unknown
 from quantcons_ros.topology import names
 from quantcons_ros.topology import scalars as fields
 from quantcons_ros.topology.numbers import exact_text, parse_number
@@ -19,6 +19,7 @@ _TRANSFORM = "geometry_msgs/msg/Transform"
 OWN_NAME = "{agent}"  # in a frame of `tf`, where it stands for the agent's namespace
 
 Condition = tuple[Fraction, Fraction] | str  # the least and the most, or the very text
+PerField = Fraction | tuple[Fraction, ...]  # one number for all fields, or one for each
 
 
 class Frames(NamedTuple):
@@ -39,8 +40,8 @@ class InputSpec(NamedTuple):
     require: tuple[tuple[str, Condition], ...] = ()
     frame: str = ""
     weight: str | Fraction | None = None  # a field, or a number
-    scale: Fraction = Fraction(1)
-    offset: Fraction = Fraction(0)
+    scale: PerField = Fraction(1)
+    offset: PerField = Fraction(0)
     per_agent: tuple[tuple[int, "InputSpec"], ...] = ()
     tf: Frames | None = None  # if given, `topic` is where TF is published
 
@@ -78,6 +79,10 @@ class InputSpec(NamedTuple):
         elif base.tf:
             changed = list(dict.fromkeys(["topic", "type", "fields", *others]))
         return [f"{key}: {as_yaml(given[key])}" for key in changed]
+
+
+def for_each_field(numbers: PerField, spec: InputSpec) -> tuple[Fraction, ...]:
+    return numbers if isinstance(numbers, tuple) else (numbers,) * len(spec.fields)
 
 
 def names_under_per_agent(node: Node | None) -> list[Node]:
@@ -168,13 +173,29 @@ def _with_keys(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:
         spec = spec._replace(frame="" if frame.null else fields.text(frame, "frame").lstrip("/"))
     if weight := keys.get("weight"):
         spec = spec._replace(weight=_weight(weight, what))
-    if scale := keys.get("scale"):
-        spec = spec._replace(scale=fields.number(scale, f"{what} scale"))
-        if not spec.scale:
-            raise scale.error(f"{what} scale must not be 0")
-    if offset := keys.get("offset"):
-        spec = spec._replace(offset=fields.number(offset, f"{what} offset"))
+    for key in ("scale", "offset"):
+        if node := keys.get(key):
+            spec = spec._replace(**{key: _per_field(node, f"{what} {key}", spec)})  # type: ignore[arg-type]
+        elif len(numbers := for_each_field(getattr(spec, key), spec)) != len(spec.fields):
+            raise (keys.get("fields") or keys["tf"]).error(_misfit(f"{what} {key}", numbers, spec))
+    if not all(for_each_field(spec.scale, spec)):
+        raise keys["scale"].error(f"{what} scale must not be 0")
     return spec
+
+
+def _per_field(node: Node, what: str, spec: InputSpec) -> PerField:
+    numbers = tuple(fields.number(item, what) for item in fields.items(node))
+    if isinstance(node.value, list) and len(numbers) != len(spec.fields):
+        raise node.error(_misfit(what, numbers, spec))
+    return numbers[0] if len(set(numbers)) == 1 else numbers
+
+
+def _misfit(what: str, numbers: tuple[Fraction, ...], spec: InputSpec) -> str:
+    return (
+        f"{what} has {counted(len(numbers), 'number')} for {counted(len(spec.fields), 'field')} "
+        f"({', '.join(spec.fields)}); give one for each field, or a single number for all. To "
+        'treat the items of an array apart, name each: `fields: ["data[0]", "data[1]"]`'
+    )
 
 
 def _with_tf(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:

@@ -68,6 +68,7 @@ class Topology:
     forget_after: float = FORGET_AFTER
     inputs_by_name: tuple[tuple[str, InputSpec], ...] = ()  # `per_agent`, for whoever may come
     output: tuple[OutputSpec, ...] = ()
+    keeps_old_values: bool = False  # `max_age: never`, which only quiets a warning
     is_resolution_given: bool = field(default=True, compare=False)  # or else `check` may warn
 
     def with_agents(self, names: Iterable[str]) -> "Topology":
@@ -97,6 +98,10 @@ class Topology:
     def is_whole_fleet(self, agents: Sized) -> bool:
         """Whether there can be no agents but these."""
         return len(agents) == len(self.agents) and not self.any_agents
+
+    @property
+    def is_max_age_given(self) -> bool:
+        return self.keeps_old_values or self.max_age < math.inf
 
     @property
     def most_agents(self) -> int:
@@ -195,7 +200,7 @@ class Topology:
     def fingerprint(self) -> int:
         """A hash of all that the file means, whatever its layout, comments or encoding."""
         # Robots may differ in `output`, and a new one may bring its own line under `per_agent`.
-        text = replace(self, output=(), inputs_by_name=()).to_yaml()
+        text = replace(self, output=(), inputs_by_name=(), keeps_old_values=False).to_yaml()
         if self.any_agents:
             text += "".join(map(json.dumps, self.agents))
         digest = hashlib.sha256(text.encode()).digest()
@@ -261,6 +266,8 @@ class Topology:
             lines.append("trigger: input")
         if self.max_age < math.inf:
             lines.append(f"max_age: {self.max_age}")
+        elif self.keeps_old_values:
+            lines.append("max_age: never")
         if self.output:
             lines += ["output:", *(f"  - {spec.to_yaml()}" for spec in self.output)]
         lines += self._open_fleet_lines() if self.any_agents else self._listed_fleet_lines()

@@ -109,6 +109,7 @@ def _read_keys(root: Node, keys: dict[str, Node]) -> tuple[Topology, dict[str, N
         statistics=_statistics(keys.get("statistics")),
         trigger=_choice(get("trigger", "period"), "trigger", ("period", "input")),
         max_age=_max_age(keys.get("max_age")),
+        keeps_old_values="max_age" in keys and _is_word(keys["max_age"], "never"),
         any_agents=any_agents,
         max_agents=size if any_agents else MAX_AGENTS,
     )
@@ -171,7 +172,7 @@ def _check_mesh_keys(topology: Topology, keys: dict[str, Node]) -> None:
     for key in topology.mesh_only_keys:
         if topology.policy != "mesh":
             raise keys[key].error(f"`{key}` needs `policy: mesh`")
-    if topology.is_triggered and "max_age" in keys:
+    if topology.is_triggered and topology.max_age < math.inf:
         raise keys["max_age"].error(
             "`max_age` cannot go with `trigger: input`, where every agent must get every result; "
             "check each result's `age` instead"
@@ -223,7 +224,7 @@ def _input_timeout(node: Node) -> float:
 
 
 def _max_age(node: Node | None) -> float:
-    if node is None:
+    if node is None or _is_word(node, "never"):
         return math.inf
     return fields.seconds(node, "max_age", least=0.001)
 

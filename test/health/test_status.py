@@ -3,6 +3,7 @@
 import json
 import sys
 from dataclasses import replace
+from fractions import Fraction
 
 import pytest
 from helpers import hosts
@@ -10,7 +11,9 @@ from helpers.graphs import PAPER7
 from helpers.processes import quantcons, until
 
 from quantcons_ros import build_topology, simulate
-from quantcons_ros.health.survey import Heard, Report, survey
+from quantcons_ros.health.problems import Code, Problem
+from quantcons_ros.health.report import Report
+from quantcons_ros.health.survey import Heard, survey
 
 FILE = "policy: mesh\nedges: any\nagents: {a: 1, b: 3, stale: , other: 5, off: 7}\n"
 FILE += "round_period: 0.2\nstartup_timeout: 1\nfailure_timeout: 1.5\ninput_timeout: 0.5\n"
@@ -104,17 +107,36 @@ def test_with_nobody_there_it_says_so(start):
     assert sum("absent" in line for line in listed.lines) == 7
 
 
+@pytest.mark.ros
+def test_under_an_input_trigger_a_killed_robot_is_absent(run, start, file):
+    keys = "policy: mesh\ntrigger: input\nround_period: 0.2\nedges: any\nagents: {a: 1, b: 2, c: 3}"
+    path, second = file(keys), file(f"name: second\n{keys}", "second.yaml")
+    run(second, "--rounds=0", "--processes=1")
+    run(path, "--rounds=0", "--agents=a,b", "--processes=1")
+    c = run(path, "--rounds=0", "--agents=c")
+    c.next_result()
+    c.child("agents").kill()
+    watch = start(quantcons("status", path, second, "--json", "--watch"))
+    due = {(fleet, name): "member" for fleet in ("quantcons", "second") for name in "abc"}
+    due["quantcons", "c"] = "absent"
+    until(lambda: {key: line["state"] for key, line in latest(watch).items()} == due, watch.__str__)
+    assert latest(watch)["quantcons", "a"]["codes"] == [{"code": "waiting", "agents": ["c"]}]
+    assert start(quantcons("status", path)).wait() == 1
+
+
 PAIR = build_topology("any", {"a": 1, "b": 3}, policy="mesh")
 
 
-def heard(name, level=0, message="ready", heard_at=0, **facts):
-    facts = {"fingerprint": str(PAIR.fingerprint), "host": "rover"} | facts
-    report = Report(level, message, facts, heard_at)
-    return Heard(name, "quantcons", {facts["host"]: report}, simulate(PAIR))
+def heard(name, level=0, message="ready", result=None, file=PAIR, **values):
+    """With no `problems` among the values, it is the report of a release that has no codes."""
+    values = {"fingerprint": str(file.fingerprint), "host": "rover", "input": "ok"} | values
+    robot = Heard(name, "quantcons", result or simulate(file))
+    robot.add(Report.from_values(level, message, values), now=0)
+    return robot
 
 
-def states(*robots, now=0):
-    [fleet] = survey(robots, now, PAIR, "")
+def states(*robots, now=0, file=PAIR):
+    [fleet] = survey(robots, now, [file], "")
     return [robot.state for robot in fleet.robots], fleet.is_healthy
 
 
@@ -128,11 +150,71 @@ def test_an_old_result_or_one_from_a_robot_that_fell_silent_counts_for_nothing()
     assert states(heard("a", level=2)) == nobody  # from a release that does not say `fresh`
 
 
-def test_twins_are_named_with_their_hosts():
+def test_twins_are_named_with_their_hosts_and_told_how_to_rename_one():
     a = heard("a")
-    a.reports |= heard("a", host="dock").reports
-    [fleet] = survey([a], 0, None, "")
-    assert fleet.robots[0].problems == ["runs more than once, on dock, rover; stop all but one"]
+    a.add(heard("a", host="dock").report, now=0)
+    [fleet] = survey([a], 0, [], "")
+    [problem] = fleet.robots[0].problems
+    assert (problem.code, fleet.is_healthy) == (Code.TWIN, False)
+    assert "on dock, rover" in problem and "`AGENT=NAME`" in problem
+
+
+def reporting(*problems):
+    return Report(1, "; ".join(problems), problems=problems).to_values()
+
+
+@pytest.mark.parametrize("has_codes", [True, False])
+def test_a_robot_that_is_awaited_and_not_heard_is_absent_though_the_result_is_fresh(has_codes):
+    waiting = Problem(Code.WAITING, "waiting for b", ["b"])
+    a = heard("a", 1, waiting, fresh="yes", **(reporting(waiting) if has_codes else {}))
+    assert states(a) == (["member", "absent"], False)
+    assert states(a, heard("b")) == (["member", "member"], True)
+
+
+def test_two_robots_that_read_the_same_numbers_fail_it():
+    shared = Problem(Code.SHARED_INPUT, "in any words", "ab")
+    assert states(heard("a", 1, shared, **reporting(shared))) == (["member", "member"], False)
+
+
+def test_a_partition_shows_both_groups_and_both_averages():
+    rich = pytest.importorskip("rich.console")
+    from quantcons_ros.health.table import json_lines, tables
+
+    five = build_topology("any", {"a": 1, "b": 2, "c": 3, "d": 40, "e": 50}, policy="mesh")
+    whole = simulate(five)
+    west = replace(whole, members=tuple("abc"), absent=tuple("de"), average=(Fraction(2),))
+    east = replace(whole, members=tuple("de"), absent=tuple("abc"), average=(Fraction(45),))
+    robots = [heard(name, result=west, file=five) for name in "ab"]
+    robots.append(heard("d", result=east, file=five))
+    assert states(*robots, file=five) == (["member"] * 3 + ["apart"] * 2, False)
+    fleets = survey(robots, 0, [five], "")
+    console = rich.Console(width=300, color_system=None)
+    with console.capture() as captured:
+        console.print(tables(fleets))
+    assert "\na, b, c: 2\nd, e: 45\n" in captured.get()
+    assert json.loads(list(json_lines(fleets))[3])["codes"] == [
+        {"code": "apart", "agents": ["d", "e"]}
+    ]
+
+
+def test_a_report_reads_as_it_was_written():
+    problem = Problem(Code.DEAD_LINK, "a; b", ["a", "b"])
+    report = Report(1, problem, 2, 7, "rover", "a", "ok", 3, 2, 0.25, False, (problem,))
+    read = Report.from_values(1, problem, report.to_values())
+    assert read == report
+    assert (read.problems[0].code, read.problems[0].agents) == (Code.DEAD_LINK, ("a", "b"))
+
+
+@pytest.mark.parametrize("text", ["", "nan", "[1]", "{", '[{"code": []}]', "[" * 100_000, "null"])
+def test_nonsense_in_a_report_counts_as_not_given(text):
+    values = dict.fromkeys(("round", "age", "fresh", "problems", "fingerprint"), text)
+    assert Report.from_values(0, "ready", values) == Report(0, "ready")
+
+
+def test_a_code_of_a_later_release_is_kept_as_text():
+    values = {"problems": '[{"code": "new", "agents": [], "text": "so"}]'}
+    [problem] = Report.from_values(1, "so", values).problems
+    assert (problem, problem.code) == ("so", Code.UNKNOWN)
 
 
 def test_what_came_over_the_network_stays_text():
@@ -144,6 +226,6 @@ def test_what_came_over_the_network_stays_text():
     robot.result = replace(robot.result, members=(nasty, "b"))
     console = rich.Console(width=300, color_system=None)
     with console.capture() as captured:
-        console.print(tables(survey([robot], 0, None, "")))
+        console.print(tables(survey([robot], 0, [], "")))
     assert captured.get().count(r"[red]x[/]\x1b]0;title\x07\n:smile:") == 2
     assert "\x1b" not in captured.get()

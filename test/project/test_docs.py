@@ -12,6 +12,7 @@ from helpers.processes import until
 
 from quantcons_ros import build_topology
 from quantcons_ros.clocked import wire
+from quantcons_ros.health.problems import Code
 from quantcons_ros.mesh.messages import News
 from quantcons_ros.topology import parse_topology, schema
 
@@ -121,7 +122,14 @@ def test_the_wire_format_is_as_described():
 def test_the_fields_of_news_are_as_described():
     section = (DOCS / "topics.md").read_text().split("## News")[1]
     cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", section))
-    assert tuple(re.findall(r"`(.*?)`", cells)) == News._fields[1:8]
+    names = re.findall(r"`(.*?)`", cells)
+    assert tuple(names[:7]) == News._fields[1:8]
+    assert set(names[7:]) == {"depth", *News._fields[News._fields.index("sent") :]}
+
+
+def test_every_problem_has_its_code_in_the_manual():
+    cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", (DOCS / "operating.md").read_text()))
+    assert set(re.findall(r"`(.*?)`", cells)) == {code.value for code in Code}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -13,6 +13,7 @@ LAYERS += ["sim", "bags", "analysis", "network", "health", "ros", "host", "gazeb
 LAYERS += ["cli"]
 # The executable `quantcons_node` also starts the nodes of a simulation.
 EXCEPTIONS = {"host": ["quantcons_ros", "gazebo", "process"]}
+PROBLEMS = ["quantcons_ros", "health", "problems"]  # for all to use
 PURE = {"abc", "array", "bisect", "collections", "dataclasses", "enum", "fractions", "functools"}
 PURE |= {
     "itertools",
@@ -40,7 +41,7 @@ def imports(layer):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_below_it(layer):
     ours = [name for name in imports(layer) if name[0] == "quantcons_ros" and name[1:]]
-    used = {name[1] for name in ours if name != EXCEPTIONS.get(layer)}
+    used = {name[1] for name in ours if name not in (PROBLEMS, EXCEPTIONS.get(layer))}
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 

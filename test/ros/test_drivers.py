@@ -6,11 +6,11 @@ import math
 from fractions import Fraction
 
 import pytest
+from helpers.drivers import Robots, made
 from helpers.graphs import ROOT
 from helpers.processes import until
 
 from quantcons_ros import InputError, build_topology, load_topology
-from quantcons_ros.policies import policy_of
 
 pytestmark = pytest.mark.ros
 
@@ -24,50 +24,6 @@ FLOAT = {"topic": "level", "type": "std_msgs/Float64", "fields": "data"}
 def fleet_of(spec, policy="mesh", **settings):
     settings = {"round_period": 0.05, "failure_timeout": 1, "input_timeout": 2} | settings
     return build_topology(["r1 -> r2 -> r3 -> r1"], policy=policy, input=spec, **settings)
-
-
-def made(kind, **paths):
-    """A message of a type such as std_msgs/Float64, with `a__b=1` for its field a.b."""
-    package, *_, name = kind.split("/")
-    message = getattr(pytest.importorskip(f"{package}.msg"), name)()
-    for path, value in paths.items():
-        *parents, leaf = path.split("__")
-        owner = message
-        for parent in parents:
-            owner = getattr(owner, parent)
-        setattr(owner, leaf, value)
-    return message
-
-
-class Robots:
-    """Agents in this process, each with a best-effort publisher if it is given a message."""
-
-    def __init__(self, onlooker, topology, messages, **options):
-        from rclpy.qos import qos_profile_sensor_data
-
-        from quantcons_ros.ros import AgentNode, ClockNode
-
-        self.results, self.said = [], []
-        for agent, message in enumerate(messages):
-            if message:
-                topic = topology.input_topic(agent)
-                onlooker.repeat(
-                    type(message), topic, lambda m=message: m, qos=qos_profile_sensor_data
-                )
-        options |= {"context": onlooker.context, "on_result": self.results.append}
-        self.nodes = [AgentNode(topology, name, **options) for name in topology.agents]
-        for node in self.nodes:
-            node.on_problem = self.said.append
-            onlooker.add(node)
-        if policy_of(topology).clock:
-            onlooker.add(ClockNode(topology, context=onlooker.context))
-
-    def average(self, members=3):
-        found = lambda: [r for r in self.results if r.converged and len(r.members) == members]  # noqa: E731
-        return until(found, lambda: f"{self.said} {self.results[-1:]}")[-1].average
-
-    def says(self, text):
-        return until(lambda: [said for said in self.said if text in said], lambda: self.said)
 
 
 @pytest.fixture
@@ -221,9 +177,7 @@ def test_a_misspelt_remap_is_named_as_it_is_with_the_topic_that_is_near(robots, 
     onlooker.repeat(type(message), "/power/level", lambda: message)
     remap = ["--ros-args", "-r", "/r3/level:=/power/levle"]
     fleet = robots(fleet_of(FLOAT), [message, message, None], cli_args=remap)
-    fleet.says(
-        "its input on /power/levle is missing; nothing publishes it; for /power/level, remap"
-    )
+    fleet.says("its input on /power/levle is missing; nothing publishes it; if /power/level comes")
 
 
 @pytest.mark.parametrize(

@@ -139,3 +139,34 @@ def test_the_log_skips_quick_results_but_no_change_of_members(domain, capfd):
     lines = [line for line in capfd.readouterr().err.splitlines() if "average" in line]
     assert sum("ONLY 1 of 2" in line for line in lines) == 1
     assert 3 <= len(lines) < 100
+
+
+def test_two_publishers_of_the_clock_are_named(onlooker):
+    from rosgraph_msgs.msg import Clock
+
+    from quantcons_ros.ros import AgentNode
+
+    for second in (5, 500):
+        message = Clock()
+        message.clock.sec = second
+        onlooker.repeat(Clock, "/clock", lambda m=message: m)
+    topology = build_topology("any", {"a": 1, "b": 2}, policy="mesh", round_period=1)
+    node, said = AgentNode(topology, "a", use_sim_time=True, context=onlooker.context), []
+    node.on_problem = said.append
+    onlooker.add(node)
+    until(lambda: [text for text in said if "/clock has more than one publisher" in text])
+
+
+def test_problems_are_looked_for_only_while_no_other_thread_can_drive_the_agent(onlooker):
+    from quantcons_ros.ros import AgentNode
+
+    is_locked = []
+
+    class Watched(AgentNode):
+        def _report(self, now):
+            is_locked.append(self._lock._is_owned())
+            return super()._report(now)
+
+    topology = build_topology("any", {"a": None, "b": 2}, policy="mesh")
+    onlooker.add(Watched(topology, "a", context=onlooker.context))
+    assert until(lambda: is_locked)[0]

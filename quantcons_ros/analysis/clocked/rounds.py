@@ -8,6 +8,7 @@ from quantcons_ros.bags.reader import Record
 from quantcons_ros.clocked.log import RoundLog
 from quantcons_ros.clocked.messages import Announcement, RoundId, State, Transfer
 from quantcons_ros.clocked.status import fleet_problems
+from quantcons_ros.health.problems import Problem
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol import wire
 from quantcons_ros.protocol.trace import Trace
@@ -41,7 +42,7 @@ class ClockedRounds:
 
     def __init__(self, ignored: Counter[str]) -> None:
         self.bytes: Counter[str] = Counter()  # of "mass", and of "control": the clock and states
-        self.last_hold: list[str] = []  # why a clock last held the rounds back
+        self.last_hold: list[Problem] = []  # why a clock last held the rounds back
         self.position = 0  # in the recording
         self._ignored = ignored
         self._open: OrderedDict[RoundId, RecordedRound] = OrderedDict()

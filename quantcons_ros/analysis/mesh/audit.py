@@ -105,7 +105,10 @@ def _flaw(topology: Topology, agent: int, result: Result) -> str:
     """What is wrong with a result before anything is added up, or an empty text."""
     count = len(result.members)
     pair = result.agents.get(topology.agents[agent])
-    if sorted(result.members + result.relays + result.absent) != sorted(topology.agents):
+    absent = result.absent
+    if topology.any_agents:  # robots with another file are absent too, and on no roster
+        absent = tuple(name for name in absent if name in topology.agents)
+    if sorted(result.members + result.relays + absent) != sorted(topology.agents):
         return "its result does not name each agent of the topology once"
     if pair is None or len(result.agents) > 1:
         return "its result is not under its own name"

@@ -6,12 +6,15 @@ robot speaks under the new roster. Then a new one takes over with the next round
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.mesh import holds
 from quantcons_ros.mesh.agent import Agent, Handover
 from quantcons_ros.mesh.messages import News
 from quantcons_ros.mesh.open.gossip import Gossip
 from quantcons_ros.mesh.open.messages import Letter, RosterNews, Sealed
+from quantcons_ros.mesh.open.outsiders import Outsiders
 from quantcons_ros.mesh.open.roster import Roster
 from quantcons_ros.mesh.open.settling import Settling
 from quantcons_ros.mesh.open.topics import OpenTopics
@@ -45,6 +48,7 @@ class OpenAgent(AgentMachine):
         self._waits = Waits(topology.failure_timeout, process, now)
         self._gossip = Gossip(self._waits)
         self._settling = Settling(self._waits, has_few_rounds=rounds > 0, now=now)
+        self._outsiders = Outsiders(self._waits, most=topology.max_agents)
         self._outbox: list[Output] = []
         self._started_at = now
         self._results_left = rounds or math.inf
@@ -67,6 +71,9 @@ class OpenAgent(AgentMachine):
 
     def await_robots(self, names: Iterable[str]) -> None:
         self._awaited = set(names)
+
+    def note_other_file(self, namespace: str, now: float) -> None:
+        self._outsiders.note(namespace, now)
 
     def offer(self, numbers: Offer, now: float) -> list[Output]:
         self._catch_up(now)
@@ -97,33 +104,35 @@ class OpenAgent(AgentMachine):
             self._pass_on(self.agent, self.agent.leave(now), now)
         return self._act(now)
 
-    def problems(self, now: float) -> list[str]:
+    def problems(self, now: float) -> list[Problem]:
         problems = super().problems(now) + self._problems_of_roster(now)
         if self.agent:
             return problems + self.agent.problems(now)
-        awaited = holds.awaited_before_starting(self)
         if now > self._started_at + self._waits.failure_timeout and (missing := self._missing()):
-            awaited.append(listed(missing))
-        return problems + [f"waiting for {what}" for what in awaited]
+            problems.append(Problem(Code.WAITING, f"waiting for {listed(missing)}", missing))
+        return problems + holds.problems(self)
 
-    def _problems_of_roster(self, now: float) -> list[str]:
-        problems = []
-        on_roster = self.roster.name_like(self._name)
+    def _problems_of_roster(self, now: float) -> list[Problem]:
+        name, problems = self._name, []
+        on_roster = self.roster.name_like(name)
         if on_roster is None:
-            problems.append(
-                f"the fleet is full, so {self._name} is refused; raise `max_agents` "
+            text = (
+                f"the fleet is full, so {name} is refused; raise `max_agents` "
                 f"({self.topology.max_agents}) on every robot, or wait until one is forgotten"
             )
-        elif on_roster != self._name:
-            problems.append(
-                f"{quoted(self._name)} has the namespace of {quoted(on_roster)}, and counts under "
-                "that name; rename one"
+            problems.append(Problem(Code.FLEET_FULL, text, [name]))
+        elif on_roster != name:
+            text = (
+                f"{quoted(name)} has the namespace of {quoted(on_roster)}, and counts under that "
+                "name; rename one"
             )
+            problems.append(Problem(Code.NAMESPACE, text, [name, on_roster]))
         if self._gossip.is_unheard(now):
-            problems.append(
-                f"{self._name} hears robots that do not hear it, so it shares no roster and no "
-                "results with them; check the link and the firewall in that direction"
+            text = (
+                f"{name} hears robots that do not hear it, so it shares no roster and no results "
+                "with them; check the link and the firewall in that direction"
             )
+            problems.append(Problem(Code.DEAD_LINK, text, [name]))
         return problems
 
     # Hearing
@@ -252,7 +261,10 @@ class OpenAgent(AgentMachine):
                 assert isinstance(output, News)
                 self._outbox.append(Letter(agent.topology, output))
                 continue
-            self._outbox.append(output)
+            outsiders = self._outsiders.beside(output.roster, now)
+            self._outbox.append(
+                replace(output, absent=output.absent + outsiders) if outsiders else output
+            )
             if output.converged:
                 self._results_left -= 1
                 self.roster.note_present(output.members + output.relays, now)

@@ -214,3 +214,21 @@ def test_statistics_name_robots_that_joined():
     assert fleet.play(5)["b"][-1][1].min_agent == ("b",)
     result = fleet.play(8)["b"][-1][1]
     assert (result.min_agent, result.max_agent, result.max) == (("a",), ("c",), (100,))
+
+
+def test_a_robot_with_another_file_is_absent_for_as_long_as_it_is_heard():
+    fleet = Fleet(open_fleet("ab"))
+    fleet.play(5)
+    for second in range(5, 10):
+        for claimed in ("c", "b", "", "not a name"):
+            fleet["a"].note_other_file(claimed, second)
+        [(_, result)] = fleet.play(second + 1)["a"]
+        assert (result.absent, result.complete) == (("c",), False)
+    assert fleet.play(18)["a"][-1][1].complete
+
+
+def test_no_round_is_published_twice_when_a_robot_joins():
+    fleet = Fleet(open_fleet("abc"), off("c", 0, 5.5))
+    rounds = [result.round for _, result in fleet.play(10)["a"]]
+    assert len(rounds) > 8
+    assert rounds == sorted(set(rounds))

@@ -4,6 +4,7 @@ import json
 import signal
 import sys
 from fractions import Fraction
+from itertools import pairwise
 
 import pytest
 from helpers import hosts
@@ -201,3 +202,44 @@ def test_a_fleet_keeps_its_results_on_a_slow_and_lossy_channel(switch_on, file, 
             assert len(due & {r["round"] for r in list(robot.results) if over(VALUES)(r)}) >= 18
         assert (tuple(VALUES), ()) in verified_stages(cli, switch_on.bags, *robots)
     assert_all_exact(VALUES, *robots)
+
+
+def test_a_fleet_changes_its_file_by_the_manual_with_no_gap(switch_on, start, file, cli):
+    old = file(TEXT.replace("0.2", "1"))
+    keys = "name: second\nstatistics: [max]\ninput: {topic: quantcons/value}"
+    new = file(TEXT.replace("0.2", "1") + keys, "new.yaml")
+    with hosts.Lan(3) as lan:
+        before = [switch_on(lan, old, name) for name in "abc"]
+        all_get("abc", *before)
+        first = before[0].next_result(over("abc"))["round"]
+        after = []
+        for host, name in zip(lan.hosts, "abc", strict=True):
+            words = quantcons("run", new, "--agents", name, "--rounds", 0, "--json")
+            after.append(start(host.command(words), env=lan.environment))
+            after[-1].says("starting")
+        all_get("abc", *after)
+        status = lan.hosts[0].command(quantcons("status", new))
+        until(lambda: start(status, env=lan.environment).wait() == 0)
+        for robot in before:
+            rounds = [
+                r["round"] for r in list(robot.results) if over("abc")(r) and r["round"] >= first
+            ]
+            assert max(b - a for a, b in pairwise(rounds)) <= 2
+            robot.close()
+        all_get("abc", *after)
+    assert after[0].results[-1]["max"] == ["300"]
+    assert_all_exact(VALUES, *before, *after)
+
+
+def test_a_half_changed_fleet_does_not_call_itself_complete(switch_on, file, cli, tmp_path):
+    old, new = file(TEXT), file(TEXT + "statistics: [max]", "new.yaml")
+    with hosts.Lan(3) as lan:
+        robots = [switch_on(lan, old, name) for name in "ab"]
+        switch_on(lan, new, "c")
+        all_get("ab", *robots, absent=["c"])
+        assert not robots[0].next_result(over("ab"))["complete"]
+        robots[0].says("give one a `name`")
+        bags = switch_on.bags[:2]
+        assert (("a", "b"), ("c",)) in verified_stages(cli, bags, *robots)
+    pictures = "--html", tmp_path / "page.html", "--plot", tmp_path / "plot.png"
+    assert cli("analyze", *bags, *pictures)[0] == 0
