@@ -16,6 +16,7 @@ class Arrivals:
         self._period = topology.round_period
         self._keeps_backlog = topology.is_triggered  # every round counts, however late
         self._waits = waits
+        self._rounds = 0  # that have ended
         self._slow_rounds = 0  # in a row
         self._long_wait_at = -math.inf
 
@@ -28,7 +29,8 @@ class Arrivals:
         elif queued < _LEAST_WAIT:
             return news
         too_long = queued - (now - current.entered_at) if current else 0
-        if current and too_long > 0 and current.is_own_echo(news):
+        # What holds our value was sent after we entered. At first it may be an earlier life's.
+        if current and too_long > 0 and self._rounds > 2 and current.is_own_echo(news):
             queues.note_too_long(news.process, too_long)
             queued -= too_long
         if queued > self._period / 4:
@@ -38,6 +40,7 @@ class Arrivals:
         return news.older_by(queued)
 
     def note_ended(self, previous: Round, now: float) -> None:
+        self._rounds += 1
         is_slow = 0 < self._period < previous.age(min(now, previous.closed_at))
         self._slow_rounds = self._slow_rounds + 1 if is_slow else 0
 

@@ -77,7 +77,7 @@ class Flood:
         """The round has closed."""
         if not self.is_on:
             self._answer_caller(now)
-        elif self._sender.is_broadcast and self._repeats:
+        elif self._sender.can_be_asked and self._repeats:
             self._turn.cancel()
 
     def speak(self, now: float) -> float:
@@ -103,7 +103,7 @@ class Flood:
         self._pause(now)
 
     def _pause(self, now: float) -> None:
-        """Repeat while the round is open. Over listed edges go on, since nobody can ask us."""
+        """Repeat while the round is open. Go on if those who lack it cannot ask."""
         current, waits = self._round, self._waits
         self._turn.cancel()
         first_pause = (2 if self.is_on else 8) * waits.travel(1, now)
@@ -111,7 +111,7 @@ class Flood:
         self._repeats += 1
         if current.is_open:
             pause = min(pause, waits.longest_repeat(current.blocks.size))
-        if current.is_open or not self._sender.is_broadcast:
+        if current.is_open or not self._sender.can_be_asked:
             self._turn.want(now + max(pause, waits.shortest_repeat(now)))
 
     def _answer_caller(self, now: float) -> None:

@@ -23,6 +23,7 @@ class _Sender:
     least: float = math.inf  # arrival less `sent`, plus what the clocks may have drifted since
     least_sent: int = 0  # the stamp of that message
     behind_since: float = math.inf  # from when all its stamps have been earlier than that one
+    slow_since: float = math.inf  # from when all its messages have waited long
     backlog_until: float = -math.inf
 
 
@@ -84,8 +85,8 @@ class Queues:
 
     def note_twin(self, process: int, sent: int, now: float) -> None:
         """It may come from a bag, so its wait says nothing of the channel."""
-        if sent and (sender := self._senders.get(process)):
-            self._queued(sender, sent, now)
+        if sent:
+            self._queued(self._senders.get(process) or self._add(process, sent, now), sent, now)
 
     def measure(self, process: int, sent: int, now: float) -> float:
         """How long a message that arrives now has waited. Call it once for each."""
@@ -95,7 +96,8 @@ class Queues:
             self.neighbours += 1
         queued = self._queued(sender, sent, now) if sent else 0.0
         sender.heard_at = now
-        self._note_lag(queued, sent > 0 and sent - sender.first_sent in _ONE_MESSAGE, now)
+        sender.slow_since = min(sender.slow_since, now) if queued > self._brief else math.inf
+        self._note_lag(sender, queued, sent > 0 and sent - sender.first_sent in _ONE_MESSAGE, now)
         return queued
 
     def unmeasured(self, process: int, sent: int, now: float) -> float:
@@ -144,7 +146,7 @@ class Queues:
             sender.least, sender.least_sent = difference, sent
         return difference - sender.least
 
-    def _note_lag(self, queued: float, is_first: bool, now: float) -> None:
+    def _note_lag(self, sender: _Sender, queued: float, is_first: bool, now: float) -> None:
         self._latest_wait = min(queued, 10 * self._failure_timeout)
         # A first message shows no wait. But those of a fleet that starts at once are one queue.
         if not is_first or now > self._heard_at + 4 * self._brief:
@@ -158,7 +160,8 @@ class Queues:
             if now > self._long_wait_at + max(self._failure_timeout, queued / 2):
                 self._long_waits_since = now
             self._long_wait_at = now
-            queued = min(queued, max(lag, self._brief + 2 * (now - self._long_waits_since)))
+            lasted = now - min(self._long_waits_since, sender.slow_since)
+            queued = min(queued, max(lag, self._brief + 2 * lasted))
         self._lag = max(lag, min(queued, 10 * self._failure_timeout))
         self._peak = max(self.peak(now), self._lag)
         self._heard_at = now

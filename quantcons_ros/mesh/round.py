@@ -179,9 +179,9 @@ class Round:
             self._note_unmeasured(news, news.last_origin(now), now)
 
     def is_own_echo(self, news: News) -> bool:
-        """Whether it holds our value, and so was sent after we entered. Round 1 cannot tell."""
-        is_ours = news.round == self.number != 1 and self.stage is Stage.GATHERING
-        return is_ours and self.has_our_place(news.blocks)
+        """Whether it is of this round, and holds a value in our place."""
+        values = (block for block in news.blocks if block[1] is not LEFT)
+        return news.round == self.number and self.has_our_place(values)
 
     def opened_before_we_entered(self, news: News, now: float) -> bool:
         """Whether the round of that news did, even if clocks drift."""

@@ -1,5 +1,6 @@
 """All that an agent sends. The agent tells it of each round, and of the news that it hears."""
 
+import math
 from collections.abc import Callable
 
 from quantcons_ros.mesh.exchange import Exchange
@@ -32,6 +33,7 @@ class Transport:
         self._hellos = Hellos(topology, agent, self.sender, waits)
         self._waits = waits
         self._caution = Caution()
+        self._answered_at: dict[int, float] = {}  # by straggler
         self._previous: Exchange | None = None
         self._finished: Exchange | None = None  # the same, if it serves those who are still in it
 
@@ -96,7 +98,10 @@ class Transport:
             if is_new or news.awaited or news.wants_answer or (news.is_flood and news.is_blank):
                 self._hellos.note_straggler(now)
         elif news.is_flood and not current.is_open and self.sender.reaches(news.sender):
-            self.sender.send_all_we_hold(current, (news.sender,), now, may_be_blank=False)
+            answered_at = self._answered_at.get(news.sender, -math.inf)
+            if now > answered_at + self._waits.shortest_repeat(now):
+                self._answered_at[news.sender] = now
+                self.sender.send_all_we_hold(current, (news.sender,), now, may_be_blank=False)
 
     def _learn(self, ended: Exchange, current: Round, now: float) -> None:
         """Tell the new round, the waits and the routes what the one before has shown."""

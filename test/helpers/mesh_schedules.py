@@ -283,11 +283,17 @@ class Fleet:
                 raise Hang(f"no complete result at {waiting}")
             waiting -= {index for index, result in self.play() if len(result.members) == size}
         costs, calm = [], 0 if self.topology.any_edges else 2 * size - 2
-        while costs[-2:] != [calm, calm]:
+        # On a full channel, a request may still cross the message that it asks for.
+        usual = range(calm, calm + 1 if self.bandwidth == math.inf else 3 * calm // 2 + 1)
+
+        def is_calm():
+            return len(costs) > 1 and costs[-1] in usual and costs[-2] in usual
+
+        while not is_calm():
             if network.now > deadline:
                 raise Hang(f"no calm: {costs[-5:]} messages a result")
             for index, _ in self.play():
-                if index == 0 and costs[-2:] != [calm, calm]:
+                if index == 0 and not is_calm():
                     costs.append(self.calls if self.topology.any_edges else self.messages)
                     self.messages = self.calls = 0
 
