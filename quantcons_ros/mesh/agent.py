@@ -104,13 +104,17 @@ class Agent(AgentMachine):
     def receive(self, message: News, now: float) -> list[Output]:
         if message.process == self.process and message.sender == self.index:
             return []
-        if self.done:
-            return self._hear_after_leaving(message, now) if self._has_left else []
+        if self.done and not self._has_left:
+            return []
         self._catch_up(now)
+        news: News | None = message
         if message.kind == Kind.SAMPLE or self._lives.is_twin(message.sender, now):
             self.waits.queues.note_twin(message.process, message.sent, now)
-            self._hear(message, now)
-        elif news := self._arrivals.aged(message, self.round, now):
+        else:
+            news = self._arrivals.aged(message, self.round, now)
+        if news and self._has_left:
+            return self._hear_after_leaving(news, now)
+        if news:
             self._hear(news, now)
         return self._act(now)
 

@@ -23,7 +23,7 @@ class _Sender:
     least: float = math.inf  # arrival less `sent`, plus what the clocks may have drifted since
     least_sent: int = 0  # the stamp of that message
     behind_since: float = math.inf  # from when all its stamps have been earlier than that one
-    slow_since: float = math.inf  # from when all its messages have waited long
+    last_wait: float = 0
     backlog_until: float = -math.inf
 
 
@@ -94,10 +94,14 @@ class Queues:
         sender = self._add(process, sent, now) if is_stranger else self._senders[process]
         if is_stranger or sender.heard_at < self._neighbours_since:
             self.neighbours += 1
+        heard_at = sender.heard_at
         queued = self._queued(sender, sent, now) if sent else 0.0
         sender.heard_at = now
-        sender.slow_since = min(sender.slow_since, now) if queued > self._brief else math.inf
-        self._note_lag(sender, queued, sent > 0 and sent - sender.first_sent in _ONE_MESSAGE, now)
+        slow_since = heard_at if sender.last_wait > queued / 2 else now
+        sender.last_wait = queued
+        self._note_lag(
+            queued, slow_since, sent > 0 and sent - sender.first_sent in _ONE_MESSAGE, now
+        )
         return queued
 
     def unmeasured(self, process: int, sent: int, now: float) -> float:
@@ -146,7 +150,7 @@ class Queues:
             sender.least, sender.least_sent = difference, sent
         return difference - sender.least
 
-    def _note_lag(self, sender: _Sender, queued: float, is_first: bool, now: float) -> None:
+    def _note_lag(self, queued: float, slow_since: float, is_first: bool, now: float) -> None:
         self._latest_wait = min(queued, 10 * self._failure_timeout)
         # A first message shows no wait. But those of a fleet that starts at once are one queue.
         if not is_first or now > self._heard_at + 4 * self._brief:
@@ -160,7 +164,7 @@ class Queues:
             if now > self._long_wait_at + max(self._failure_timeout, queued / 2):
                 self._long_waits_since = now
             self._long_wait_at = now
-            lasted = now - min(self._long_waits_since, sender.slow_since)
+            lasted = now - min(self._long_waits_since, slow_since)
             queued = min(queued, max(lag, self._brief + 2 * lasted))
         self._lag = max(lag, min(queued, 10 * self._failure_timeout))
         self._peak = max(self.peak(now), self._lag)

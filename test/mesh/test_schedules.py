@@ -46,6 +46,20 @@ def test_schedules_with_habits(seed):
     assert mesh_schedules.run(seed)["full"]
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [10066, 11214, 10967, 10869],
+    ids=[
+        "an earlier life's goodbye is no echo",
+        "one that has left still counts the queue",
+        "a robot that alone fills the channel learns of it",
+        "a robot that cannot ask still gets the last total",
+    ],
+)
+def test_schedules_with_queues(seed):
+    assert mesh_schedules.run(seed)["full"]
+
+
 @pytest.mark.parametrize("first", range(0, 90, 30))
 def test_random_schedules_give_no_wrong_result_and_no_hang(first):
     tallies = [mesh_schedules.run(seed) for seed in range(first, first + 30)]
