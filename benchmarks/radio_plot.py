@@ -93,7 +93,7 @@ def plot(_: Path) -> None:
                 means = [sum(run[row] for run in each) / len(each) for each in runs]
                 axes[row][column].plot(list(cases), means, style, label=name)
                 print(name, [f"{x:g}: {y:.1f}" for x, y in zip(cases, means, strict=True)])
-    axes[0][0].set(ylabel=f"whole results of {WINDOW}, at the mean robot", ylim=(-1, WINDOW + 2))
+    axes[0][0].set(ylabel=f"whole results, of {WINDOW}", ylim=(-1, WINDOW + 2))
     axes[1][0].set(ylabel="deliveries a second and a robot", yscale="log")
     axes[1][0].set(xlabel="loss in %, on 6 Mbit/s")
     axes[1][1].set(xlabel="Mbit/s, with 5% loss", xscale="log")
