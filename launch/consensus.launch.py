@@ -19,12 +19,14 @@ ARGUMENTS = {
 def fleet(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     topology = launching.topology_of(given)
+    record, record_limit = launching.recording(given, __file__)
     options = Options(
         agents=given["agents"] or None,
         clock=launching.flag(given, "clock"),
         processes=launching.count(given, "processes"),
         rounds=launching.count(given, "rounds"),
-        record=launching.bag(given),
+        record=record,
+        record_limit=record_limit,
         storage=given["storage"],
         use_sim_time=launching.flag(given, "use_sim_time"),
         namespace=launching.take_prefix(given, topology),

@@ -95,11 +95,13 @@ def our_nodes(
     given: Mapping[str, str], scene: Scene, files: Files, stamped: bool, prefix: str
 ) -> list[Action]:
     """The fleet, with its agents rewired, and the controllers and the world's nodes."""
+    record, record_limit = launching.recording(given, __file__)
     options = Options(
         agents=local_names(scene),
         processes=launching.count(given, "processes"),
         rounds=0,
-        record=launching.bag(given),
+        record=record,
+        record_limit=record_limit,
         storage=given["storage"],
         use_sim_time=True,
         namespace=prefix,

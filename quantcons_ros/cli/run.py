@@ -57,6 +57,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="DIR",
         help="record a rosbag into this new folder; {time} is filled in",
     )
+    add(
+        "--record-limit",
+        default="",
+        metavar="SIZE",
+        help="such as 500M: delete the oldest of what was recorded under DIR, to stay within this",
+    )
+    add("--record-if-possible", action="store_true", help="run even if DIR cannot be written")
     add("--storage", choices=STORAGES, default="mcap", help="the bag's format (default: mcap)")
     add("--timeout", type=options.seconds, default=math.inf, metavar="S", help="give up after this")
     add("--use-sim-time", action="store_true", help="pace the rounds by /clock")
@@ -74,6 +81,8 @@ def main(arguments: Namespace) -> int:
         rounds=arguments.rounds,
         max_steps=arguments.max_steps,
         record=arguments.record,
+        record_limit=arguments.record_limit,
+        record_if_possible=arguments.record_if_possible,
         storage=arguments.storage,
         use_sim_time=arguments.use_sim_time,
         namespace=arguments.namespace,

@@ -15,13 +15,19 @@ from launch_ros.actions import Node
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.host import identity
-from quantcons_ros.host.plan import EXECUTABLE, Process, local_agents, with_local_agents
+from quantcons_ros.host.plan import (
+    BOOLEANS,
+    EXECUTABLE,
+    Process,
+    local_agents,
+    read_record,
+    with_local_agents,
+)
 from quantcons_ros.phrases import unknown
 from quantcons_ros.topology import Topology, load_topology
 from quantcons_ros.topology.names import read_prefix
 
 _LEVELS = ("debug", "info", "warn", "error", "fatal")
-_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
 
 class Argument(NamedTuple):
@@ -44,6 +50,9 @@ def fleet_arguments(example: str) -> dict[str, Argument]:
         "seed": Argument("", "in place of the file's"),
         "processes": Argument("0", "how many processes the agents share; 0 chooses"),
         "record": Argument("", "a new folder to record a rosbag into; {time} is filled in"),
+        "record_limit": Argument(
+            "", "such as 500M: the oldest recording is deleted to stay within"
+        ),
         "storage": Argument("mcap", "the bag's format: mcap or sqlite3"),
         "namespace": Argument("", "goes before all the fleet's topics and nodes"),
         "network": Argument("auto", "ros leaves DDS exactly as ROS sets it"),
@@ -80,8 +89,7 @@ def description(
                 notes.append(
                     f"{name}:= is no argument of {Path(file).name}; did you mean {near[0]}:=?"
                 )
-        is_launched_directly = any(Path(word).name == Path(file).name for word in sys.argv)
-        if notes and is_launched_directly:
+        if notes and _is_launched_directly(file):
             raise InputError(notes[0])
         return [LogInfo(msg=text) for text in notes]
 
@@ -105,9 +113,9 @@ def description(
 
 def flag(given: Mapping[str, str], name: str) -> bool:
     word = given[name].lower()
-    if word not in _BOOLEANS:
+    if word not in BOOLEANS:
         raise InputError(f"{name}:={given[name]} must be true or false")
-    return _BOOLEANS[word]
+    return BOOLEANS[word]
 
 
 def count(given: Mapping[str, str], name: str) -> int:
@@ -121,11 +129,13 @@ def path(given: Mapping[str, str], name: str) -> str:
     return os.path.expanduser(given[name])
 
 
-def bag(given: Mapping[str, str]) -> str:
-    """The folder to record into, or nothing."""
-    if given["record"].lower() in _BOOLEANS:
-        return ""  # that is a parent launch file's own `record`, which an include inherits
-    return path(given, "record")
+def recording(given: Mapping[str, str], file: str) -> tuple[str, str]:
+    """The folder to record into and its limit, or nothing for either."""
+    return read_record(path(given, "record"), given["record_limit"], _is_launched_directly(file))
+
+
+def _is_launched_directly(file: str) -> bool:
+    return any(Path(word).name == Path(file).name for word in sys.argv)
 
 
 def take_prefix(given: dict[str, str], topology: Topology) -> str:

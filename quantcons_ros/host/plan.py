@@ -3,19 +3,22 @@
 import itertools
 import os
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from quantcons_ros.bags.writer import check_destination
+from quantcons_ros.bags.limit import TIME, read_size
+from quantcons_ros.bags.writer import check_destination, overhead
 from quantcons_ros.errors import InputError
 from quantcons_ros.fields.preflight import check_agent
 from quantcons_ros.phrases import unknown
-from quantcons_ros.policies import policy_of
+from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.names import read_prefix
 
 EXECUTABLE = "quantcons_node"
 NETWORKS = ("auto", "ros")  # our DDS settings where they help, or none
+BOOLEANS = {"true": True, "1": True, "false": False, "0": False}  # as launch spells them
 _MOST_OWN_PROCESSES = 20  # discovery grows with the square of this
 _SHARED_PROCESSES = 8
 
@@ -28,6 +31,8 @@ class Options:
     rounds: int = 1
     max_steps: int = 0
     record: str = ""
+    record_limit: str = ""  # such as 500M
+    record_if_possible: bool = False  # the agents run even if the bag cannot be opened
     storage: str = "mcap"
     use_sim_time: bool = False
     namespace: str = ""
@@ -39,6 +44,7 @@ class Process(NamedTuple):
     label: str
     arguments: list[str]
     is_vital: bool = False  # if it crashes, the others are stopped
+    average: str = ""  # the name of the one that it serves. The recorder serves all
 
 
 def with_local_agents(topology: Topology, agents: str | None) -> Topology:
@@ -76,6 +82,12 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
     All travels as plain arguments, since ROS parameters would retype names such as `no` and `007`.
     """
     topology = with_local_agents(topology, options.agents)
+    workers = plan_average(topology, path, options)
+    return plan_recorder({path: topology}, options) + workers
+
+
+def plan_average(topology: Topology, path: str, options: Options) -> list[Process]:
+    """The clock and the agents of one file. An open fleet must already have its local agents."""
     local = local_agents(topology, options.agents)
     is_clocked = policy_of(topology).clock is not None
     runs_clock = is_clocked and options.clock
@@ -84,25 +96,17 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
     for agent in local:
         check_agent(topology, agent)
     common = _common_arguments(topology, path, options)
-    # A name in a file may hold a comma, but its namespace will do. No file has an open fleet's.
-    spellings = topology.agents if topology.any_agents else topology.namespaces
-    names = [spellings[agent] for agent in local]
+    names = _local_names(topology, options)
 
     def arguments(role: str, agents: list[str]) -> list[str]:
         return [role, *common, f"--agents={','.join(agents)}"]
 
     processes = []
-    if options.record:
-        bag = _with_time(options.record)
-        check_destination(bag, options.storage)
-        words = arguments("recorder", names)
-        words += [f"--bag={os.path.abspath(bag)}", f"--storage={options.storage}"]
-        processes.append(Process("recorder", "recorder", words, is_vital=True))
     if runs_clock:
         words = arguments("clock", names)
         words += [f"--max-steps={options.max_steps}", *_pacing_arguments(options)]
         is_only_clock = options.agents is None
-        processes.append(Process("clock", "clock", words, is_vital=is_only_clock))
+        processes.append(Process("clock", "clock", words, is_only_clock, topology.name))
     for share in _shares(names, options.processes):
         words = arguments("agents", share)
         if topology.any_agents:
@@ -110,14 +114,61 @@ def plan(topology: Topology, path: str, options: Options) -> list[Process]:
         if not is_clocked:
             words += _pacing_arguments(options)
         label = share[0] if len(share) == 1 else f"{share[0]}..{share[-1]}"
-        processes.append(Process("agents", label, words))
+        processes.append(Process("agents", label, words, average=topology.name))
     return processes
+
+
+def plan_recorder(files: Mapping[str, Topology], options: Options) -> list[Process]:
+    """The one process that records all these files, by their paths, into one bag. Or none."""
+    if not options.record:
+        if options.record_limit:
+            raise InputError("a record limit needs a folder to record into, such as bags/{time}")
+        return []
+    (path, first), *others = files.items()
+    words = ["recorder", *_common_arguments(first, path, options)]
+    words.append(f"--agents={','.join(_local_names(first, options))}")
+    for path, topology in others:
+        words.append(f"--also-topology={os.path.abspath(path)}")
+        words.append(f"--also-agents={','.join(_local_names(topology, options))}")
+    if options.record_limit:
+        size = read_size(options.record_limit, _overhead(files, options))
+        words += [f"--limit={size}", f"--pattern={os.path.abspath(options.record)}"]
+    bag = _with_time(options.record)
+    if options.record_if_possible:
+        words.append("--if-possible")
+    else:
+        check_destination(bag, options.storage)
+    words += [f"--bag={os.path.abspath(bag)}", f"--storage={options.storage}"]
+    return [Process("recorder", "recorder", words, is_vital=True)]
+
+
+def _overhead(files: Mapping[str, Topology], options: Options) -> int:
+    topics = sum(
+        len(topics_of(each).recorded(local_agents(each, options.agents))) + 1
+        for each in files.values()
+    )
+    return overhead(topics, "".join(each.to_yaml() for each in files.values()))
+
+
+def _local_names(topology: Topology, options: Options) -> list[str]:
+    # A name in a file may hold a comma, but its namespace will do. No file has an open fleet's.
+    spellings = topology.agents if topology.any_agents else topology.namespaces
+    return [spellings[agent] for agent in local_agents(topology, options.agents)]
 
 
 def read_network(word: str) -> str:
     if word not in NETWORKS:
         raise InputError(unknown("network", word, NETWORKS))
     return word
+
+
+def read_record(record: str, limit: str, is_launched_directly: bool) -> tuple[str, str]:
+    """The launch arguments `record` and `record_limit`, as the folder and the limit to use."""
+    if record.lower() not in BOOLEANS:
+        return record, limit
+    if is_launched_directly and BOOLEANS[record.lower()]:
+        raise InputError(f"record:={record} names no folder; give one, as in record:=bags/{TIME}")
+    return "", ""  # that is a parent launch file's own `record`, which an include inherits
 
 
 def remarks(topology: Topology, options: Options, for_ever: str) -> list[str]:
@@ -136,11 +187,11 @@ def remarks(topology: Topology, options: Options, for_ever: str) -> list[str]:
 
 def _with_time(folder: str) -> str:
     """Fill in {time}. A robot with no clock battery starts at the same time again."""
-    if "{time}" not in folder:
+    if TIME not in folder:
         return folder
     now = time.strftime("%Y-%m-%d_%H-%M-%S")
     times = (f"{now}_{number}" if number > 1 else now for number in itertools.count(1))
-    folders = (folder.replace("{time}", each) for each in times)
+    folders = (folder.replace(TIME, each) for each in times)
     return next(each for each in folders if not os.path.lexists(each))
 
 

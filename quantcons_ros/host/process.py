@@ -1,6 +1,7 @@
 """The life of one process of a plan: make its nodes, spin them, and leave cleanly."""
 
 import contextlib
+import os
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
@@ -8,6 +9,7 @@ from functools import partial
 from rclpy.executors import Executor
 from rclpy.logging import get_logger
 
+from quantcons_ros.bags.limit import Limit
 from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.errors import InputError
 from quantcons_ros.host.context import ros_context, spin
@@ -22,6 +24,8 @@ from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
 from quantcons_ros.ros.recorder_node import GOING_ON, RecorderNode
 from quantcons_ros.topology import load_topology
+
+_NOT_RECORDING = "not recording, and the agents go on"
 
 
 def serve(arguments: Namespace, ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
@@ -128,17 +132,22 @@ def _serve_clock(
 def _serve_recorder(
     arguments: Namespace, host: _Host, executor: Executor, should_stop: Callable[[], bool]
 ) -> None:
+    fleets = [(host.topology, host.agents)]
+    for path, names in zip(arguments.also_topology, arguments.also_agents, strict=True):
+        topology = with_local_agents(load_topology(path), names)
+        fleets.append((topology, local_agents(topology, names)))
     with _open_bag(arguments, host) as bag:
-        recorder = RecorderNode(
-            host.topology,
-            bag,
-            name="recorder" + host.topology.host_suffix(host.agents),
-            local=host.agents,
-            ends_with_agents=arguments.rounds != 0,
-            on_failure=partial(host.tell, FAILURE),
-            prefix=arguments.namespace,
-        )
-        executor.add_node(recorder)
+        for topology, local in fleets:
+            recorder = RecorderNode(
+                topology,
+                bag,
+                name="recorder" + topology.host_suffix(local),
+                local=local,
+                ends_with_agents=arguments.rounds != 0,
+                on_failure=partial(host.tell, FAILURE),
+                prefix=arguments.namespace,
+            )
+            executor.add_node(recorder)
         spin(executor, should_stop, host.restart_on_new_address)
         if not should_stop():
             host.restart_on_new_address()  # its agents may have gone only to restart
@@ -149,12 +158,15 @@ def _open_bag(
 ) -> contextlib.AbstractContextManager[BagWriter | None]:
     """Open the bag. After a restart the fleet is under way, so a failure only gives None."""
     has_restarted = results_before() is not None
+    limit = Limit(arguments.limit, arguments.pattern) if arguments.limit else None
+    # A disk that was of no use before the restart has no bag to go on with.
+    resumes = has_restarted and os.path.lexists(arguments.bag)
     try:
-        return BagWriter(arguments.bag, arguments.storage, has_restarted)
+        return BagWriter(arguments.bag, arguments.storage, resumes, limit)
     except InputError as error:
-        if not has_restarted:
+        if not has_restarted and not arguments.if_possible:
             raise
-        host.tell(FAILURE, f"{error}; {GOING_ON}")
+        host.tell(FAILURE, f"{error}; {GOING_ON if resumes else _NOT_RECORDING}")
         return contextlib.nullcontext()
 
 

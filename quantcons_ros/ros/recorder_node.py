@@ -55,7 +55,8 @@ class RecorderNode(LeanNode):
             profile = qos.OVERHEAR if topic in overheard else qos.RECORD
             self._record(self.in_fleet(topic), type_name, profile)
         description = serialize_message(String(data=topology.to_yaml()))
-        self._write(self.in_fleet(topics.topology), description)
+        topic = self.in_fleet(topics.topology)
+        self._use_bag(lambda bag: bag.describe(topic, time.time_ns(), description))
 
         # While any of these has a publisher, what we record is still running.
         if local:
@@ -87,7 +88,7 @@ class RecorderNode(LeanNode):
     def _use_bag(self, action: Callable[[BagWriter], None]) -> None:
         """Call `action` with the bag, if there is one. A failure ends the recording."""
         bag = self._bag
-        if bag is None:
+        if bag is None or not bag.is_open:  # the recorder of another average may have closed it
             return
         try:
             action(bag)

@@ -16,6 +16,7 @@ from quantcons_ros import Outage, build_topology, load_topology
 from quantcons_ros.host import plan
 
 UNIT = ROOT / "systemd" / "quantcons@.service"
+ROVER = "policy: mesh\nagents: {rover: 4}\nedges: any\nround_period: 0.1\n"
 DRIVER = """
 import rclpy
 from std_msgs.msg import Float64MultiArray
@@ -76,25 +77,48 @@ def test_systemd_accepts_the_unit():
     assert (check.returncode, check.stdout + check.stderr) == (0, "")
 
 
-@pytest.mark.ros
-def test_the_units_command_runs_twice_with_no_home(start, file, cli, tmp_path):
-    script = re.search(r"(?s)ExecStart=/bin/bash -c '(.*?)'", UNIT.read_text())[1].replace(
-        "$$", "$"
-    )
-    environment = {
+@pytest.fixture
+def unit(start, file, tmp_path):
+    """Starts the unit's command, with its own settings but for the given ones."""
+    text = UNIT.read_text().replace("\\\n", " ").replace("%S", str(tmp_path))
+    script = re.search(r"ExecStart=/bin/bash -c '(.*?)'", text)[1].replace("$$", "$")
+    settings = " ".join(re.findall(r"(?m)^Environment=(.*)", text)).split()
+    environment = dict(setting.split("=") for setting in settings) | {
         "SETUP": str(file(f"PATH={sys.prefix}/bin:$PATH", "setup.bash")),
-        "TOPOLOGY": str(file("policy: mesh\nagents: {rover: 4}\nedges: any\nround_period: 0.1")),
+        "TOPOLOGY": str(file(ROVER, "my fleet.yaml")),
         "AGENT": "rover",
-        "RECORD": f"{tmp_path}/bags/{{time}}",
-        "ROS_LOG_DIR": None,
-        "ROS_HOME": None,
     }
+    return lambda *before, **given: start([*before, "bash", "-c", script], env=environment | given)
+
+
+@pytest.mark.ros
+def test_the_units_command_runs_twice_with_no_home(unit, cli, tmp_path):
     for home in (None, "/proc"):
-        robot = start(["bash", "-c", script], env=environment | {"HOME": home})
+        robot = unit(HOME=home, ROS_LOG_DIR=None, ROS_HOME=None)
         robot.says("round 3: average 4")
+        assert robot.child("recorder", "--limit=500000000")
         robot.process.terminate()
         assert robot.wait() == 143
-    assert [cli("analyze", bag)[0] for bag in (tmp_path / "bags").iterdir()] == [0, 0]
+    assert [cli("analyze", bag)[0] for bag in (tmp_path / "quantcons").iterdir()] == [0, 0]
+
+
+@pytest.mark.ros
+def test_the_unit_can_record_nothing(unit, tmp_path):
+    unit(RECORD="").says("round 1: average 4")
+    assert not (tmp_path / "quantcons").exists()
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize("options", ["ro", "size=4k", "nr_inodes=1"])
+def test_under_the_unit_a_useless_disk_stops_only_the_recording(
+    options, namespaces, unit, tmp_path
+):
+    (tmp_path / "quantcons").mkdir()
+    mount = f'mount -t tmpfs -o {options} none {tmp_path}/quantcons && exec "$@"'
+    robot = unit("unshare", "-m", "sh", "-c", mount, "-")
+    robot.says("round 3: average 4")
+    robot.says("the agents go on")
+    assert f"cannot record to {tmp_path}/quantcons/" in robot.stderr
 
 
 @pytest.mark.ros

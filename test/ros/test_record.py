@@ -92,3 +92,20 @@ def test_an_existing_bag_is_never_overwritten(cli, file, tmp_path):
         code, _, error = cli("run", PAPER7, "--record", path)
         assert (code, "never overwritten" in error) == (2, True)
     assert keep.read_text() == "precious"
+
+
+def test_a_run_past_its_limit_keeps_the_newest_rounds(run, cli, file, tmp_path):
+    path = file("policy: mesh\nagents: {a: 1, b: 2}\nedges: [a <-> b]\nround_period: 0.005")
+    bag = tmp_path / "bag"
+    fleet = run(path, "--record", bag, "--record-limit", "2M", "--rounds", 0, "--processes", 1)
+    until(lambda: (bag / "bag-1.mcap").exists(), fleet.__str__)
+    until(lambda: not (bag / "bag-1.mcap").exists(), fleet.__str__)
+    fleet.process.terminate()
+    assert fleet.wait() == 143
+    assert sum(each.stat().st_size for each in bag.iterdir()) <= 2 * 10**6
+    code, out, _ = cli("analyze", bag, "--json")
+    reports = [json.loads(line) for line in out.splitlines()]
+    assert (code, reports[0]["round"] > 1) == (0, True)
+    assert reports[-1]["round"] >= fleet.results[-1]["round"]
+    # DDS keeps no order between topics, so the cut may go through a few rounds.
+    assert {report["verdict"] for report in reports[len(reports) // 4 : -2]} == {"verified"}
