@@ -4,35 +4,42 @@ import math
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
-from quantcons_ros.cli.output import note, table
+from quantcons_ros.cli import options
+from quantcons_ros.cli.output import labelled, note, table
 from quantcons_ros.fields import advice, places
 from quantcons_ros.fields.outlets import Outlet
 from quantcons_ros.fields.sensors import Sensor
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.policies import TABLE, policy_of
 from quantcons_ros.sim.estimate import Estimate, estimate, policies_for
-from quantcons_ros.topology import InputSpec, Topology, graph, load_topology
+from quantcons_ros.topology import InputSpec, Topology, graph
 from quantcons_ros.topology.numbers import exact_text
 
 _ANY_ROBOT = "NAME"  # stands for those that have no line under `per_agent`
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="the topology file")
+    options.add_files(parser)
 
 
 def main(arguments: Namespace) -> int:
-    topology = load_topology(arguments.file)
-    if topology.any_agents:
-        return _check_open_fleet(arguments.file, topology)
-    live = [agent for agent, value in enumerate(topology.values) if value is None]
-    _check_inputs(topology, live)
-    _describe(arguments.file, topology, live)
-    _print_costs(topology)
+    files = options.load_files(arguments.files)
+    for number, (path, topology) in enumerate(files.items()):
+        if number:
+            print()
+        with options.naming(path, files), labelled(topology.name if len(files) > 1 else ""):
+            (_check_open_fleet if topology.any_agents else _check_listed_fleet)(path, topology)
     return 0
 
 
-def _check_open_fleet(path: str, file: Topology) -> int:
+def _check_listed_fleet(path: str, topology: Topology) -> None:
+    live = [agent for agent, value in enumerate(topology.values) if value is None]
+    _check_inputs(topology, live)
+    _describe(path, topology, live)
+    _print_costs(topology)
+
+
+def _check_open_fleet(path: str, file: Topology) -> None:
     names = {*dict(file.inputs_by_name), _ANY_ROBOT}
     _check_inputs(replace(file, max_agents=len(names)).with_agents(names), list(range(len(names))))
     print(
@@ -45,7 +52,6 @@ def _check_open_fleet(path: str, file: Topology) -> int:
         "\nWhile nobody moves, n robots take about 2n - 2 deliveries a result, and under 2n hellos "
         "a second.\nTo try a size: quantcons simulate FILE --agents N"
     )
-    return 0
 
 
 def _check_inputs(topology: Topology, live: list[int]) -> None:

@@ -1,13 +1,14 @@
 """Arguments that several subcommands take."""
 
+import contextlib
 import logging
 import math
 import os
 import tempfile
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence, Sized
 
-from quantcons_ros.errors import TopologyError
+from quantcons_ros.errors import InputError, TopologyError
 from quantcons_ros.host.plan import NETWORKS
 from quantcons_ros.sim.estimate import policies_for
 from quantcons_ros.topology import POLICIES, Topology, load_topology
@@ -39,8 +40,15 @@ def add_network(parser: ArgumentParser) -> None:
     parser.add_argument("--network", choices=NETWORKS, default="auto", help=text)
 
 
-def add_topology(parser: ArgumentParser, max_steps: int) -> None:
-    parser.add_argument("file", metavar="FILE", help="the topology file")
+def add_files(parser: ArgumentParser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs="+", help="a topology file for each average")
+
+
+def add_topology(parser: ArgumentParser, max_steps: int, several: bool = False) -> None:
+    if several:
+        add_files(parser)
+    else:
+        parser.add_argument("file", metavar="FILE", help="the topology file")
     parser.add_argument("--policy", help=f"{', '.join(POLICIES)}; in place of the file's")
     parser.add_argument("--seed", metavar="N", help="in place of the file's")
     parser.add_argument(
@@ -55,6 +63,35 @@ def add_topology(parser: ArgumentParser, max_steps: int) -> None:
 
 def topology_of(arguments: Namespace) -> Topology:
     return load_topology(arguments.file, policy=arguments.policy, seed=arguments.seed)
+
+
+def load_files(
+    paths: Sequence[str], policy: str | None = None, seed: str | None = None
+) -> dict[str, Topology]:
+    """The averages of one command, by path. Two with one name would share their topics."""
+    files = {}
+    path_by_name: dict[str, str] = {}
+    for path in paths:
+        if path in files:
+            raise InputError(f"{path} is given twice; give each file once")
+        topology = files[path] = load_topology(path, policy=policy, seed=seed)
+        if (first := path_by_name.setdefault(topology.name, path)) != path:
+            raise InputError(
+                f"{first} and {path} both have the name {topology.name}, so they would share "
+                "their topics; give one a `name` of its own, as in `name: battery`"
+            )
+    return files
+
+
+@contextlib.contextmanager
+def naming(path: str, files: Sized) -> Iterator[None]:
+    """Have an error say which file it is about, if there are several."""
+    try:
+        yield
+    except InputError as error:
+        if len(files) == 1:
+            raise
+        raise InputError(f"{path}: {error}") from None
 
 
 def topologies_of(arguments: Namespace) -> list[Topology]:

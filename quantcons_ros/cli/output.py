@@ -1,8 +1,10 @@
 """Results go to stdout, and everything else to stderr."""
 
+import contextlib
 import inspect
+import io
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from quantcons_ros.phrases import listed
@@ -14,6 +16,23 @@ from quantcons_ros.topology.numbers import exact_text
 
 def note(text: str) -> None:
     print(f"quantcons: {text}", file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def labelled(name: str) -> Iterator[None]:
+    """Put the name of an average, if one is given, on each line that is printed meanwhile."""
+    if not name:
+        yield
+        return
+    out, notes = io.StringIO(), io.StringIO()
+    try:
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(notes):
+            yield
+    finally:
+        for line in out.getvalue().splitlines():
+            print(line and f"{name}: {line}", flush=True)
+        for line in notes.getvalue().splitlines():
+            note(f"{name}: {line.removeprefix('quantcons: ')}")
 
 
 def progress_bar(label: str, unit: str, total: int | None = None, **options: Any) -> Any:

@@ -33,12 +33,10 @@ def report(kind: str, text: str) -> None:
 
 
 class Reported(NamedTuple):
-    process: Process
     result: Result
 
 
 class Exited(NamedTuple):
-    process: Process
     code: int
 
 
@@ -59,9 +57,9 @@ class _Child(NamedTuple):
     unfinished_line: bytearray
 
 
-def _event_of(process: Process, line: str) -> Event:
+def _event_of(line: str) -> Event:
     if line.startswith(RESULT):
-        return Reported(process, Result.from_json(line.removeprefix(RESULT)))
+        return Reported(Result.from_json(line.removeprefix(RESULT)))
     if line.startswith(ERROR):
         return InputError(line.removeprefix(ERROR))
     if line.startswith(FAILURE):
@@ -72,22 +70,22 @@ def _event_of(process: Process, line: str) -> Event:
 
 
 class Supervisor:
-    def __init__(self, environment: Mapping[str, str]) -> None:
-        self._environment = environment
+    def __init__(self) -> None:
         self._read_at = 0.0
         self._selector = selectors.DefaultSelector()
         self._children: dict[int, _Child] = {}  # by the descriptor of its stdout
 
     @property
-    def roles(self) -> set[str]:
-        """The roles of the processes that still run."""
-        return {child.process.role for child in self._children.values()}
+    def running(self) -> list[Process]:
+        return [child.process for child in self._children.values()]
 
-    def start(self, process: Process, ros_arguments: Sequence[str] = ()) -> None:
+    def start(
+        self, process: Process, environment: Mapping[str, str], ros_arguments: Sequence[str]
+    ) -> None:
         words = [*process.arguments, "--report", f"--parent={os.getpid()}", *ros_arguments]
         popen = subprocess.Popen(
             [sys.executable, "-m", "quantcons_ros.host.node", *words],
-            env=self._environment,
+            env=environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C reaches only us, and we stop them in order
@@ -97,8 +95,8 @@ class Supervisor:
         self._children[descriptor] = _Child(process, popen, bytearray())
         self._selector.register(descriptor, selectors.EVENT_READ)
 
-    def events(self, timeout: float) -> Iterator[Event]:
-        """What happens next, within `timeout`. Text is for the user."""
+    def events(self, timeout: float) -> Iterator[tuple[Process, Event]]:
+        """What happens next and to whom, within `timeout`. Text is for the user."""
         # Lines are read in batches. To wake for each would take the processor from the agents.
         time.sleep(max(0.0, self._read_at + _READ_PERIOD - time.monotonic()))
         ready = self._selector.select(timeout)
@@ -112,26 +110,26 @@ class Supervisor:
         self._stop_roles({"recorder"})
         self._selector.close()
 
-    def _read(self, descriptor: int) -> Iterator[Event]:
+    def _read(self, descriptor: int) -> Iterator[tuple[Process, Event]]:
         child = self._children[descriptor]
         data = os.read(descriptor, 1 << 16)
         if not data:
             self._selector.unregister(descriptor)
             child.popen.communicate()
             del self._children[descriptor]
-            yield Exited(child.process, child.popen.returncode)
+            yield child.process, Exited(child.popen.returncode)
             return
         *lines, rest = (child.unfinished_line + data).split(b"\n")
         child.unfinished_line[:] = rest
         for line in lines:
-            yield _event_of(child.process, line.decode(errors="replace"))
+            yield child.process, _event_of(line.decode(errors="replace"))
 
     def _stop_roles(self, roles: set[str]) -> None:
         popens = [child.popen for child in self._children.values() if child.process.role in roles]
         for popen in popens:
             popen.terminate()
         deadline = time.monotonic() + max(_GRACE[role] for role in roles)
-        while self.roles & roles and time.monotonic() < deadline:
+        while any(each.role in roles for each in self.running) and time.monotonic() < deadline:
             for _ in self.events(0.1):  # read and dropped, so that no child blocks on its pipe
                 pass
         for popen in popens:

@@ -103,6 +103,16 @@ def test_the_units_command_runs_twice_with_no_home(unit, cli, tmp_path):
 
 
 @pytest.mark.ros
+def test_the_unit_starts_several_averages(unit, file, tmp_path):
+    paths = [file(f"{ROVER}name: {name}", f"{name}.yml") for name in ("load", "heat")]
+    for given in (" ".join(map(str, paths)), f"{tmp_path}/*.yml"):
+        robot = unit(TOPOLOGY=given)
+        robot.says("load: round 1: average 4")
+        robot.says("heat: round 1: average 4")
+        robot.close()
+
+
+@pytest.mark.ros
 def test_the_unit_can_record_nothing(unit, tmp_path):
     unit(RECORD="").says("round 1: average 4")
     assert not (tmp_path / "quantcons").exists()
