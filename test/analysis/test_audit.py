@@ -170,6 +170,17 @@ def test_the_clocks_claims_are_checked_too(change, analyze):
     assert analyze(entries)[1][0]["verdict"] == "wrong"
 
 
+def test_a_clock_that_drops_a_member_is_wrong_though_all_publish_its_average(analyze):
+    """With equal values, no sum gives it away: only the list of members does."""
+    entries = rounds(paper("routed", values=((5,),) * 7), 1)
+    for at in places(entries, Announcement, lambda news: news.phase == Phase.SETTLED):
+        closing = entries[at].content
+        entries = altered(entries, at, closing._replace(members=closing.members[:-1]))
+    _, [report] = analyze(entries)
+    assert texts(report) == ["its input and the clock's list of members disagree"]
+    assert report["findings"][0]["agent"] == "v7"
+
+
 def texts(report):
     assert report["verdict"] == "wrong"
     return [finding["text"] for finding in report["findings"]]
