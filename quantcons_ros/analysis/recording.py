@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from quantcons_ros.analysis.clock_steps import Spoken, clock_step
 from quantcons_ros.analysis.prefixes import Placed, described_on, inferred
 from quantcons_ros.analysis.rosters import recorded_rosters
 from quantcons_ros.analysis.site import FLOATS, INTEGERS, TEXT, Round, Site, full_name
 from quantcons_ros.bags.merge import Bags
-from quantcons_ros.bags.reader import Bag, Progress, part_of
+from quantcons_ros.bags.reader import Bag, Progress, Record, part_of
 from quantcons_ros.errors import InputError, TopologyError
-from quantcons_ros.phrases import counted, listed
+from quantcons_ros.phrases import counted, listed, seconds_text
 from quantcons_ros.policies import topics_of
 from quantcons_ros.topology import Topology, parse_topology
 from quantcons_ros.topology.settings import first_difference, values_of
@@ -69,6 +70,11 @@ class Recording:
                 own = {f.fingerprint: f for at, f in self._described if full_name(at, f) == name}
                 how = first_difference(*map(values_of, list(own.values())[:2]))
                 warnings.append(f"{count} differing topologies are named {name}; in one, {how}")
+        for path, step in self.bags.clock_steps:
+            warnings.append(
+                f"the clock of {path} was set {'forward' if step > 0 else 'back'} by "
+                f"{seconds_text(abs(step) / 1e9)} as it recorded; all times are put on one clock"
+            )
         if strangers := self.bags.strangers():
             warnings.append(
                 f"no message ties {listed(strangers)} together, so they are taken for separate "
@@ -86,24 +92,25 @@ class Recording:
             self._check_is_ours(bag)
         self._find_rosters()
         self._find_sites()
-        if not is_single:
+        if len(self.bags.each) > 1 or self.bags.each[0].has_jumps:
             self.bags.align(
                 self._wants,
                 message_type=INTEGERS,
                 echo_type=FLOATS,
                 scope=lambda topic: self._site_of[topic].prefix,
-                progress=part_of(progress, 0.5, 1),
+                clock_step=lambda old, new: clock_step(self._spoken(old), self._spoken(new)),
+                progress=part_of(progress, 1 if is_single else 0.5, 1),
             )
+
+    def _spoken(self, records: Iterable[Record]) -> list[Spoken]:
+        return [spoken for each in records if (spoken := self._site_of[each.topic].spoken(each))]
 
     def _find_topologies(self, progress: Progress) -> None:
         """Read them in a pass of their own, since a late recorder may get them after traffic."""
-        texts = set()
-        for number, bag in enumerate(self.bags.each):
-            records = bag.read(
-                lambda topic, kind: topic.endswith("/topology") and kind == TEXT,
-                self.bags.share(number, progress),
-            )
-            texts |= {(r.topic, message.data) for r in records if (message := bag.decode(r))}
+        records = self.bags.survey(
+            lambda topic, kind: topic.endswith("/topology") and kind == TEXT, progress
+        )
+        texts = {(r.topic, message.data) for r in records if (message := self.bags.decode(r))}
         for topic, text in sorted(texts):
             try:
                 placed = described_on(topic, parse_topology(text))

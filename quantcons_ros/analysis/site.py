@@ -1,5 +1,6 @@
 """Hand each message of the fleets under one prefix to its protocol's rounds."""
 
+import contextlib
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -7,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from quantcons_ros.analysis.clock_steps import Spoken
 from quantcons_ros.analysis.clocked.audit import audit as clocked_audit
 from quantcons_ros.analysis.clocked.rounds import ClockedRounds, RecordedRound
 from quantcons_ros.analysis.mesh.audit import audit as mesh_audit
@@ -16,6 +18,7 @@ from quantcons_ros.analysis.rosters import everyone_of, widened
 from quantcons_ros.analysis.verdict import Audit
 from quantcons_ros.bags.merge import Taken
 from quantcons_ros.bags.reader import Record
+from quantcons_ros.clocked.messages import State
 from quantcons_ros.mesh.messages import News
 from quantcons_ros.mesh.open.messages import RosterNews, Sealed
 from quantcons_ros.mesh.open.wire import unseal
@@ -84,6 +87,21 @@ class Site:
         except wire.WireError as error:
             if not taken.is_copy:
                 self._ignored[error.rejection.value] += 1
+
+    def spoken(self, record: Record) -> Spoken | None:
+        """Which process sent a message, and in which round, if it tells."""
+        received = self._decode(record) if record.type == INTEGERS else None
+        if received is None:
+            return None
+        data = received.data.tolist()
+        with contextlib.suppress(wire.WireError, KeyError):  # `add` counts those
+            topology = self._topologies[wire.fingerprint(data)]
+            message = policy_of(topology).wire.decode(data, topology, "")
+            if isinstance(message, Sealed):
+                message = unseal(message, self._topologies[message.fingerprint])
+            if isinstance(message, News | State) and message.round:
+                return Spoken(topology, message.process, message.round, record.nanoseconds)
+        return None
 
     def close(self, window: int) -> Iterator[Round]:
         """Give up the rounds that have had none of the last `window` messages."""

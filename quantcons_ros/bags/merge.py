@@ -1,12 +1,12 @@
 """Several bags, each on its own host's clock, read as one."""
 
 import heapq
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from quantcons_ros.bags.offsets import Stretch, align, numbered
-from quantcons_ros.bags.reader import Bag, Progress, Record, Wanted, part_of
+from quantcons_ros.bags.reader import Bag, EmptyBag, Progress, Record, Wanted, part_of
 
 _MEMORY = 100_000  # the copies of a message are fewer than this many messages apart
 
@@ -21,21 +21,51 @@ class Taken(NamedTuple):
 
 class Bags:
     def __init__(self, paths: Sequence[str]) -> None:
-        distinct: dict[Path, Bag] = {}
-        for path in paths:
-            bag = Bag(path)
-            distinct.setdefault(Path(path).resolve(), bag)
-        self.each = list(distinct.values())
-        self.decode = self.each[0].decode
+        self.each: list[Bag] = []
+        self._empty: list[EmptyBag] = []
         self._stretches: list[list[Stretch]] = []
+        for path in {Path(path).resolve(): path for path in paths}.values():
+            try:
+                self.each.append(Bag(path))
+            except EmptyBag as error:
+                self._empty.append(error)
+        if not self.each:
+            raise self._empty[0]
+        self.decode = self.each[0].decode
 
     @property
     def damage(self) -> list[str]:
-        return [
-            f"{name} {what}" if len(self.each) == 1 else f"{bag.path}: {name} {what}"
+        is_single = len(self.each) + len(self._empty) == 1
+        return [f"{error}, so it is left out" for error in self._empty] + [
+            f"{name} {what}" if is_single else f"{bag.path}: {name} {what}"
             for bag in self.each
             for name, what in bag.damage.items()
         ]
+
+    @property
+    def clock_steps(self) -> list[tuple[str, int]]:
+        """Each bag whose clock was set, with by how many nanoseconds."""
+        return [
+            (self.each[stretch.bag].path, stretch.step)
+            for own in self._stretches
+            for stretch in own
+            if stretch.step
+        ]
+
+    def survey(self, wanted: Wanted, progress: Progress) -> list[Record]:
+        """Read each bag once, and leave out the empty ones, unless there is no other."""
+        records: list[Record] = []
+        readable = []
+        for number, bag in enumerate(self.each):
+            try:
+                records += bag.read(wanted, self.share(number, progress))
+                readable.append(bag)
+            except EmptyBag as error:
+                self._empty.append(error)
+        if not readable:
+            raise self._empty[-1]
+        self.each = readable
+        return records
 
     def share(self, number: int, progress: Progress) -> Progress:
         """One bag's part of the progress, where they are read one after another."""
@@ -47,27 +77,33 @@ class Bags:
         message_type: str,
         echo_type: str,
         scope: Callable[[str], str],
+        clock_step: Callable[[Iterable[Record], Iterable[Record]], int],
         progress: Progress,
     ) -> None:
         """Compare the clocks, by two types of message.
 
         Equal messages of `message_type` are one and the same. Equal ones of `echo_type` are said at
-        about one time. Both hold only among topics of one `scope`.
+        about one time. Both hold only among topics of one `scope`. Where a bag's times jump,
+        `clock_step` says by how much its clock was set, from the messages before and after.
         """
         self._stretches = [[] for _ in self.each]
         for number, (bag, own) in enumerate(zip(self.each, self._stretches, strict=True)):
             for part, record in numbered(bag.read(wanted, self.share(number, progress))):
                 if part == len(own):
-                    own.append(Stretch(number))
+                    own.append(Stretch(number, own[-1] if own else None))
                 stretch = own[part]
-                stretch.size += 1
+                stretch.add(record)
                 mark = scope(record.topic).encode() + bag.plain(record)
                 if record.type == message_type:
                     stretch.messages.add(mark, record.nanoseconds)
                 elif record.type == echo_type:
                     stretch.echoes.add(mark, record.nanoseconds)
                     stretch.echo_topics.add(record.topic)
-        align([stretch for own in self._stretches for stretch in own])
+        stretches = [stretch for own in self._stretches for stretch in own]
+        for stretch in stretches:
+            if stretch.before:
+                stretch.step = clock_step(stretch.before.tail, stretch.head)
+        align(stretches)
 
     def strangers(self) -> list[str]:
         """The first bag of each time line, if there are several."""
@@ -76,7 +112,7 @@ class Bags:
 
     def read(self, wanted: Wanted, progress: Progress) -> Iterator[Taken]:
         """Read one time line after another, in order of time. Several bags need `align` first."""
-        if len(self.each) == 1:
+        if len(self.each) == 1 and not self.clock_steps:
             yield from (Taken(record, 0) for record in self.each[0].read(wanted, progress))
             return
         shares = [0.0] * len(self.each)

@@ -2,13 +2,14 @@
 
 import statistics
 import zlib
+from collections import deque
 from collections.abc import Iterable, Iterator
 
-from quantcons_ros.bags.reader import Record
+from quantcons_ros.bags.reader import STEADY, Record
 
 _MOST_MARKS = 4000
 _MOST_STRETCHES = 100  # of one bag
-_STEADY = range(-(10**9), 600 * 10**9)  # from one message to the next, or else the clock was set
+_EDGE = 200  # the messages at each end of a stretch that tell how it follows the one before
 
 
 class Marks:
@@ -30,8 +31,12 @@ class Marks:
 class Stretch:
     """A part of a bag in which nobody set the clock."""
 
-    def __init__(self, bag: int) -> None:
+    def __init__(self, bag: int, before: "Stretch | None") -> None:
         self.bag = bag
+        self.before = before  # in the same bag
+        self.step = 0  # by how much the clock was set since then, as far as its own bag shows
+        self.head: list[Record] = []
+        self.tail: deque[Record] = deque(maxlen=_EDGE)
         self.size = 0  # in messages
         self.messages = Marks()
         self.echoes = Marks()  # what each robot says alike, at about the same time
@@ -39,13 +44,19 @@ class Stretch:
         self.offset = 0  # to add to its times
         self.line = 0  # the first of the bags that it shares a time line with
 
+    def add(self, record: Record) -> None:
+        self.size += 1
+        self.tail.append(record)
+        if self.size <= _EDGE:
+            self.head.append(record)
+
 
 def numbered(records: Iterable[Record]) -> Iterator[tuple[int, Record]]:
     """Each record with the number of its stretch."""
     number = 0
     before = None
     for record in records:
-        if before is not None and record.nanoseconds - before not in _STEADY:
+        if before is not None and record.nanoseconds - before not in STEADY:
             number = min(number + 1, _MOST_STRETCHES)
         before = record.nanoseconds
         yield number, record
@@ -70,12 +81,12 @@ class _Line:
         self._messages: dict[int, int] = {}
         self._echoes: dict[int, int] = {}
         self._echo_topics: set[str] = set()
-        self._offsets: dict[int, int] = {}  # by bag
+        self._stretches: list[Stretch] = []
 
     def add(self, stretch: Stretch, offset: int) -> None:
         stretch.offset = offset
         stretch.line = self._number
-        self._offsets.setdefault(stretch.bag, offset)
+        self._stretches.append(stretch)
         self._echo_topics |= stretch.echo_topics
         for known, marks in ((self._messages, stretch.messages), (self._echoes, stretch.echoes)):
             for key, at in marks.times.items():
@@ -88,14 +99,17 @@ class _Line:
         return (
             _most_shared(self._messages, [(s, s.messages) for s in left])
             or _most_shared(self._echoes, [(s, s.echoes) for s in others])
-            or self._of_a_known_bag(left)
+            or self._neighbour(left)
         )
 
-    def _of_a_known_bag(self, left: list[Stretch]) -> tuple[Stretch, int] | None:
-        """A stretch that shares no message keeps the offset of the rest of its bag."""
-        for stretch in left:
-            if stretch.bag in self._offsets:
-                return stretch, self._offsets[stretch.bag]
+    def _neighbour(self, left: list[Stretch]) -> tuple[Stretch, int] | None:
+        """A stretch that shares no message goes by the one beside it in its bag."""
+        for known in self._stretches:
+            for stretch in left:
+                if stretch.before is known:
+                    return stretch, known.offset - stretch.step
+                if known.before is stretch:
+                    return stretch, known.offset + known.step
         return None
 
 

@@ -28,6 +28,7 @@ _STORAGE = re.compile(r"(?P<plain_name>.+\.(mcap|db3))(\.zstd?)?")
 _LISTED_FILE = re.compile(r"""(?m)^ *- ['"]?(?:[^:\n]*/)?([^:/\n]+\.(?:mcap|db3))""")
 _ZSTD = b"\x28\xb5\x2f\xfd"  # no CDR message starts like this
 _MOST_INFLATED = 64 * 2**20  # for one compressed message of ours
+STEADY = range(-(10**9), 600 * 10**9)  # from one message to the next, unless the clock was set
 
 Wanted = Callable[[str, str], bool]  # is given a topic and its type
 Progress = Callable[[float], None]  # is given the share that has been read
@@ -45,13 +46,19 @@ class Record(NamedTuple):
     data: bytes
 
 
+class EmptyBag(InputError):
+    """A bag with nothing to read, as a full disk or a power cut leaves it."""
+
+
 class Bag:
-    """Reads a bag, and never changes it. `topics`, `counts` and `damage` need a full `read`."""
+    """Reads a bag, and never changes it. All that it tells of the bag needs a full `read`."""
 
     def __init__(self, path: str) -> None:
         self.path = path
         self.topics: dict[str, str] = {}  # with their types
         self.counts: Counter[str] = Counter()
+        self.has_jumps = False  # in its times
+        self._last_at: int | None = None
         self._files = _storage_files(Path(path))
         self.damage = dict.fromkeys(_missing_files(Path(path), self._files), "is missing")
         # The agents publish the same result one after another, byte for byte.
@@ -59,6 +66,7 @@ class Bag:
 
     def read(self, wanted: Wanted, progress: Progress) -> Iterator[Record]:
         self.counts.clear()
+        self._last_at = None
         sizes = [max(file.stat().st_size, 1) for file in self._files]
         start = 0.0
         for file, size in zip(self._files, sizes, strict=True):
@@ -73,8 +81,8 @@ class Bag:
             except Exception:  # the libraries have no one error for bytes that make no sense
                 self.damage[file.name] = "is cut off or damaged, and was read up to there"
             start = end
-        if self.damage and not self.topics:
-            raise InputError(f"{self.path} holds nothing that can be read as a rosbag2")
+        if self.damage and not self.counts:
+            raise EmptyBag(f"{self.path} holds nothing that can be read as a rosbag2")
 
     def decode(self, record: Record) -> Any:
         """The message, or None if it is damaged. Needs no definition from the bag."""
@@ -95,6 +103,12 @@ class Bag:
             pass
         return record.data
 
+    def _count(self, topic: str, nanoseconds: int) -> None:
+        self.counts[topic] += 1
+        if self._last_at is not None and nanoseconds - self._last_at not in STEADY:
+            self.has_jumps = True
+        self._last_at = nanoseconds
+
     def _read_mcap(self, file: Path, wanted: Wanted, progress: Progress) -> Iterator[Record]:
         records, streams = library("mcap.records"), library("mcap.stream_reader")
         types: dict[int, str] = {}
@@ -110,7 +124,7 @@ class Bag:
                 for record in contents:
                     if isinstance(record, records.Message) and record.channel_id in channels:
                         topic, kind, is_wanted = channels[record.channel_id]
-                        self.counts[topic] += 1
+                        self._count(topic, record.log_time)
                         if is_wanted:
                             yield Record(topic, kind, record.log_time, record.data)
                     elif isinstance(record, records.Schema):
@@ -143,7 +157,7 @@ class Bag:
                 f"SELECT rowid, topic_id, timestamp, CASE WHEN topic_id IN ({keys}) THEN data END "
                 "FROM messages ORDER BY rowid"
             ):
-                self.counts[topics[key][0]] += 1
+                self._count(topics[key][0], nanoseconds)
                 if last and row % 1000 == 0:
                     progress(row / last)
                 if data is not None:
@@ -165,7 +179,8 @@ def _storage_files(path: Path) -> list[Path]:
     if not found:
         inner = [quoted(str(each.parent)) for each in sorted(folder.glob("*/metadata.yaml"))]
         hint = f"; did you mean {listed(inner)}?" if inner else ""
-        raise InputError(f"{path} is not a rosbag2 folder, a .mcap or a .db3{hint}")
+        kind = EmptyBag if folder.is_dir() and not inner else InputError
+        raise kind(f"{path} is not a rosbag2 folder, a .mcap or a .db3{hint}")
     return [found[name] for name in sorted(found, key=_in_counting_order)]
 
 
@@ -195,9 +210,10 @@ def _inflating(stream: IO[bytes]) -> IO[bytes]:
 def _database(file: Path) -> Iterator[sqlite3.Connection]:
     """Open a database, or a copy if it is compressed or a kill left a journal to write into it."""
     journals = [end for end in ("-wal", "-journal") if Path(f"{file}{end}").exists()]
-    with tempfile.TemporaryDirectory(prefix="quantcons-") as folder:
+    with contextlib.ExitStack() as stack:
         uri = f"{file.resolve().as_uri()}?immutable=1"
         if journals or _is_compressed(file):
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="quantcons-"))
             copy = Path(folder, "bag.db3")
             with file.open("rb") as source, copy.open("wb") as target:
                 shutil.copyfileobj(_inflating(source) if _is_compressed(file) else source, target)

@@ -23,7 +23,7 @@ CAMERA = "/camera/image_raw", "sensor_msgs/msg/Image", 0, bytes(200_000)
 @pytest.fixture
 def analyze(cli):
     def analyze(path, *words):
-        _, out, error = cli("analyze", path, "--json", *words)
+        _, out, error = cli("analyze", path, *words, "--json")
         reports = map(json.loads, out.splitlines())
         return [(r["round"], r["verdict"], r["average"]) for r in reports], error
 
@@ -177,6 +177,18 @@ def test_among_several_bags_the_one_at_fault_is_named(cli, tmp_path):
         code, out, error = cli("analyze", good, path)
         assert (code, out, str(path) in error) == (2, "", True)
     assert "will not write over" in cli("analyze", good, other, "--csv", other)[2]
+
+
+@pytest.mark.parametrize("name", ["x.mcap", "x.db3", "bag/x.mcap", "bag/record_limit.json"])
+@pytest.mark.parametrize("size", [0, 200])
+def test_what_a_full_disk_leaves_among_good_bags_is_left_out(name, size, analyze, cli, tmp_path):
+    good = write(tmp_path / "good", ENTRIES)
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_bytes((good / "good.mcap").read_bytes()[:size])
+    empty = tmp_path / name.partition("/")[0]
+    reports, error = analyze(empty, good)
+    assert (reports, f"warning: {empty} " in error, "left out" in error) == (WHOLE, True, True)
+    assert cli("analyze", empty)[0] == 2
 
 
 def test_no_output_replaces_the_topology_that_is_given(cli, file, tmp_path):
