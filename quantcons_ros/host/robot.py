@@ -1,12 +1,8 @@
 """The life of `quantcons_agent`: read the parameters, then run one agent and its clock for ever."""
 
-import contextlib
 import os
-import re
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
-from pathlib import Path
 
 from rclpy.logging import get_logger
 from rclpy.node import Node
@@ -15,6 +11,7 @@ from rclpy.parameter import Parameter
 from quantcons_ros.errors import InputError
 from quantcons_ros.host import identity
 from quantcons_ros.host.context import ros_context, spin
+from quantcons_ros.host.parameters import early_parameter
 from quantcons_ros.host.plan import Options, read_network, remarks, without_remaps
 from quantcons_ros.host.restart import Restart
 from quantcons_ros.host.result_log import ResultLog
@@ -28,13 +25,13 @@ from quantcons_ros.topology import Topology, load_topology
 from quantcons_ros.topology.settings import settings_of
 
 Parameters = dict[str, object]
-_NETWORK = re.compile(r"""\bnetwork["']?:=?\s*["']?(auto|ros)\b""")
+_NODE = "quantcons"
 _OVERRIDES = ("policy", "seed")  # the file's settings that a parameter may replace
 
 
 def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
     log = get_logger("quantcons")
-    choice = _network_before_ros_starts(ros_arguments)
+    choice = read_network(early_parameter("network", _NODE, ros_arguments) or "auto")
     network = open_network(log.warning, is_roaming=True, choice=choice)
     with ros_context(ros_arguments, network) as executor:
         parameters, namespace = _read_parameters()
@@ -77,18 +74,6 @@ def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
 
         roaming = Roaming(network, topology, log.warning)
         spin(executor, should_stop, partial(_restart_on_new_address, roaming))
-
-
-def _network_before_ros_starts(ros_arguments: list[str]) -> str:
-    """Only a node can read parameters, and by then DDS is set up. So look for this one by hand."""
-    choice = "auto"
-    for flag, word in pairwise(ros_arguments):
-        if flag == "--params-file":
-            with contextlib.suppress(OSError):  # ROS will say so
-                word = Path(word).read_text(errors="replace")
-        for found in _NETWORK.findall(word):
-            choice = found
-    return choice
 
 
 def _restart_on_new_address(roaming: Roaming) -> None:
@@ -148,7 +133,7 @@ def _make_agent(topology: Topology, me: int, parameters: Parameters, namespace: 
 def _read_parameters() -> tuple[Parameters, str]:
     """The parameters and the namespace. The real node cannot be made until they are known."""
     reader = Node(
-        "quantcons",
+        _NODE,
         automatically_declare_parameters_from_overrides=True,
         start_parameter_services=False,
         enable_rosout=False,

@@ -127,3 +127,10 @@ def test_use_sim_time_from_a_file_that_names_the_node(policy, agent, file):
     path = file(f"policy: {policy}\nagents: {{a: 1}}\nedges: []")
     text = f"quantcons: {{ros__parameters: {{topology: {path}, agent: a, use_sim_time: true}}}}"
     assert agent("--params-file", file(text, "parameters.yaml")).says("waiting for simulated time")
+
+
+@pytest.mark.ros
+def test_a_comment_in_a_file_of_parameters_sets_nothing(agent, file):
+    path = file("policy: mesh\nagents: {a: 1}\nedges: []")
+    text = f"/**:\n  ros__parameters:\n    topology: {path}\n    agent: a\n    # network: ros\n"
+    assert agent("--params-file", file(text, "parameters.yaml")).says("average 1 ")
