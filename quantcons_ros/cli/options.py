@@ -4,12 +4,12 @@ import contextlib
 import logging
 import math
 import os
-import tempfile
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterator, Sequence, Sized
 
 from quantcons_ros.errors import InputError, TopologyError
 from quantcons_ros.host.plan import NETWORKS
+from quantcons_ros.network.scratch import scratch_folder
 from quantcons_ros.sim.estimate import policies_for
 from quantcons_ros.topology import POLICIES, Topology, load_topology
 from quantcons_ros.topology.load import MAX_BYTES
@@ -99,10 +99,11 @@ def topologies_of(arguments: Namespace) -> list[Topology]:
     if not os.path.exists(arguments.file) or os.path.isfile(arguments.file):
         return _under_each_policy(arguments.file, arguments)
     try:  # a pipe can be read only once
-        with open(arguments.file, "rb") as pipe, tempfile.NamedTemporaryFile() as copy:
-            copy.write(pipe.read(MAX_BYTES + 1))
-            copy.flush()
-            return _under_each_policy(copy.name, arguments)
+        with open(arguments.file, "rb") as pipe:
+            data = pipe.read(MAX_BYTES + 1)
+        with scratch_folder(len(data)) as folder:
+            (folder / "pipe").write_bytes(data)
+            return _under_each_policy(str(folder / "pipe"), arguments)
     except OSError as error:
         raise TopologyError(f"cannot be read: {error.strerror}", source=arguments.file) from None
     except TopologyError as error:

@@ -3,7 +3,6 @@
 import math
 import os
 import signal
-import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -24,6 +23,7 @@ from quantcons_ros.host.refusals import check_ros
 from quantcons_ros.host.restart import STOP_SIGNALS
 from quantcons_ros.host.supervisor import Supervisor
 from quantcons_ros.network import discovery
+from quantcons_ros.network.scratch import scratch_folder
 from quantcons_ros.phrases import counted
 from quantcons_ros.topology import Topology
 
@@ -87,8 +87,7 @@ def main(arguments: Namespace) -> int:
         namespace=arguments.namespace,
         network=arguments.network,
     )
-    with tempfile.TemporaryDirectory(prefix="quantcons-") as name:
-        folder = Path(name)
+    with scratch_folder(sum(len(each.to_yaml().encode()) for each in files.values())) as folder:
         processes = _plan(files, wanted, folder)
         averages = [
             Average(each, wanted, arguments.json, len(files) > 1) for each in files.values()

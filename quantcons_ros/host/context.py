@@ -14,6 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 from quantcons_ros.errors import InputError
 from quantcons_ros.host.restart import Restart
 from quantcons_ros.network.middleware import open_network
+from quantcons_ros.network.scratch import has_room
 from quantcons_ros.network.settings import Network
 from quantcons_ros.ros.lean_executor import LeanExecutor
 
@@ -35,7 +36,7 @@ def ros_context(ros_arguments: list[str], network: Network | None = None) -> Ite
 
 
 def _can_write_log_files() -> bool:
-    """Where it cannot, as under a service with no home, ROS refuses to start."""
+    """Where it cannot, as with no home or on a full disk, ROS may refuse to start."""
     home = os.environ.get("ROS_HOME") or "~/.ros"
     folder = os.environ.get("ROS_LOG_DIR") or f"{home}/log"
     if folder.startswith("~") and not os.environ.get("HOME"):
@@ -44,7 +45,7 @@ def _can_write_log_files() -> bool:
         os.makedirs(os.path.expanduser(folder), exist_ok=True)
     except OSError:
         return False
-    return os.access(os.path.expanduser(folder), os.W_OK)
+    return has_room(os.path.expanduser(folder))
 
 
 def _init_ros(ros_arguments: list[str]) -> None:

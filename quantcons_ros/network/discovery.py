@@ -1,16 +1,20 @@
-"""Keep DDS discovery to this machine."""
+"""Keep DDS discovery to this machine, unless the user has settings of their own."""
 
+import os
 from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 
-USER_SETTINGS = (
-    "CYCLONEDDS_URI",
+_FAST_DDS_SETTINGS = (
+    "FASTDDS_BUILTIN_TRANSPORTS",
     "FASTDDS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_ENVIRONMENT_FILE",
     "FASTRTPS_DEFAULT_PROFILES_FILE",
-    "ROS_DISCOVERY_SERVER",
-    "ROS_STATIC_PEERS",
+    "ROS2_EASY_MODE",
 )
+# Fast DDS reads these from the working directory.
+_FAST_DDS_FILES = "DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml"
+USER_SETTINGS = *_FAST_DDS_SETTINGS, "CYCLONEDDS_URI", "ROS_DISCOVERY_SERVER", "ROS_STATIC_PEERS"
 _SPARE_PARTICIPANTS = 24  # for the user's own nodes and tools
 
 # ROS's LOCALHOST range looks for only 32 participants, and Humble does not have it.
@@ -48,9 +52,18 @@ _CYCLONE = (
 )
 
 
+def has_own_profile(environment: Mapping[str, str], middleware: str) -> bool:
+    """Whether the user has set up this DDS themselves, so that a profile of ours would undo it."""
+    if "cyclonedds" in middleware:
+        return bool(environment.get("CYCLONEDDS_URI"))
+    return any(map(environment.get, _FAST_DDS_SETTINGS)) or any(
+        map(os.path.exists, _FAST_DDS_FILES)
+    )
+
+
 def has_own_settings(environment: Mapping[str, str]) -> bool:
     """Whether the user has chosen a discovery that reaches beyond `this_machine`."""
-    if any(environment.get(name) for name in USER_SETTINGS):
+    if any(map(environment.get, USER_SETTINGS)) or has_own_profile(environment, "fastrtps"):
         return True
     scope = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "")
     if scope == "SUBNET" and "ROS_DISTRO" in environment:

@@ -2,25 +2,14 @@
 
 import contextlib
 import os
-import tempfile
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 from quantcons_ros.network import discovery, profiles
 from quantcons_ros.network.announcer import Announcer
 from quantcons_ros.network.ports import Ports, domain_of
 from quantcons_ros.network.reachability import Reachability
-
-_FAST_DDS_SETTINGS = (
-    "FASTDDS_BUILTIN_TRANSPORTS",
-    "FASTDDS_DEFAULT_PROFILES_FILE",
-    "FASTDDS_ENVIRONMENT_FILE",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
-    "ROS2_EASY_MODE",
-)
-# Fast DDS reads these from the working directory.
-_FAST_DDS_FILES = "DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml"
+from quantcons_ros.network.scratch import scratch_folder
 
 
 class Wanted(NamedTuple):
@@ -31,7 +20,9 @@ class Wanted(NamedTuple):
 def wanted(environment: Mapping[str, str], middleware: str) -> Wanted | None:
     """The discovery that ROS's variables ask for, or None if we are to leave DDS as it is."""
     scope = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") or "SUBNET"
-    if not _may_configure(environment, middleware) or _is_kept_to_host(environment):
+    if not _is_dds(middleware) or _is_kept_to_host(environment):
+        return None
+    if discovery.has_own_profile(environment, middleware):
         return None
     if scope not in ("LOCALHOST", "SUBNET", "SYSTEM_DEFAULT"):
         return None
@@ -46,20 +37,13 @@ def wanted(environment: Mapping[str, str], middleware: str) -> Wanted | None:
     return Wanted(profiles.Reach(ports, multicast=True), peers)
 
 
+def _is_dds(middleware: str) -> bool:
+    return "fastrtps" in middleware or "cyclonedds" in middleware
+
+
 def _is_kept_to_host(environment: Mapping[str, str]) -> bool:
     is_off = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "OFF"
     return is_off or environment.get("ROS_LOCALHOST_ONLY") == "1"
-
-
-def _may_configure(environment: Mapping[str, str], middleware: str) -> bool:
-    """Whether we know this middleware, and the user has no settings of their own for it."""
-    if "fastrtps" in middleware:
-        has_variable = any(environment.get(name) for name in _FAST_DDS_SETTINGS)
-        has_file = any(os.path.exists(name) for name in _FAST_DDS_FILES)
-        return not has_variable and not has_file
-    if "cyclonedds" in middleware:
-        return not environment.get("CYCLONEDDS_URI")
-    return False
 
 
 def _static_peers(environment: Mapping[str, str]) -> list[str]:
@@ -80,8 +64,7 @@ class Network:
     ) -> None:
         self._undo = contextlib.ExitStack()
         self._reachability: Reachability | None = None
-        is_dds = "fastrtps" in middleware or "cyclonedds" in middleware
-        can_meet_others = is_roaming and is_dds and not _is_kept_to_host(os.environ)
+        can_meet_others = is_roaming and _is_dds(middleware) and not _is_kept_to_host(os.environ)
         announcer = None
         if found := wanted(os.environ, middleware):
             reach, peers = found
@@ -107,8 +90,7 @@ class Network:
         if "cyclonedds" in middleware:
             self._set({"CYCLONEDDS_URI": profiles.cyclone(reach)})
         else:
-            folder = self._undo.enter_context(tempfile.TemporaryDirectory(prefix="quantcons-"))
-            profile = Path(folder, "network.xml")
+            profile = self._undo.enter_context(scratch_folder()) / "network.xml"
             profile.write_text(profiles.fast_dds(reach))
             self._set(discovery.profile_variables(profile))
 

@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from helpers import hosts
@@ -14,6 +15,7 @@ from helpers.processes import quantcons, until
 
 from quantcons_ros import Outage, build_topology, load_topology
 from quantcons_ros.host import plan
+from quantcons_ros.network.discovery import USER_SETTINGS
 
 UNIT = ROOT / "systemd" / "quantcons@.service"
 ROVER = "policy: mesh\nagents: {rover: 4}\nedges: any\nround_period: 0.1\n"
@@ -129,6 +131,32 @@ def test_under_the_unit_a_useless_disk_stops_only_the_recording(
     robot.says("round 3: average 4")
     robot.says("the agents go on")
     assert f"cannot record to {tmp_path}/quantcons/" in robot.stderr
+
+
+# One card holds /tmp, the home and the working directory. The file comes in by descriptor 3.
+FULL_CARD = """
+exec 3<"$0" && mount -t tmpfs -o size=64k none /tmp && mount --bind /tmp /var/tmp
+mount -t tmpfs none /dev/shm && cat <&3 >/tmp/fleet.yaml && mkdir -p /tmp/.ros/log && cd /tmp
+cat /dev/zero >/tmp/filler 2>/dev/null
+exec "$@"
+"""
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize("command", ["run", "run --agents=rover", "agent", "status"])
+def test_with_a_full_card_everything_runs(command, namespaces, start, file):
+    if any(Path(each).is_relative_to("/tmp") for each in (ROOT, sys.prefix)):
+        pytest.skip("the full card would hide the package")
+    words = quantcons(*command.split(), "fleet.yaml")
+    if command == "agent":
+        words = [sys.executable, "-m", "quantcons_ros.host.agent", "--ros-args"]
+        words += ["-p", "topology:=fleet.yaml", "-p", "agent:=rover"]
+    environment = dict.fromkeys([*USER_SETTINGS, "ROS_LOG_DIR", "ROS_HOME", "TMPDIR"])
+    environment |= {"HOME": "/tmp", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    script = "ip link set lo up" + FULL_CARD
+    robot = start(["unshare", "-nm", "sh", "-c", script, file(ROVER), *words], env=environment)
+    robot.says("no robot is heard" if command == "status" else "round 1: average 4")
+    assert "error" not in robot.stderr.lower()
 
 
 @pytest.mark.ros

@@ -173,6 +173,25 @@ def test_an_announcement_is_repeated_though_dds_has_stopped(domain, listen, monk
         assert [process.recv(100) for _ in range(4)] == [ANNOUNCEMENT] * 4
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ROS2_EASY_MODE",
+        "FASTDDS_BUILTIN_TRANSPORTS",
+        "FASTDDS_ENVIRONMENT_FILE",
+        "FASTDDS_DEFAULT_PROFILES_FILE",
+        "DEFAULT_FASTDDS_PROFILES.xml",
+    ],
+)
+def test_the_users_settings_win_over_both_of_our_profiles(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert (discovery.has_own_settings({}), wanted({}, FAST) is None) == (False, False)
+    environment = {name: "theirs"}
+    if name.endswith(".xml"):
+        Path(name).write_text(environment.pop(name))
+    assert (discovery.has_own_settings(environment), wanted(environment, FAST)) == (True, None)
+
+
 def test_with_multicast_and_no_peers_discovery_is_left_to_ros(monkeypatch):
     for name in (*discovery.USER_SETTINGS, RANGE):
         monkeypatch.delenv(name, raising=False)
