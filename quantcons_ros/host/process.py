@@ -25,6 +25,7 @@ from quantcons_ros.ros.clock_node import ClockNode
 from quantcons_ros.ros.recorder_node import GOING_ON, RecorderNode
 from quantcons_ros.topology import load_topology
 
+_OPENED_BAG = "QUANTCONS_BAG_BEFORE_RESTART"  # the environment outlives a restart
 _NOT_RECORDING = "not recording, and the agents go on"
 
 
@@ -159,15 +160,17 @@ def _open_bag(
     """Open the bag. After a restart the fleet is under way, so a failure only gives None."""
     has_restarted = results_before() is not None
     limit = Limit(arguments.limit, arguments.pattern) if arguments.limit else None
-    # A disk that was of no use before the restart has no bag to go on with.
-    resumes = has_restarted and os.path.lexists(arguments.bag)
+    # If no earlier life could open the bag, whatever is in its place is someone else's.
+    resumes = has_restarted and os.environ.get(_OPENED_BAG) == arguments.bag
     try:
-        return BagWriter(arguments.bag, arguments.storage, resumes, limit)
+        bag = BagWriter(arguments.bag, arguments.storage, resumes, limit)
     except InputError as error:
         if not has_restarted and not arguments.if_possible:
             raise
         host.tell(FAILURE, f"{error}; {GOING_ON if resumes else _NOT_RECORDING}")
         return contextlib.nullcontext()
+    os.environ[_OPENED_BAG] = arguments.bag
+    return bag
 
 
 def _report_result(result: Result) -> None:

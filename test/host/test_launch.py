@@ -88,6 +88,13 @@ def test_one_robot_records_the_round_of_both(launch, cli, file, tmp_path):
     until(lambda: "1 round: 1 verified" in cli("analyze", bag)[1], recording.__str__)
 
 
+def test_record_takes_a_folder_and_a_limit(launch, tmp_path):
+    refused = launch(record="true")
+    assert (refused.wait() != 0, "names no folder" in output(refused)) == (True, True)
+    assert launch(record=tmp_path / "bag", record_limit="5M", processes=1).wait() == 0
+    assert (tmp_path / "bag" / "record_limit.json").exists()
+
+
 def test_a_robot_rejoins_from_a_new_address_with_peers_off(namespaces, start, file):
     path = file("policy: mesh\nagents: {a: 1, b: 3}\nedges: [a <-> b]\nround_period: 0.1")
     words = ["ros2", "launch", "quantcons_ros", "consensus.launch.py", f"topology:={path}"]

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import sys
 
 import pytest
 from helpers.graphs import PAPER7
@@ -10,6 +11,7 @@ from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
 from rosbags.rosbag2 import Reader
 
+from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.policies import CLOCKED
 
 pytestmark = pytest.mark.ros
@@ -109,3 +111,15 @@ def test_a_run_past_its_limit_keeps_the_newest_rounds(run, cli, file, tmp_path):
     assert reports[-1]["round"] >= fleet.results[-1]["round"]
     # DDS keeps no order between topics, so the cut may go through a few rounds.
     assert {report["verdict"] for report in reports[len(reports) // 4 : -2]} == {"verified"}
+
+
+def test_after_a_restart_it_goes_on_only_with_a_bag_that_it_opened(start, file, tmp_path):
+    with BagWriter(str(tmp_path / "bag")) as bag:
+        bag.add_topic("/precious", "std_msgs/msg/String")
+    before = {path: path.read_bytes() for path in (tmp_path / "bag").iterdir()}
+    words = [sys.executable, "-m", "quantcons_ros.host.node", "recorder", "--if-possible"]
+    words += [f"--topology={file(PAIR)}", f"--bag={tmp_path / 'bag'}"]
+    recorder = start(words, env={"QUANTCONS_RESULTS_BEFORE_RESTART": "0"})
+    recorder.says("never overwritten; name a new folder; not recording")
+    recorder.close()
+    assert {path: path.read_bytes() for path in (tmp_path / "bag").iterdir()} == before
