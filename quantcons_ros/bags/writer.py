@@ -7,13 +7,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from quantcons_ros.bags import library, message_types, offers, parts
+from quantcons_ros.bags import library, message_types, parts
 from quantcons_ros.bags.limit import Keeper, Limit
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import unknown
 
 if TYPE_CHECKING:
-    from rosbags.interfaces import Connection
+    from rosbags.interfaces import Connection, Qos
 
 STORAGES = ("mcap", "sqlite3")
 _ROOM_TO_CLOSE = 2**20  # for the last messages and the metadata
@@ -93,7 +93,7 @@ class BagWriter:
     def add_topic(self, topic: str, kind: str, depth: int = 0) -> None:
         """Declare a topic. With a `depth`, the bag notes that the topic was latched."""
         self._topics[topic] = kind, depth
-        offered = [offers.latched(depth)] if depth else []
+        offered = [_latched(depth)] if depth else []
         with self._errors():
             self._connections[topic] = self._writer.add_connection(
                 topic, kind, typestore=message_types(), offered_qos_profiles=offered
@@ -190,3 +190,21 @@ class BagWriter:
             yield
         except (OSError, library("sqlite3").Error, library("rosbags.rosbag2").WriterError) as error:
             raise InputError(f"cannot record to {self._path}: {error}") from None
+
+
+def _latched(depth: int) -> "Qos":
+    """The QoS that `ros2 bag play` will offer: reliable and transient local, as our topics are."""
+    qos = library("rosbags.interfaces")
+    unlimited = qos.QosTime(0, 0)  # what each middleware takes for its default
+    offer: Qos = qos.Qos(
+        history=qos.QosHistory.KEEP_LAST,
+        depth=depth,
+        reliability=qos.QosReliability.RELIABLE,
+        durability=qos.QosDurability.TRANSIENT_LOCAL,
+        deadline=unlimited,
+        lifespan=unlimited,
+        liveliness=qos.QosLiveliness.AUTOMATIC,
+        liveliness_lease_duration=unlimited,
+        avoid_ros_namespace_conventions=False,
+    )
+    return offer

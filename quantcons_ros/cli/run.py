@@ -4,6 +4,7 @@ import math
 import os
 import signal
 from argparse import ArgumentParser, Namespace
+from dataclasses import fields
 from pathlib import Path
 
 from quantcons_ros.bags.writer import STORAGES
@@ -39,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="0 is for ever (default: 1)",
     )
     add("--agents", metavar="A,B", help="the agents of this host; an open fleet takes any name")
-    add("--no-clock", action="store_true", help="rely on the clock of another host")
+    add("--no-clock", dest="clock", action="store_false", help="rely on the clock of another host")
     add(
         "--processes",
         type=options.at_least(1),
@@ -73,20 +74,7 @@ def main(arguments: Namespace) -> int:
         with options.naming(path, files):
             files[path] = with_local_agents(topology, arguments.agents)
     check_ros("`run`")
-    wanted = Options(
-        agents=arguments.agents,
-        clock=not arguments.no_clock,
-        processes=arguments.processes,
-        rounds=arguments.rounds,
-        max_steps=arguments.max_steps,
-        record=arguments.record,
-        record_limit=arguments.record_limit,
-        record_if_possible=arguments.record_if_possible,
-        storage=arguments.storage,
-        use_sim_time=arguments.use_sim_time,
-        namespace=arguments.namespace,
-        network=arguments.network,
-    )
+    wanted = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
     with scratch_folder(sum(len(each.to_yaml().encode()) for each in files.values())) as folder:
         processes = _plan(files, wanted, folder)
         averages = [
