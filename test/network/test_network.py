@@ -1,6 +1,5 @@
 """Robots on bad networks, with the default settings: real network namespaces, and real DDS."""
 
-import glob
 import json
 import os
 import re
@@ -123,8 +122,7 @@ def test_a_late_network_and_a_new_address_leave_one_whole_bag(
 
         there.move("10.77.0.200")
         b.says("the new address 10.77.0.200")
-        # A recorder that resumes moves the folder aside for a moment, which Path.glob cannot bear.
-        until(lambda: len(glob.glob("*.mcap", root_dir=bag)) == 3, b.__str__)
+        until(lambda: len(list(bag.glob("*.mcap"))) == 3, b.__str__)
         agree(a)
         past = b.next_result()["round"]
         after = until(lambda: recorded(past), b.__str__)
