@@ -12,7 +12,6 @@ from quantcons_ros.cli.output import note
 from quantcons_ros.errors import InputError
 from quantcons_ros.health.survey import Fleet, survey
 from quantcons_ros.host.refusals import check_ros, explaining_refusals
-from quantcons_ros.topology import load_topology
 from quantcons_ros.topology.names import read_prefix
 
 Listen = Callable[[float], list[Fleet]]  # listens for so many seconds more
@@ -76,9 +75,7 @@ def _nobody_heard() -> str:
 
 @contextlib.contextmanager
 def _listening(arguments: Namespace) -> Iterator[Listen]:
-    files = [
-        load_topology(p, policy=arguments.policy, seed=arguments.seed) for p in arguments.files
-    ]
+    files = list(options.load_files(arguments.files, arguments.policy, arguments.seed).values())
     prefix = read_prefix(arguments.namespace)
     check_ros("`status`")
     from rclpy.executors import SingleThreadedExecutor

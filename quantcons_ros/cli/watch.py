@@ -94,8 +94,7 @@ class Average:
 
     def _is_hopeless(self, result: Result) -> bool:
         """Whether every further round would have the same values, and so no mean."""
-        is_fixed = not result.converged and None not in self.topology.values
-        return is_fixed and not result.absent and result.reason == self.topology.lack_of_mean
+        return result.has_no_mean and not result.absent and None not in self.topology.values
 
 
 class Watch:

@@ -47,6 +47,7 @@ def result_of(
         agents={topology.agents[agent]: Pair(state[1:], state[0]) for agent, state in finals},
         clock=closing.clock,
         age=age,
+        has_no_mean=bool(finals) and average is None,
     )
 
 

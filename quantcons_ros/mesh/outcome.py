@@ -29,7 +29,8 @@ def result_of(topology: Topology, agent: int, closed: Round, now: float, reason:
     mass = _mass_of(topology, members)
     if not reason and members.size < topology.min_members:
         reason = _too_few(topology)
-    reason = reason or topology.quantity.lack(mass)
+    why_no_mean = "" if reason else topology.quantity.lack(mass)
+    reason = reason or why_no_mean
     result = Result(
         round=closed.number,
         policy=topology.policy,
@@ -42,6 +43,7 @@ def result_of(topology: Topology, agent: int, closed: Round, now: float, reason:
         seconds=round(now - closed.entered_at, 6),
         age=closed.age(now),
         reason=reason,
+        has_no_mean=bool(why_no_mean),
         agents={} if reason else {topology.agents[agent]: Pair(y=mass[1:], z=members.size)},
     )
     if topology.keeps_values and not reason:

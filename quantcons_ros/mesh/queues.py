@@ -99,9 +99,8 @@ class Queues:
         sender.heard_at = now
         slow_since = heard_at if sender.last_wait > queued / 2 else now
         sender.last_wait = queued
-        self._note_lag(
-            queued, slow_since, sent > 0 and sent - sender.first_sent in _ONE_MESSAGE, now
-        )
+        is_first = sent > 0 and sent - sender.first_sent in _ONE_MESSAGE
+        self._note_lag(queued, slow_since, is_first, now)
         return queued
 
     def unmeasured(self, process: int, sent: int, now: float) -> float:

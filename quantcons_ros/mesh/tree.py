@@ -19,8 +19,9 @@ from quantcons_ros.protocol.machine import is_due
 
 _MOST_CHILDREN_BY_INBOX = 12
 _MOST_TRIES, _FEWEST_TRIES = 5, 3
-_CARRIERS = 8
+_CARRIERS = 8  # of those who hear a call, about so many take its blocks up
 _BACKOFF = 1.25
+_ALL: Places = -1
 _ROUNDS_OF_CAUTION = 16  # after a loss
 
 
@@ -108,12 +109,11 @@ class Tree:
     def hear(self, news: News, now: float) -> None:
         """Take news of this round, and answer it."""
         sender = news.sender
+        if news.wants_answer and not self._sender.reaches(sender):
+            news = news.without_requests()  # no sound agent asks over a one-way edge
         if news.kind != Kind.CALM:
-            # A few of those who hear a call are enough to carry it.
-            if (
-                news.wants_total
-                and self._waits.random() * self._waits.queues.neighbours < _CARRIERS
-            ):
+            waits = self._waits
+            if news.wants_total and waits.random() * waits.queues.neighbours < _CARRIERS:
                 self._carried |= self._round.places(news.blocks)
             return
         if not news.total:
@@ -133,7 +133,7 @@ class Tree:
         elif news.wants_total or (news.is_on_way_up and sender not in self._sent_down_at):
             self._answer_child(news, now)
         if news.wave and self._round.stage is Stage.FINISHED:
-            self._pass_wave(is_down=bool(news.total) or self.route.is_root, now=now)
+            self._pass_wave(is_down=bool(news.total) or self.route.parent is None, now=now)
 
     def speak(self, now: float) -> float:
         """Send what is due. Returns when to call again."""
@@ -148,7 +148,7 @@ class Tree:
         is_waiting = self._round.is_open and self._sent_up
         if is_waiting and news.wants_blocks and news.sender == self.route.parent:
             self._repeat_up(now)
-        elif news.wants_answer:
+        elif news.wants_answer and self._sender.reaches(news.sender):
             self._sender.send(self._round, (news.sender,), (), now, ack=news.sent)
 
     def finish(self, now: float) -> None:
@@ -240,15 +240,15 @@ class Tree:
             if not is_due(batch_until, now):
                 return batch_until
             self._send_up(unsent, now, asks=self._caution.own > 0 and not is_one_way)
-        # Long enough for a parent anywhere in the tree to repair a loss, unheard of by us.
         soonest = link.active_at + 3 * TIMER_JITTER
         if not link.tries and not is_due(soonest, now):
             return soonest  # most rounds are over by then, so spare them the arithmetic
+        # Long enough for a parent anywhere in the tree to repair a loss, unheard of by us.
         first_wait = self._waits.travel(route.steps, now) + 2 * self._waits.travel(1, now)
         due = link.active_at + first_wait if is_one_way else self._retry_at(link, first_wait, now)
         if not is_due(due, now):
             return due
-        if link.tries >= _FEWEST_TRIES if is_one_way else self._is_broken(link, now):
+        if self._is_broken(link, now) or (is_one_way and link.tries >= _FEWEST_TRIES):
             self.is_cut_off = True
             return math.inf
         self._repeat_up(now)
@@ -281,7 +281,7 @@ class Tree:
     # On the way down
 
     def _send_down(
-        self, children: tuple[int, ...], now: float, places: Places = -1, **fields: int
+        self, children: tuple[int, ...], now: float, places: Places = _ALL, **fields: int
     ) -> None:
         current = self._round
         if not (children := tuple(dict.fromkeys(children))):

@@ -77,6 +77,7 @@ class Result:
     # Two more statistics. `values` has each member's value.
     median: tuple[Fraction, ...] | None = None
     values: Mapping[str, tuple[Fraction, ...]] | None = None
+    has_no_mean: bool = False  # the round ran its course, but its weights or directions cancel out
 
     @property
     def converged(self) -> bool:
@@ -116,6 +117,8 @@ class Result:
             "clock": str(self.clock),  # an id is too big for a JSON number
             "age": self.age,
         }
+        if self.has_no_mean:
+            data["has_no_mean"] = True
         if self.stamp is not None:
             data["stamp"] = self.stamp
         if self.process is not None:
@@ -161,6 +164,7 @@ class Result:
         if data["average"] is not None:
             known["average"] = tuple(map(_fraction, data["average"]))
         known["agents"] = {name: Pair(tuple(p["y"]), p["z"]) for name, p in data["agents"].items()}
+        known["has_no_mean"] = data.get("has_no_mean") is True
         known["clock"] = int(data["clock"])
         return cls(**known)
 

@@ -59,7 +59,7 @@ def _has_settled(result: Result, topology: Topology) -> bool:
     """Whether the round ran its course, if only to show that the file's values have no mean."""
     if result.converged:
         return True
-    return bool(topology.lack_of_mean) and result.reason == topology.lack_of_mean
+    return bool(topology.lack_of_mean) and result.has_no_mean
 
 
 def _is_premature(result: Result, plan: Plan, now: float) -> bool:

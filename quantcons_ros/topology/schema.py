@@ -30,6 +30,7 @@ from quantcons_ros.topology.tree import Node
 
 _MOST_MAX_AGENTS = 1000  # a roster is one message
 _NOT_KEYS = {"values", "any_edges", "any_agents", "inputs_by_name", "is_resolution_given"}
+_NOT_KEYS |= {"keeps_old_values"}
 KEYS = sorted(Topology.__dataclass_fields__.keys() - _NOT_KEYS)
 
 

@@ -135,7 +135,7 @@ class _Builder:
         for key, item in zip(nodes[::2], nodes[1::2], strict=True):
             if not isinstance(key.value, str):
                 raise key.error("a key must be plain text")
-            if key.value == "<<":
+            if key.value == "<<" and not key.is_quoted:
                 for source in item.value if isinstance(item.value, list) else [item]:
                     if not isinstance(source.value, dict):
                         raise key.error("`<<` takes a mapping or a list of mappings")

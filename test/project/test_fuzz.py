@@ -58,6 +58,7 @@ CONTACTS = [
 LIMITS = [sign * 2**bits - less for bits in (20, 62) for sign in (1, -1) for less in (0, 1)]
 LIMITS += [2**63 - 1, -(2**63), 1024, 1025]
 ITEMS = [100_000 * span + tail for span in range(9) for tail in (0, 9999, 19_999, 20_000, 30_000)]
+NAMED = ["sent", "ack", "total", "depth", "wants_blocks", "wants_total", "wave", "retried"]
 NUMBERS = st.integers(-2, 9) | st.sampled_from(LIMITS) | st.sampled_from(ITEMS)
 LEAVES = st.sampled_from([None, True, 0, -1, 10**400, 1.5, float("nan"), "", "a", "1/0", "1e999"])
 JSON = LEAVES | st.lists(LEAVES, max_size=2) | st.dictionaries(st.sampled_from("ayz"), LEAVES)
@@ -121,7 +122,12 @@ def test_no_message_that_decodes_crashes_a_machine(fleet, seed, share):
         if isinstance(output, Result) or rng.random() > share:
             continue
         try:
-            message = wire.decode(forged(wire.encode(output, topology), rng), topology)
+            data, named = wire.encode(output, topology), wire.named_fields(output)
+            if rng.random() < 0.5:
+                data = forged(data, rng)
+            for name in rng.sample(NAMED, 2):
+                named += f" {name}={rng.choice([0, 1, 1, 2, 10**6, 2**62 - 1])}"
+            message = wire.decode(data, topology, named if rng.random() < 0.7 else "")
         except WireError:
             continue
         for machine in network.machines:

@@ -149,3 +149,11 @@ def test_max_age_enters_the_canonical_text_only_where_it_is_set():
     limited = parse_topology(text + "max_age: 1/4")
     assert parse_topology(limited.to_yaml()).max_age == 0.25
     assert limited.to_yaml().replace("max_age: 0.25\n", "") == parse_topology(text).to_yaml()
+
+
+@pytest.mark.parametrize("name", ["<<", "=", "~", "null", "*a", "&a", "!a", "? a", "- a"])
+def test_a_name_that_means_something_to_yaml_survives_the_canonical_file(name):
+    spec = {"per_agent": {name: {"scale": 2}}}
+    topology = build_topology("any", {name: None, "b": 1}, policy="mesh", input=spec)
+    assert name in topology.agents
+    assert parse_topology(topology.to_yaml()) == topology
