@@ -133,7 +133,7 @@ def _row(each: Estimate, topology: Topology) -> tuple[str, ...]:
     if policy.is_random:
         basis = f"median of {counted(each.trials, 'trial')}"
     elif topology.any_edges:
-        basis = "a trial of the first round, where all hear all; later ones are calm"
+        basis = "a trial of the first round, where all hear all; later ones use a tree"
     elif policy.lockstep and None in topology.values:
         basis = "a trial with random values"
     else:
