@@ -111,7 +111,8 @@ class Agent(AgentMachine):
         if message.kind == Kind.SAMPLE or self._lives.is_twin(message.sender, now):
             self.waits.queues.note_twin(message.process, message.sent, now)
         else:
-            news = self._arrivals.aged(message, self.round, now)
+            own_round = None if self._lives.has_had_twin else self.round
+            news = self._arrivals.aged(message, own_round, now)
         if news and self._has_left:
             return self._hear_after_leaving(news, now)
         if news:
@@ -457,7 +458,8 @@ class Agent(AgentMachine):
         if not value:
             return False
         like_ours = current.blocks.by_length().get(len(value), Group())
-        return current.is_echoed_empty or not like_ours.places & self._own_place
+        is_echoed_otherwise = bool(current.echoed - {len(value)})  # by an earlier life
+        return is_echoed_otherwise or not like_ours.places & self._own_place
 
     def _close(self, current: Round, stage: Stage, now: float) -> None:
         current.close(stage, now)

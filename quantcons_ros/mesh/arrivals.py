@@ -16,12 +16,11 @@ class Arrivals:
         self._period = topology.round_period
         self._keeps_backlog = topology.is_triggered  # every round counts, however late
         self._waits = waits
-        self._rounds = 0  # that have ended
         self._slow_rounds = 0  # in a row
         self._long_wait_at = -math.inf
 
     def aged(self, news: News, current: Round | None, now: float) -> News | None:
-        """None if it is the backlog of an outage."""
+        """None if it is the backlog of an outage. Give no round that a twin may share."""
         queues = self._waits.queues
         queued = queues.measure(news.process, news.sent, now)
         if unmeasured := queues.unmeasured(news.process, news.sent, now):
@@ -29,8 +28,7 @@ class Arrivals:
         elif queued < _LEAST_WAIT:
             return news
         too_long = queued - (now - current.entered_at) if current else 0
-        # What holds our value was sent after we entered. At first it may be an earlier life's.
-        if current and too_long > 0 and self._rounds > 2 and current.is_own_echo(news):
+        if current and too_long > 0 and self._has_our_value(news.older_by(queued), current, now):
             queues.note_too_long(news.process, too_long)
             queued -= too_long
         if queued > self._period / 4:
@@ -39,8 +37,13 @@ class Arrivals:
             return None
         return news.older_by(queued)
 
+    def _has_our_value(self, news: News, current: Round, now: float) -> bool:
+        """If so, it was sent after we entered. An older round may have an earlier life's."""
+        lived = self._waits.queues.since(0, now)
+        is_of_this_life = news.origin(now) > now - lived + 2 * self._waits.failure_timeout
+        return is_of_this_life and current.is_own_echo(news)
+
     def note_ended(self, previous: Round, now: float) -> None:
-        self._rounds += 1
         is_slow = 0 < self._period < previous.age(min(now, previous.closed_at))
         self._slow_rounds = self._slow_rounds + 1 if is_slow else 0
 

@@ -49,6 +49,10 @@ class Lives:
         """Whether two processes are speaking under its name."""
         return now < self._twin_heard_at.get(agent, -math.inf) + self._timeout
 
+    @property
+    def has_had_twin(self) -> bool:
+        return self._agent in self._twin_heard_at
+
     def twins(self, now: float) -> list[int]:
         return [agent for agent in self._twin_heard_at if self.is_twin(agent, now)]
 

@@ -35,7 +35,7 @@ class ByPeriod:
         if closed.stage is not Stage.TOO_OLD:
             return now
         period, hello = self._topology.round_period, self._waits.hello_interval
-        if closed.is_echoed:
+        if closed.echoed:
             return closed.origin + min(period, hello)
         return closed.closed_at + max(period, hello)  # or we would run ahead of those we only hear
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from quantcons_ros.mesh.messages import CLOCK_DRIFT, MICROSECONDS
 
 _PEAK_DECAY = 0.8  # in each round, beside that over time
+_LONGEST_WAIT = 10  # failure timeouts
 _MOST_SENDERS = 4096
 _ONE_MESSAGE = range(100)  # by how much the stamps of its frames differ
 
@@ -22,7 +23,7 @@ class _Sender:
     heard_at: float
     least: float = math.inf  # arrival less `sent`, plus what the clocks may have drifted since
     least_sent: int = 0  # the stamp of that message
-    behind_since: float = math.inf  # from when all its stamps have been earlier than that one
+    trusted_for: float = math.inf  # the most seconds by which it may have overtaken another
     last_wait: float = 0
     backlog_until: float = -math.inf
 
@@ -33,6 +34,7 @@ class Queues:
     def __init__(self, failure_timeout: float, brief: float, now: float) -> None:
         self.neighbours = 0  # how many processes we hear
         self._failure_timeout = failure_timeout
+        self._longest_wait = _LONGEST_WAIT * failure_timeout
         self._brief = brief
         self._started_at = now
         self._last_stamp = 0
@@ -142,15 +144,18 @@ class Queues:
         difference = now - sent / MICROSECONDS
         sender.least += CLOCK_DRIFT * (now - sender.heard_at)
         sender.heard_at = now
-        is_behind = sent < sender.least_sent
-        sender.behind_since = min(sender.behind_since, now) if is_behind else math.inf
-        was_nonsense = now > sender.behind_since + 2 * self._failure_timeout
-        if difference <= sender.least or was_nonsense:
+        overtaken_by = (sender.least_sent - sent) / MICROSECONDS
+        if overtaken_by > sender.trusted_for:  # so that stamp was false
+            sender.least = math.inf
+        if difference <= sender.least:
+            # A stamp far ahead of those before it is believed only while none is far behind it.
+            is_leap = 2 * self._failure_timeout < sender.least - difference < math.inf
+            sender.trusted_for = self._failure_timeout if is_leap else self._longest_wait
             sender.least, sender.least_sent = difference, sent
         return difference - sender.least
 
     def _note_lag(self, queued: float, slow_since: float, is_first: bool, now: float) -> None:
-        self._latest_wait = min(queued, 10 * self._failure_timeout)
+        self._latest_wait = min(queued, self._longest_wait)
         # A first message shows no wait. But those of a fleet that starts at once are one queue.
         if not is_first or now > self._heard_at + 4 * self._brief:
             self._first_messages_since = math.inf
@@ -165,6 +170,8 @@ class Queues:
             self._long_wait_at = now
             lasted = now - min(self._long_waits_since, slow_since)
             queued = min(queued, max(lag, self._brief + 2 * lasted))
-        self._lag = max(lag, min(queued, 10 * self._failure_timeout))
+        self._lag = max(lag, min(queued, self._longest_wait))
         self._peak = max(self.peak(now), self._lag)
+        if not lag and queued < self._brief:  # a word from each, with no wait, halves it
+            self._peak *= 0.5 ** (1 / max(1, self.neighbours))
         self._heard_at = now

@@ -19,6 +19,8 @@ from quantcons_ros.mesh.blocks import (
     Blocks,
     Group,
     Places,
+    Span,
+    length,
     places_covered,
     places_of,
     without,
@@ -52,8 +54,7 @@ class Round:
         self.last_origin = now  # that round's `origin`
         self.expected = expected | own
         self.taint_reason = ""
-        self.is_echoed = False  # whether news has shown that another agent holds our place
-        self.is_echoed_empty = False  # and holds it with no value, as an earlier life may leave it
+        self.echoed: set[int | None] = set()  # the lengths of what others hold in our place
         self.senders: set[int] = set()  # the agents that we have heard ourselves
         self.silent: set[int] = set()  # edges for the next round to avoid
         self.needed_retry = False  # whether a repeat has brought something, anywhere on its way
@@ -162,9 +163,7 @@ class Round:
             if places.bit_count() >= news.total:
                 self.total |= places
         if theirs & self.own_place:
-            self.is_echoed = True
-            if self.has_our_place(block for block in news.blocks if not block[1]):
-                self.is_echoed_empty = True
+            self.echoed.update(length(y) for span, y in news.blocks if self._covers_us(span))
             self.note_transit(news, now)
         self.senders.add(news.sender)
         self.silent.update(news.silent)
@@ -199,6 +198,9 @@ class Round:
     def note_delay(self, delay: float) -> None:
         if delay > self.delay:
             self.delay = min(delay, self._failure_timeout)
+
+    def _covers_us(self, span: Span) -> bool:
+        return bool(places_of(span, self.blocks.size) & self.own_place)
 
     def _take_blocks(self, blocks: Iterable[Block]) -> bool:
         held = self.blocks.held

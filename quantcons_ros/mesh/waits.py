@@ -125,4 +125,7 @@ class Turn:
         neighbours = waits.queues.neighbours
         slot = max(_LEAST_SLOT, waits.hop * min(neighbours, 30) / 60)  # a crowd's hop is airtime
         spread = max(peak, neighbours * slot)
-        return earliest + self._draw * spread + (1 + self._draw) * lag
+        due = earliest + self._draw * spread + (1 + self._draw) * lag
+        if lag > waits.failure_timeout:  # rounds end before that, yet the others must hear of it
+            return min(due, max(self._from, waits.sent_to_all_at + (4 + 2 * self._draw) * lag))
+        return due

@@ -24,6 +24,7 @@ from quantcons_ros.topology.model import STATISTICS, SUMMED_STATISTICS
 
 STORM = 6.0  # seconds of faults, at a failure timeout of 1
 HEALING = 40.0  # after hops of over a second, an agent is slow to give up on another
+SLOWEST = 50e3  # bits a second, which carry the repeats of a robot that waits alone
 SLOW_HEALING = 300.0  # the queues must drain first
 OLDEST = 4.0  # of a result on a quick network, unless values are meant to be carried
 CORE_GAP = 4.5  # a period, and a timeout for each of a few losses in a row
@@ -160,13 +161,14 @@ class Fleet:
         is_patient = self.topology.max_age == math.inf and self.topology.forget_after >= 600
         is_short = len(self.topology.agents) <= 12  # the manual names long chains as a limit
         if is_patient and not self.core and rng.random() < 0.4 and is_short:
-            self.bandwidth = rng.choice([2, 5, 20]) * self._bits_of_a_round()
+            self.bandwidth = max(SLOWEST, rng.choice([2, 5, 20]) * self._bits_of_a_round())
             faults = replace(faults, bandwidth=self.bandwidth)
         self.network = Network(self.topology, faults, seed)
         self.checker = MeshChecker(self.network)
         is_slowed = faults.bandwidth < math.inf or any(o.kind == "fade" for o in faults.outages)
         self.is_quick = faults.delay < 0.01 and faults.loss < 0.1 and not is_slowed
         self.twins = []
+        self.is_healing = False
         self.entries = 0  # of an agent into a round
         self.sendings = 0  # each to however many receivers
         self.messages = 0
@@ -194,6 +196,9 @@ class Fleet:
     def play(self, sensor_failure=0.0):
         """New values for all, then a moment of time. Yields each result with its agent."""
         rng, network = self.rng, self.network
+        for twin in self.twins if self.is_healing else ():
+            if twin in network.machines:
+                network.stop(twin)
         for agent in network.machines:
             dies_at, revives_at = self.dead_sensors.get(agent.index, (0, 0))
             if dies_at <= network.now < revives_at:
@@ -268,10 +273,7 @@ class Fleet:
         allowed += MESSAGES_A_SECOND * len(self.topology.agents) * network.now
         if self.sendings > allowed:
             raise TooCostly(f"{self.sendings} messages, where {allowed:.0f} should do")
-        for twin in self.twins:
-            twin.done = True
-            if getattr(twin, "agent", None):
-                twin.agent.done = True
+        self.is_healing = True
         network.faults = Faults(latency=network.faults.latency, bandwidth=self.bandwidth)
 
     def heal(self):

@@ -153,7 +153,7 @@ def test_named_fields_come_back_and_unknown_ones_are_skipped():
 
 
 @pytest.mark.parametrize("edges", [None, "any"])
-@pytest.mark.parametrize("seconds", [-4, 2, 20, 1e9])
+@pytest.mark.parametrize("seconds", [-4, 2, 5, 20, 1e9])
 def test_a_false_stamp_stalls_nobody_for_long(edges, seconds):
     fleet = Fleet(line("abc", edges, max_age=1))
     fleet.play(5.5)

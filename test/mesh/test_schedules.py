@@ -48,11 +48,12 @@ def test_schedules_with_habits(seed):
 
 @pytest.mark.parametrize(
     "seed",
-    [10066, 11214, 10967, 10869],
+    [10066, 11214, 21334, 21126, 10869],
     ids=[
         "an earlier life's goodbye is no echo",
         "one that has left still counts the queue",
-        "a robot that alone fills the channel learns of it",
+        "a message that was overtaken before a freeze is no false stamp",
+        "nor are those that one has overtaken by seconds",
         "a robot that cannot ask still gets the last total",
     ],
 )
@@ -204,11 +205,12 @@ def test_open_fleets_and_learnt_trees_give_no_wrong_result_and_no_hang():
 
 @pytest.mark.parametrize(
     "seed",
-    [100538, 100069, 400789],
+    [100538, 100069, 400789, 22632],
     ids=[
         "a depth that is learnt late gets said",
         "an echo after a freeze is no slow link",
         "two restarts that left empty places do not hold a round for ever",
+        "nor do two that left values of another length",
     ],
 )
 def test_schedules_without_edges(seed):
