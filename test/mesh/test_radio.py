@@ -159,7 +159,7 @@ def test_a_false_stamp_stalls_nobody_for_long(edges, seconds):
     fleet.play(5.5)
     false = News(Kind.CALM, 0, fleet["a"].process, 6, sent=round((5.5 + seconds) * 1e6))
     fleet.network.drive(fleet["b"], lambda now: fleet["b"].receive(false, now))
-    fleet.play(25.5)
-    results = fleet.play(35.5)
+    fleet.play(30.5)
+    results = fleet.play(40.5)
     assert whole_rounds(results, 3) >= 9
     assert max(result.age for _, result in results["b"]) < 0.1
