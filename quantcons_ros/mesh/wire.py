@@ -84,7 +84,7 @@ def decode(data: Sequence[int], topology: Topology, named: str = "") -> News:
     is_hello = depth == _HELLO
     counters = kind, sender, process, number, step, age, hops, delay
     items = _decode_items(data, topology)
-    fields = read_named(named, _ALL_NAMED)
+    fields = read_named(named, _ALL_NAMED if topology.any_edges else _NAMED)
     depth = fields.get("depth", 0 if is_hello else depth)
     named_numbers = [fields.get(name, 0) for name in _NAMED]
     news = News(*counters, *items, (), last_age, depth, is_hello, 0, *named_numbers)

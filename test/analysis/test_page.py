@@ -137,7 +137,7 @@ def test_it_shows_when_a_robot_dropped_out_and_a_click_leads_to_that_round(page,
     spec = {"fields": ["percentage"], "weight": 2}
     values = {"rover": 0.5, NAME: 0.75, "dock": 1}
     topology = build_topology(
-        "any", values, policy="mesh", round_period=1, resolution=0.25, input=spec
+        "any", values, policy="mesh", round_period=1.1, resolution=0.25, input=spec
     )
     faults = Faults(outages=(Outage("crash", ("dock",), 4.5, 15),))
     find = page(*mesh_bags(Network(topology, faults, 0), 20).values())

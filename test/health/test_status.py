@@ -112,9 +112,9 @@ def test_under_an_input_trigger_a_killed_robot_is_absent(run, start, file):
     keys = "policy: mesh\ntrigger: input\nround_period: 0.2\nedges: any\nagents: {a: 1, b: 2, c: 3}"
     path, second = file(keys), file(f"name: second\n{keys}", "second.yaml")
     run(second, "--rounds=0", "--processes=1")
-    run(path, "--rounds=0", "--agents=a,b", "--processes=1")
+    others = run(path, "--rounds=0", "--agents=a,b", "--processes=1")
     c = run(path, "--rounds=0", "--agents=c")
-    c.next_result()
+    others.next_result(lambda result: result["round"] > 2)
     c.child("agents").kill()
     watch = start(quantcons("status", path, second, "--json", "--watch"))
     due = {(fleet, name): "member" for fleet in ("quantcons", "second") for name in "abc"}

@@ -139,16 +139,15 @@ def test_diagnostics_stop_showing_an_average_that_passes_max_age(agents, next_st
     ],
 )
 def test_when_an_average_is_out_of_date(keys, age, waited, simulated, is_current):
-    from diagnostic_msgs.msg import DiagnosticStatus
-
-    from quantcons_ros.health.report import Health
+    from quantcons_ros.health.report import OK, WARN
+    from quantcons_ros.health.results import Health
 
     times = {"round_period": 1, "failure_timeout": 1}
     health = Health(build_topology(PAIR, policy="mesh", **times | keys), 0)
     health.note(replace(simulate(build_topology(PAIR, FIXED)), age=age, stamp=100), 0)
-    level, message = health.status([], waited, None if simulated is None else 100 + simulated)
-    assert level == (DiagnosticStatus.OK if is_current else DiagnosticStatus.WARN)
-    assert ("3/2" in message) == is_current
+    report = health.report([], waited, None if simulated is None else 100 + simulated)
+    assert report.level == (OK if is_current else WARN)
+    assert ("3/2" in report.message) == is_current
 
 
 def test_a_value_goes_stale_while_its_host_is_suspended(agents, suspend):
