@@ -25,6 +25,7 @@ from quantcons_ros.mesh.pace import Ahead, pace_of
 from quantcons_ros.mesh.restarts import Restarts
 from quantcons_ros.mesh.round import Round, Stage
 from quantcons_ros.mesh.seating import seating_of
+from quantcons_ros.mesh.sender import Sender
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.mesh.transport import Transport
 from quantcons_ros.mesh.values import values_of
@@ -74,7 +75,8 @@ class Agent(AgentMachine):
         self._pace = pace_of(topology, index, self.waits)
         self._groups_can_meet = topology.any_edges and not self._pace.is_by_input
         self._lives = Lives(topology, index, process, self._pace.is_by_input)
-        self._transport = Transport(topology, index, process, self.waits, self._outbox.extend)
+        self._sender = Sender(topology, index, process, self.waits, self._outbox.extend)
+        self._transport = Transport(topology, index, self._sender, self.waits)
         self._arrivals = Arrivals(topology, self.waits)
         self._deadlines = Deadlines(topology, self.waits, is_starting=handover is None)
         self._restarts = Restarts(
@@ -127,11 +129,11 @@ class Agent(AgentMachine):
         self.done = True
         self._has_left = True
         if self.round:
-            self._transport.sender.send_goodbye(self.round, now)
+            self._sender.send_goodbye(self.round, now)
         elif self._pace.is_by_input:  # the others wait for us, though we never spoke
-            self._transport.sender.send_goodbye(self._new_round(0, 0, now), now)
+            self._sender.send_goodbye(self._new_round(0, 0, now), now)
         if self._pace.is_by_input:  # no timeout would end the wait for those behind us
-            self._transport.sender.pass_on(self._early.all(now), self._lives.last_rounds(), now)
+            self._sender.pass_on(self._early.all(now), self._lives.last_rounds(), now)
         return self._act(now)
 
     def reject(self, rejection: Rejection, topic: str, now: float) -> None:
@@ -411,7 +413,7 @@ class Agent(AgentMachine):
         if not current.is_tainted:
             current.blocks.take(span_of(self._seating.place[self.index]), self.values.take(now))
             self._transport.note_depth()
-            self._transport.sender.send_sample(current, now)
+            self._sender.send_sample(current, now)
         for early in self._early.pop(number, now):
             self._take(current, early, now)
         return current

@@ -1,7 +1,6 @@
-"""All that an agent sends. The agent tells it of each round, and of the news that it hears."""
+"""How an agent's rounds travel. The agent tells it of each round, and of the news that it hears."""
 
 import math
-from collections.abc import Callable
 
 from quantcons_ros.mesh.exchange import Exchange
 from quantcons_ros.mesh.hellos import Hellos
@@ -16,21 +15,12 @@ from quantcons_ros.topology import Topology
 
 
 class Transport:
-    """`put_out` gets the frames of each message."""
-
     exchange: Exchange  # of the present round, from the first `open` on
 
-    def __init__(
-        self,
-        topology: Topology,
-        agent: int,
-        process: int,
-        waits: Waits,
-        put_out: Callable[[list[News]], None],
-    ) -> None:
-        self.sender = Sender(topology, agent, process, waits, put_out)
+    def __init__(self, topology: Topology, agent: int, sender: Sender, waits: Waits) -> None:
+        self._sender = sender
         self.routes = (LearntRoutes if topology.any_edges else ListedRoutes)(topology, agent, waits)
-        self._hellos = Hellos(topology, agent, self.sender, waits)
+        self._hellos = Hellos(topology, agent, self._sender, waits)
         self._waits = waits
         self._caution = Caution()
         self._answered_at: dict[int, float] = {}  # by straggler
@@ -46,11 +36,11 @@ class Transport:
             self._waits.note_steps(route.steps)
         is_finished = previous and previous.stage is Stage.FINISHED
         self._finished = self._previous if is_finished and route else None
-        self.exchange = Exchange(current, route, self._caution, self.sender, self._waits)
+        self.exchange = Exchange(current, route, self._caution, self._sender, self._waits)
 
     def replace(self, closed: Round) -> None:
         """Say no more of what the rounds so far have held."""
-        self.exchange = Exchange(closed, None, self._caution, self.sender, self._waits)
+        self.exchange = Exchange(closed, None, self._caution, self._sender, self._waits)
         self._finished = None
 
     def finish(self, now: float) -> None:
@@ -94,14 +84,14 @@ class Transport:
             self._note_transit(previous.round, current, now)
         if self._finished and is_one_behind and self.exchange.is_calm and not is_new:
             self._finished.hear(news, has_gained=False, now=now)
-        elif self.sender.is_broadcast:
+        elif self._sender.is_broadcast:
             if is_new or news.awaited or news.wants_answer or (news.is_flood and news.is_blank):
                 self._hellos.note_straggler(now)
-        elif news.is_flood and not current.is_open and self.sender.reaches(news.sender):
+        elif news.is_flood and not current.is_open and self._sender.reaches(news.sender):
             answered_at = self._answered_at.get(news.sender, -math.inf)
             if now > answered_at + self._waits.shortest_repeat(now):
                 self._answered_at[news.sender] = now
-                self.sender.send_all_we_hold(current, (news.sender,), now, may_be_blank=False)
+                self._sender.send_all_we_hold(current, (news.sender,), now, may_be_blank=False)
 
     def _learn(self, ended: Exchange, current: Round, now: float) -> None:
         """Tell the new round, the waits and the routes what the one before has shown."""
