@@ -274,10 +274,15 @@ class Agent(AgentMachine):
 
     def _await_straggler(self, current: Round, news: News, now: float) -> None:
         """Have the next round wait for the agents of an earlier one, or it might outrun them."""
-        they_hear_us = news.is_on_way_up or current.has_our_place(news.blocks + news.last)
         is_recent = news.age / MICROSECONDS < self.waits.give_up(now)
-        if they_hear_us and is_recent and not self._pace.is_by_input:  # by input, nobody returns
+        if self._pace.is_by_input or not is_recent:  # by input, nobody returns
+            return
+        they_hear_us = news.is_on_way_up or current.has_our_place(news.blocks + news.last)
+        is_alone = current.known == self._own_place  # then a wait in vain holds up nobody else
+        if they_hear_us or is_alone:
             theirs = current.places((span, y) for span, y in news.blocks if y is not LEFT)
+            if news.kind != Kind.GOODBYE:  # its own block may be in another frame
+                theirs |= self._seating.place_of(news.sender)
             self._newcomers |= without(theirs, current.known)
 
     def _hear_later_round(self, current: Round, news: News, rounds_ahead: int, now: float) -> None:

@@ -98,6 +98,9 @@ class Transport:
         self._previous = ended
         self._waits.note_round(now - ended.round.entered_at)
         current.note_delay(self._waits.confirmed(ended.measured_hop()))
+        if ended.flood.is_on and not self._sender.is_broadcast:
+            # With few edges, only some agents see a full channel. All must slow down for it.
+            current.note_delay(self._waits.airtime(now))
         self._note_transit(ended.round, current, now)
         if ended.tree:
             self._caution = ended.tree.next_caution()

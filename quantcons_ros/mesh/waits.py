@@ -53,9 +53,12 @@ class Waits:
 
     def travel(self, hops: int, now: float) -> float:
         """For news to come over so many hops. For one, this is the wait for an answer."""
-        queues = self.queues
-        hop = max(self.hop, queues.peak(now) / (queues.neighbours + 4))  # of one message to all
-        return TIMER_JITTER + min(2 * hops * hop, self._longest_travel) + queues.lag(now)
+        hop = max(self.hop, self.airtime(now))
+        return TIMER_JITTER + min(2 * hops * hop, self._longest_travel) + self.queues.lag(now)
+
+    def airtime(self, now: float) -> float:
+        """Roughly that of one message to all, by the queues that such messages have made."""
+        return self.queues.peak(now) / (self.queues.neighbours + 4)
 
     def give_up(self, now: float, follows_loss: bool = False) -> float:
         """For the next of the agents that a round expects.
@@ -65,7 +68,7 @@ class Waits:
         """
         least = self.failure_timeout / 2 if follows_loss else self.failure_timeout
         retries = 6 * self.travel(1, now)
-        turns = (2 * self.steps - 4) * self.queues.peak(now)  # in a flood
+        turns = 4 * self.queues.peak(now)  # in a flood
         return max(least, self.travel(self.steps, now) + retries + turns)
 
     def is_crowd(self, agents: int) -> bool:
