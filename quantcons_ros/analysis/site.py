@@ -20,8 +20,8 @@ from quantcons_ros.bags.merge import Taken
 from quantcons_ros.bags.reader import Record
 from quantcons_ros.clocked.messages import State
 from quantcons_ros.mesh.messages import News
-from quantcons_ros.mesh.open.messages import RosterNews, Sealed
-from quantcons_ros.mesh.open.wire import unseal
+from quantcons_ros.mesh.open.messages import RosterNews, UndecodedNews
+from quantcons_ros.mesh.open.wire import decode_for
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol import wire
 from quantcons_ros.protocol.result import LABEL
@@ -97,8 +97,8 @@ class Site:
         with contextlib.suppress(wire.WireError, KeyError):  # `add` counts those
             topology = self._topologies[wire.fingerprint(data)]
             message = policy_of(topology).wire.decode(data, topology, "")
-            if isinstance(message, Sealed):
-                message = unseal(message, self._topologies[message.fingerprint])
+            if isinstance(message, UndecodedNews):
+                message = decode_for(message, self._topologies[message.fingerprint])
             if isinstance(message, News | State) and message.round:
                 return Spoken(topology, message.process, message.round, record.nanoseconds)
         return None
@@ -163,16 +163,16 @@ class Site:
         message = policy_of(topology).wire.decode(data, topology, named)
         if isinstance(message, RosterNews):
             return
-        if isinstance(message, Sealed):
-            self._add_letter(message, label, taken)
+        if isinstance(message, UndecodedNews):
+            self._add_open_news(message, label, taken)
         elif isinstance(message, News):
             self.mesh.add(message, label, topology, taken)
         elif not taken.is_copy:
             self.clocked.add(message, topology, taken.record)
 
-    def _add_letter(self, sealed: Sealed, label: str, taken: Taken) -> None:
-        if fleet := self._topologies.get(sealed.fingerprint):
-            self.mesh.add(unseal(sealed, fleet), label, fleet, taken)
+    def _add_open_news(self, undecoded: UndecodedNews, label: str, taken: Taken) -> None:
+        if fleet := self._topologies.get(undecoded.fingerprint):
+            self.mesh.add(decode_for(undecoded, fleet), label, fleet, taken)
         elif not taken.is_copy:
             self._ignored["of a roster that no recorded robot had"] += 1
 

@@ -211,7 +211,7 @@ class Agent(TimedMachine, AgentMachine):
             )
         if closing.phase == Phase.SETTLED:
             part.finish(closing.step)
-            if not self.topology.quantity.lack(part.state):
+            if not self.topology.quantity.why_no_mean(part.state):
                 self._count_result()
         return result_of(self.topology, closing, {self.index: part.state}, self._age(closing, now))
 

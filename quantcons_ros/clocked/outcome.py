@@ -31,7 +31,7 @@ def result_of(
         _, state = finals[0]  # they all have the same mean
         average = topology.quantity.mean(state) or None
         if average is None:
-            reason = topology.quantity.lack(state)
+            reason = topology.quantity.why_no_mean(state)
     return Result(
         round=closing.round,
         policy=topology.policy,

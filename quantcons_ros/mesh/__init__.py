@@ -9,6 +9,7 @@
     arrivals   how long news has waited on its way
     lives      who has restarted, has left, or is a twin
     restarts   which rounds may hold a value from our own earlier life
+    diagnosis  why there is no result
     transport  what is sent, to whom, and when
 
 `transport` has an `exchange` for each round, which uses a `tree` or a `flood`, and it has `hellos`.

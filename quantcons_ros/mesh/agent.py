@@ -13,8 +13,8 @@
 import math
 from typing import NamedTuple
 
-from quantcons_ros.health.problems import Code, Problem
-from quantcons_ros.mesh import holds, outcome
+from quantcons_ros.health.problems import Problem
+from quantcons_ros.mesh import diagnosis, holds, outcome
 from quantcons_ros.mesh.arrivals import Arrivals
 from quantcons_ros.mesh.blocks import LEFT, Blocks, Group, Places, span_of, without
 from quantcons_ros.mesh.deadlines import Deadlines
@@ -79,10 +79,9 @@ class Agent(AgentMachine):
         self._transport = Transport(topology, index, self._sender, self.waits)
         self._arrivals = Arrivals(topology, self.waits)
         self._deadlines = Deadlines(topology, self.waits, is_starting=handover is None)
-        self._restarts = Restarts(
-            started_at=handover.started_at if handover else now,
-            has_live_value=topology.values[index] is None,
-            is_by_input=self._pace.is_by_input,
+        self._restarts = Restarts(topology, index, handover.started_at if handover else now)
+        self._diagnosis = diagnosis.Diagnosis(
+            topology, self.waits, self._arrivals, self._transport.routes
         )
         self._early = EarlyNews()
         self._round_before_first = (handover and handover.last_round) or 0
@@ -167,39 +166,16 @@ class Agent(AgentMachine):
         current = self.round
         ended = self._previous if current and current.is_open else current
         usual_length = len(self._sums.total(ended.members().y)) if ended else 0
+        if self._restarts.is_shut_out(now):
+            of_rounds = [diagnosis.restart(self.topology.agents[self.index])]
+        else:
+            of_rounds = self._diagnosis.of(current, ended, now) if current else holds.problems(self)
         return [
             *super().problems(now),
             *self.values.problems(now, usual_length),
-            *map(outcome.twin, self.topology.names(self._lives.twins(now))),
-            *self._problems_of_rounds(current, ended, now),
+            *map(diagnosis.twin, self.topology.names(self._lives.twins(now))),
+            *of_rounds,
         ]
-
-    def _problems_of_rounds(
-        self, current: Round | None, ended: Round | None, now: float
-    ) -> list[Problem]:
-        if now < self._restarts.shut_out_at + self.waits.failure_timeout:
-            return [outcome.restart(self.topology.agents[self.index])]
-        if current is None:
-            return holds.problems(self)
-        if self._arrivals.is_channel_too_slow(now):
-            return [outcome.slow_channel(self.topology), *self._problems_of_result(ended, now)]
-        usual_length = self.waits.hello_interval + self.waits.travel(self.waits.steps, now)
-        if current.is_open and now > current.entered_at + usual_length:
-            return [outcome.wait_of(self.topology, current)]
-        return self._problems_of_result(ended, now)
-
-    def _problems_of_result(self, ended: Round | None, now: float) -> list[Problem]:
-        if ended and ended.stage is Stage.TOO_OLD and self.topology.max_age < math.inf:
-            if self._has_enough(ended):
-                return [
-                    Problem(Code.NO_RESULT, f"no result: {self._deadlines.over_max_age(ended)}")
-                ]
-            return [outcome.wait_of(self.topology, ended)]
-        if ended and not ended.is_tainted:
-            edges = self._transport.routes.dead_edges(ended, now)
-            dead = [outcome.dead_edge(self.topology, edge) for edge in edges]
-            return outcome.gaps(self.topology, ended) + dead
-        return []
 
     # Hearing
 
@@ -213,7 +189,7 @@ class Agent(AgentMachine):
             self._restarts.note_shut_out(now)
         elif self._lives.is_twin(news.sender, now):
             if not was_twin:
-                self._disown(news.sender, now)
+                self._discard_round(news.sender, now)
         elif current is None:
             self._hear_before_first_round(news, now)
         elif news.kind != Kind.SAMPLE:
@@ -260,24 +236,26 @@ class Agent(AgentMachine):
 
     def _take(self, current: Round, news: News, now: float) -> None:
         if not news.is_preface:
-            self._restarts.check_blocks(current, news.blocks, news.origin(now))
+            self._restarts.check_blocks(current, news.blocks, news.opened_at(now))
             self._transport.hear(news, current.take(news, now), now)
 
     def _take_end_of_our_round(self, current: Round, news: News, now: float) -> None:
         """Take the blocks of our round that come with news of the next."""
         if self._previous is None:
             self._restarts.check_end_of_first_round(current, news, now)
-        if current.is_tainted and self._pace.is_by_input:
+        if current.is_suspect and self._pace.is_by_input:
             return  # we must not close it, and give the next round a value meant for another
-        self._restarts.check_blocks(current, news.last, news.last_origin(now))
-        current.take_last(news, now)
+        self._restarts.check_blocks(current, news.previous_blocks, news.previous_opened_at(now))
+        current.take_previous(news, now)
 
     def _await_straggler(self, current: Round, news: News, now: float) -> None:
         """Have the next round wait for the agents of an earlier one, or it might outrun them."""
         is_recent = news.age / MICROSECONDS < self.waits.give_up(now)
         if self._pace.is_by_input or not is_recent:  # by input, nobody returns
             return
-        they_hear_us = news.is_on_way_up or current.has_our_place(news.blocks + news.last)
+        they_hear_us = news.is_on_way_up or current.has_our_place(
+            news.blocks + news.previous_blocks
+        )
         is_alone = current.known == self._own_place  # then a wait in vain holds up nobody else
         if they_hear_us or is_alone:
             theirs = current.places((span, y) for span, y in news.blocks if y is not LEFT)
@@ -308,10 +286,10 @@ class Agent(AgentMachine):
             self._publish(current, now, reason)
         later = self._enter(news.round, now, news)
         if skips_rounds:
-            later.remember_last(news.last, news.last_origin(now))
+            later.remember_previous(news.previous_blocks, news.previous_opened_at(now))
         self._take(later, news, now)
 
-    def _disown(self, twin: int, now: float) -> None:
+    def _discard_round(self, twin: int, now: float) -> None:
         """Drop all that we hold, since a twin spoke before we knew that it was one."""
         self._early.clear()
         current = self.round
@@ -319,16 +297,16 @@ class Agent(AgentMachine):
             return
         if self._pace.is_by_input and twin not in current.senders:
             return  # the others cannot do without this round, and it has nothing of the twin's
-        current.taint(outcome.TWIN)
+        current.mark_suspect(outcome.TWIN)
         if current.is_open:
             self._publish(current, now)
         self._newcomers |= current.present() | current.expected
         self.round = self._new_round(current.number, 0, now)
-        self.round.close(Stage.DISOWNED, now)
+        self.round.close(Stage.DISCARDED, now)
         self._transport.replace(self.round)
 
     def _says_that_we_left(self, news: News) -> bool:
-        left = (block for block in news.blocks + news.last if block[1] is LEFT)
+        left = (block for block in news.blocks + news.previous_blocks if block[1] is LEFT)
         return bool(self._seating.covered_by(left) & self._own_place)
 
     # Keeping time
@@ -388,7 +366,7 @@ class Agent(AgentMachine):
             return retry_at
         period = self.topology.round_period
         if self.sim_time is None:
-            return closed.origin + period
+            return closed.opened_at + period
         entered = self._entered_at_sim_time
         return now + holds.wait_for_simulated_period(entered, self.sim_time, period)
 
@@ -405,9 +383,9 @@ class Agent(AgentMachine):
         previous = self._previous = self.round
         current = self.round = self._new_round(number, self._expected_after(previous), now)
         if previous:
-            current.remember_last(previous.blocks.all(), previous.origin)
+            current.remember_previous(previous.blocks.all(), previous.opened_at)
             self._deadlines.note_ended(previous)
-            self._arrivals.note_ended(previous, now)
+            self._diagnosis.note_ended(previous, now)
         is_upset = bool(self._newcomers or (news and news.is_flood))
         self._transport.open(current, previous, is_upset, now)
         self._newcomers = 0
@@ -415,7 +393,7 @@ class Agent(AgentMachine):
 
         if news:
             self._restarts.check_entry(current, news)
-        if not current.is_tainted:
+        if not current.is_suspect:
             current.blocks.take(span_of(self._seating.place[self.index]), self.values.take(now))
             self._transport.note_depth()
             self._sender.send_sample(current, now)
@@ -479,7 +457,7 @@ class Agent(AgentMachine):
             return
         if self._lives.is_twin(self.index, now):
             reason = outcome.TWIN
-        reason = current.taint_reason or reason
+        reason = current.why_suspect or reason
         reason = reason or self._deadlines.why_too_old(current, now)
         result = outcome.result_of(self.topology, self.index, current, now, reason)
         self._outbox.append(result)

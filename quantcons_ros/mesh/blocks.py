@@ -81,8 +81,8 @@ class Blocks:
 
     def _join_siblings(self, span: Span, y: Sum) -> Block:
         """Add the other half of each larger block, for as long as we hold it."""
-        while (width := width_of(span)) < self.size:
-            sibling = span ^ (2 * width)
+        while width_of(span) < self.size:
+            sibling = sibling_of(span)
             if first_of(sibling) < self.size:  # or else that half lies past the last place
                 # Only like sums with like, so a block's places are its members, with no list.
                 if sibling not in self.sums or length(self.sums[sibling]) != length(y):
@@ -113,6 +113,11 @@ def width_of(span: Span) -> int:
 
 def first_of(span: Span) -> int:
     return (span - width_of(span)) // 2
+
+
+def sibling_of(span: Span) -> Span:
+    """The other half of the next larger run: that of places 4 and 5 is 6 and 7."""
+    return span ^ (2 * width_of(span))
 
 
 @lru_cache(maxsize=4096)

@@ -42,7 +42,9 @@ class Deadlines:
         self._waits_for_all = False
 
     def startup_ends_at(self, current: Round) -> float:
-        return current.origin + self._topology.startup_timeout if self._waits_for_all else -math.inf
+        return (
+            current.opened_at + self._topology.startup_timeout if self._waits_for_all else -math.inf
+        )
 
     def gives_up_at(self, exchange: Exchange, now: float) -> float:
         current = exchange.round
@@ -63,7 +65,7 @@ class Deadlines:
             return ""
         age = current.age(now)
         if age > self._topology.max_age:
-            return self.over_max_age(current)
+            return over_max_age(self._topology, current)
         if self._perishable and age > self._limit(now):
             members = current.members()
             # A lone value does no harm until another joins it.
@@ -71,15 +73,16 @@ class Deadlines:
                 return "its values grew old while it waited, so a fresh round follows"
         return ""
 
-    def over_max_age(self, current: Round) -> str:
-        least, limit = self._topology.min_members, self._topology.max_age
-        if current.members().size < least:
-            return f"fewer values than min_members ({least}) came within max_age ({limit:g} s)"
-        return f"its values are older than max_age ({limit:g} s)"
-
     def _limit(self, now: float) -> float:
         """Long enough to give up on a robot, and for a network that has proved to be slow."""
         waits = self._waits
         time_on_tree = max(waits.hello_interval, 12 * waits.travel(1, now))
         limit = time_on_tree + waits.give_up(now) + 2 * self._busy_time
         return min(limit, self._topology.input_timeout) if self._is_first_round else limit
+
+
+def over_max_age(topology: Topology, current: Round) -> str:
+    least, limit = topology.min_members, topology.max_age
+    if current.members().size < least:
+        return f"fewer values than min_members ({least}) came within max_age ({limit:g} s)"
+    return f"its values are older than max_age ({limit:g} s)"

@@ -32,11 +32,13 @@ class News(NamedTuple):
     hops: int = 0  # how many messages that age has come through
     delay: int = 0  # microseconds that a hop took in the round before, at the worst
     blocks: tuple[Block, ...] = ()
-    last: tuple[Block, ...] = ()  # of the round before
+    previous_blocks: tuple[Block, ...] = ()  # of the round before
     awaited: tuple[Span, ...] = ()
     silent: tuple[int, ...] = ()  # edges for the next round's routes to avoid
     to: tuple[int, ...] = ()  # who gets it, unless all in range do; not on the wire
-    last_age: int = 0  # like `age`, but of `last` and in milliseconds; 0 if the sender does not say
+    previous_age: int = (
+        0  # like `age`, but of `previous_blocks` and in milliseconds; 0 if the sender does not say
+    )
     # These two only under `edges: any`.
     depth: int = 0  # the sender's in its tree, from 1; 0 if it does not say
     is_hello: bool = False  # a repair that the sender's own group does not spread
@@ -53,7 +55,7 @@ class News(NamedTuple):
     @property
     def is_preface(self) -> bool:
         """The round before did not fit beside the rest, and more of it may follow."""
-        return bool(self.last) and not (self.blocks or self.awaited or self.silent)
+        return bool(self.previous_blocks) and not (self.blocks or self.awaited or self.silent)
 
     @property
     def is_on_way_up(self) -> bool:
@@ -66,7 +68,9 @@ class News(NamedTuple):
         return self.kind == Kind.REPAIR and not self.is_hello
 
     def blanked(self) -> "News":
-        return self._replace(blocks=(), last=(), last_age=0, awaited=(), silent=(), total=0)
+        return self._replace(
+            blocks=(), previous_blocks=(), previous_age=0, awaited=(), silent=(), total=0
+        )
 
     @property
     def wants_answer(self) -> bool:
@@ -82,7 +86,7 @@ class News(NamedTuple):
     @property
     def is_blank(self) -> bool:
         """It only says that the sender is there."""
-        return not (self.blocks or self.last or self.awaited or self.silent)
+        return not (self.blocks or self.previous_blocks or self.awaited or self.silent)
 
     @property
     def only_reports_departures(self) -> bool:
@@ -90,18 +94,20 @@ class News(NamedTuple):
         only_left = bool(self.blocks) and all(y is LEFT for _, y in self.blocks)
         return self.kind == Kind.CALM and only_left
 
-    def origin(self, now: float) -> float:
+    def opened_at(self, now: float) -> float:
         """When the first agent entered its round, but for time in transit."""
         return now - self.age / MICROSECONDS
 
-    def last_origin(self, now: float) -> float:
+    def previous_opened_at(self, now: float) -> float:
         """The same for the round before."""
-        return min(now - self.last_age / MILLISECONDS, self.origin(now))
+        return min(now - self.previous_age / MILLISECONDS, self.opened_at(now))
 
     def older_by(self, seconds: float) -> "News":
         age = microseconds(self.age / MICROSECONDS + seconds)
-        last_age = self.last_age and milliseconds(self.last_age / MILLISECONDS + seconds)
-        return self._replace(age=age, last_age=last_age)
+        previous_age = self.previous_age and milliseconds(
+            self.previous_age / MILLISECONDS + seconds
+        )
+        return self._replace(age=age, previous_age=previous_age)
 
 
 def microseconds(seconds: float) -> int:
@@ -110,7 +116,7 @@ def microseconds(seconds: float) -> int:
 
 
 def milliseconds(seconds: float) -> int:
-    """For `last_age`, and rounded up."""
+    """For `previous_age`, and rounded up."""
     return min(math.ceil(seconds * MILLISECONDS), 2**37)
 
 

@@ -36,7 +36,7 @@ class ByPeriod:
             return now
         period, hello = self._topology.round_period, self._waits.hello_interval
         if closed.echoed:
-            return closed.origin + min(period, hello)
+            return closed.opened_at + min(period, hello)
         return closed.closed_at + max(period, hello)  # or we would run ahead of those we only hear
 
     def meaning_of(self, news: News, rounds_ahead: int, current: Round) -> Ahead:
@@ -65,14 +65,14 @@ class ByInput:
         if closed.stage is Stage.FINISHED:
             return None
         if closed.stage is Stage.TOO_FEW and self._has_fixed_value:
-            return closed.origin + self._slowest_retry  # no input slows this agent down
+            return closed.opened_at + self._slowest_retry  # no input slows this agent down
         return now
 
     def meaning_of(self, news: News, rounds_ahead: int, current: Round) -> Ahead:
         if news.only_reports_departures and rounds_ahead <= 2:
             return Ahead.KEEP
         # No round closes without us, so the others are at most one ahead, unless we restarted.
-        if rounds_ahead > 1 or current.is_tainted:
+        if rounds_ahead > 1 or current.is_suspect:
             return Ahead.WE_RESTARTED
         return Ahead.KEEP
 

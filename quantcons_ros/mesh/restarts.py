@@ -1,7 +1,7 @@
 """How an agent tells that a round holds the value of its own earlier life.
 
 A new process remembers nothing, and a sum does not say which life's value is in it. So the agent
-taints every round that may hold one: it relays there, and publishes no average of it.
+marks as suspect every round that may hold one: it relays there, and publishes no average of it.
 """
 
 import math
@@ -10,38 +10,43 @@ from collections.abc import Iterable
 from quantcons_ros.mesh.blocks import Block
 from quantcons_ros.mesh.messages import News
 from quantcons_ros.mesh.round import Round
+from quantcons_ros.topology import Topology
 
 EARLIER_LIFE = "it opened before this agent started, and may hold a value from its earlier life"
 
 
 class Restarts:
-    def __init__(self, started_at: float, has_live_value: bool, is_by_input: bool) -> None:
-        self.shut_out_at = -math.inf  # when we last saw that the fleet cannot take us back
+    def __init__(self, topology: Topology, agent: int, started_at: float) -> None:
+        self._topology = topology
         self._started_at = started_at
-        self._has_live_value = has_live_value
-        self._is_by_input = is_by_input
+        self._has_live_value = topology.values[agent] is None
+        self._shut_out_at = -math.inf
 
     def note_shut_out(self, now: float) -> None:
-        self.shut_out_at = now
+        """The fleet has shown that it cannot take us back."""
+        self._shut_out_at = now
+
+    def is_shut_out(self, now: float) -> bool:
+        return now < self._shut_out_at + self._topology.failure_timeout
 
     def check_entry(self, entered: Round, news: News) -> None:
         """We have yet to speak in the round, so any value in our place is an earlier life's."""
         if entered.has_our_place(news.blocks):
-            entered.taint(EARLIER_LIFE)
+            entered.mark_suspect(EARLIER_LIFE)
 
     def check_end_of_first_round(self, first: Round, news: News, now: float) -> None:
         """If the next round opened before we entered this one, it closed without this life."""
         if not first.opened_before_we_entered(news, now):
             return
-        if self._is_by_input or first.has_our_place(news.last):
-            first.taint(EARLIER_LIFE)
+        if self._topology.is_triggered or first.has_our_place(news.previous_blocks):
+            first.mark_suspect(EARLIER_LIFE)
 
-    def check_blocks(self, current: Round, blocks: Iterable[Block], origin: float) -> None:
+    def check_blocks(self, current: Round, blocks: Iterable[Block], opened_at: float) -> None:
         """In a round that is older than we are, distrust a block that would cover our value.
 
         Round 1 is exempt: there, such a block is how each robot that starts late gets its result.
         """
-        if min(origin, current.origin) >= self._started_at or current.number == 1:
+        if min(opened_at, current.opened_at) >= self._started_at or current.number == 1:
             return
         if self._has_live_value and current.is_open and current.would_replace_our_value(blocks):
-            current.taint(EARLIER_LIFE)
+            current.mark_suspect(EARLIER_LIFE)

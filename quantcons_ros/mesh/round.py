@@ -2,9 +2,9 @@
 
     GATHERING --close--> FINISHED, TOO_FEW or TOO_OLD
         |                        |
-      taint                    taint
+   mark_suspect            mark_suspect
         v                        v
-    RELAYING  --close-->     DISOWNED
+    RELAYING  --close-->     DISCARDED
 
 A round can also end while it is open: the agent drops it, to follow news of a later one.
 """
@@ -30,11 +30,11 @@ from quantcons_ros.mesh.messages import CLOCK_DRIFT, MICROSECONDS, UNTIMED, News
 
 class Stage(Enum):
     GATHERING = auto()  # open
-    RELAYING = auto()  # open, but tainted: we pass its news on, and will publish no average
+    RELAYING = auto()  # open, but suspect: we pass its news on, and will publish no average
     FINISHED = auto()  # closed with enough values
     TOO_FEW = auto()  # closed with fewer values than `min_members`
     TOO_OLD = auto()  # closed, since its values were too old
-    DISOWNED = auto()  # closed, and tainted
+    DISCARDED = auto()  # closed, and suspect
 
 
 class Round:
@@ -50,10 +50,10 @@ class Round:
         self.number = number
         self.stage = Stage.GATHERING
         self.blocks = blocks
-        self.last: tuple[Block, ...] = ()  # of the round before, for those still in it
-        self.last_origin = now  # that round's `origin`
+        self.previous_blocks: tuple[Block, ...] = ()  # of the round before, for those still in it
+        self.previous_opened_at = now  # that round's `opened_at`
         self.expected = expected | own
-        self.taint_reason = ""
+        self.why_suspect = ""
         self.echoed: set[int | None] = set()  # the lengths of what others hold in our place
         self.senders: set[int] = set()  # the agents that we have heard ourselves
         self.silent: set[int] = set()  # edges for the next round to avoid
@@ -64,13 +64,13 @@ class Round:
         self.messages = 0  # that we have sent
         self.entered_at = now
         self.progress_at = now  # when the set of awaited agents last changed
-        self.origin = now  # when the first agent entered, less time in transit
+        self.opened_at = now  # when the first agent entered, less time in transit
         self.closed_at = math.inf
         self.busy_time = 0.0  # for which values kept coming, with no long silence
-        self.hops = 0  # how many messages `origin` has come through
+        self.hops = 0  # how many messages `opened_at` has come through
         self.delay = 0.0  # of a hop in the round before, as the fleet says
         self.own_delay = 0.0  # of a hop in this round, as we saw it
-        self._unmeasured_origin = math.inf  # of news that may have waited out a freeze
+        self._unmeasured_opened_at = math.inf  # of news that may have waited out a freeze
         self._totals: dict[int, Places] = {}  # what has come of each, by sender
         self.own_place = own
         self._failure_timeout = failure_timeout
@@ -83,21 +83,21 @@ class Round:
         return self.stage is Stage.GATHERING or self.stage is Stage.RELAYING
 
     @property
-    def is_tainted(self) -> bool:
+    def is_suspect(self) -> bool:
         """Whether it may hold a value from an earlier life of ours, or from a twin."""
-        return self.stage is Stage.RELAYING or self.stage is Stage.DISOWNED
+        return self.stage is Stage.RELAYING or self.stage is Stage.DISCARDED
 
     def close(self, stage: Stage, now: float) -> None:
         self.closed_at = now
-        self.stage = Stage.DISOWNED if self.is_tainted else stage
+        self.stage = Stage.DISCARDED if self.is_suspect else stage
 
-    def taint(self, reason: str) -> None:
-        self.taint_reason = reason
-        self.stage = Stage.RELAYING if self.is_open else Stage.DISOWNED
+    def mark_suspect(self, reason: str) -> None:
+        self.why_suspect = reason
+        self.stage = Stage.RELAYING if self.is_open else Stage.DISCARDED
 
-    def remember_last(self, blocks: tuple[Block, ...], origin: float) -> None:
-        self.last = blocks
-        self.last_origin = origin
+    def remember_previous(self, blocks: tuple[Block, ...], opened_at: float) -> None:
+        self.previous_blocks = blocks
+        self.previous_opened_at = opened_at
 
     def note_progress(self, now: float) -> None:
         """Start the wait for the missing agents anew."""
@@ -119,7 +119,7 @@ class Round:
 
     def age(self, now: float) -> float:
         """How long ago its first value was put in, less the quickest trip on each link."""
-        return round(now - min(self.origin, self._unmeasured_origin), 6)
+        return round(now - min(self.opened_at, self._unmeasured_opened_at), 6)
 
     def members(self) -> Group:
         """Those with a value of the most common length, or of two such, the shorter."""
@@ -150,7 +150,7 @@ class Round:
             self.expected |= places_of(span, self.blocks.size)
         if has_gained:
             self.step = max(self.step, min(news.step + 1, 2 * self.blocks.size))
-            self._note_unmeasured(news, news.origin(now), now)
+            self._note_unmeasured(news, news.opened_at(now), now)
             self.needed_retry = self.needed_retry or bool(news.retried)
         if self.awaited != awaited:
             silence = now - self.progress_at
@@ -170,12 +170,12 @@ class Round:
         self._take_times(news, now)
         return has_gained
 
-    def take_last(self, news: News, now: float) -> None:
+    def take_previous(self, news: News, now: float) -> None:
         """Take what news of the next round carries of this one."""
-        if self._take_blocks(news.last):
+        if self._take_blocks(news.previous_blocks):
             self.step += 1
-            self.origin = min(self.origin, news.last_origin(now))
-            self._note_unmeasured(news, news.last_origin(now), now)
+            self.opened_at = min(self.opened_at, news.previous_opened_at(now))
+            self._note_unmeasured(news, news.previous_opened_at(now), now)
 
     def is_own_echo(self, news: News) -> bool:
         """Whether it is of this round, and holds a value in our place."""
@@ -191,8 +191,8 @@ class Round:
 
         An age counts waiting but not travel, so a late starter does not pass for a slow link.
         """
-        hop = (news.origin(now) - self.entered_at) / (news.hops + 1)
-        if hop > 0 and not (self.is_tainted or news.unmeasured) and self.has_our_place(news.blocks):
+        hop = (news.opened_at(now) - self.entered_at) / (news.hops + 1)
+        if hop > 0 and not (self.is_suspect or news.unmeasured) and self.has_our_place(news.blocks):
             self.own_delay = min(self.own_delay or hop, hop)  # a longer one met a queue
 
     def note_delay(self, delay: float) -> None:
@@ -208,16 +208,18 @@ class Round:
             self.blocks.take(span, y)
         return self.blocks.held != held
 
-    def _note_unmeasured(self, news: News, origin: float, now: float) -> None:
-        """Kept apart from `origin`, so that a guess of ours does not age everyone's round."""
-        if news.unmeasured and max(origin, self.entered_at) > now - news.unmeasured:
-            self._unmeasured_origin = min(self._unmeasured_origin, origin - news.unmeasured)
+    def _note_unmeasured(self, news: News, opened_at: float, now: float) -> None:
+        """Kept apart from `opened_at`, so that a guess of ours does not age everyone's round."""
+        if news.unmeasured and max(opened_at, self.entered_at) > now - news.unmeasured:
+            self._unmeasured_opened_at = min(
+                self._unmeasured_opened_at, opened_at - news.unmeasured
+            )
 
     def _take_times(self, news: News, now: float) -> None:
         self.note_delay(news.delay / MICROSECONDS)
-        origin = news.origin(now)
-        if origin < self.origin:
-            self.origin = origin
+        opened_at = news.opened_at(now)
+        if opened_at < self.opened_at:
+            self.opened_at = opened_at
             self.hops = min(news.hops + 1, UNTIMED)
         if news.unmeasured:
             self.hops = UNTIMED  # or its sender would take our freeze for a slow link

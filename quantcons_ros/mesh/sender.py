@@ -93,8 +93,10 @@ class Sender:
         self, current: Round, kind: Kind, to: tuple[int, ...], now: float, fields: Mapping[str, int]
     ) -> News:
         return self._news(current, kind, to, current.blocks.all(), now, fields)._replace(
-            last=current.last,
-            last_age=milliseconds(now - current.last_origin) if current.last else 0,
+            previous_blocks=current.previous_blocks,
+            previous_age=milliseconds(now - current.previous_opened_at)
+            if current.previous_blocks
+            else 0,
             awaited=tuple(spans(current.awaited)) if current.is_open else (),
         )
 
@@ -113,7 +115,7 @@ class Sender:
             self._process,
             current.number,
             current.step,
-            age=microseconds(now - current.origin),
+            age=microseconds(now - current.opened_at),
             hops=current.hops,
             delay=microseconds(current.delay),
             blocks=tuple(blocks),

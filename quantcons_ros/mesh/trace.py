@@ -20,8 +20,8 @@ def mesh_trace(
 ) -> Trace:
     """From each agent's own value, and each (receiver, news) of the round in order of arrival.
 
-    News of the round after may be among them, and gives its `last`. Only news that brought
-    something is a move. Where the values' lengths differ, the most common one is shown.
+    News of the round after may be among them, and gives its `previous_blocks`. Only news that
+    brought something is a move. Where the values' lengths differ, the most common one is shown.
     """
     arrivals = [(to, news) for to, news in heard if news.kind != Kind.SAMPLE and to != news.sender]
     rounds = {news.round for _, news in arrivals}
@@ -34,7 +34,7 @@ def mesh_trace(
             step = min(news.step, 2 * len(topology.agents))
             replay.deliver(news.sender, receiver, news.blocks, step)
         elif news.round == after(number):
-            replay.deliver(news.sender, receiver, news.last, replay.steps[news.sender])
+            replay.deliver(news.sender, receiver, news.previous_blocks, replay.steps[news.sender])
     return replay.trace()
 
 

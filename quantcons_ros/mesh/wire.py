@@ -23,10 +23,10 @@ from quantcons_ros.topology import Topology
 from quantcons_ros.topology.model import FRAME_ROOM
 
 _HEADER = 10  # numbers before the first item
-_BLOCK, _LAST, _AWAITED, _SILENT = range(4)  # what an item is
+_BLOCK, _PREVIOUS, _AWAITED, _SILENT = range(4)  # what an item is
 _LEFT = 9999  # in place of a count
-# `depth` and then `last_age` ride above `step`, where a release that lacks them comes to no harm.
-_DEPTH_UNIT, _LAST_AGE_UNIT = 2**16, 2**24
+# `depth` and then `previous_age` ride above `step`, where a release that lacks them is unharmed.
+_DEPTH_UNIT, _PREVIOUS_AGE_UNIT = 2**16, 2**24
 _HELLO = DEEPEST + 1  # in place of a depth
 ROOM = FRAME_ROOM  # for the items of one message
 # The last fields of `News`.
@@ -60,8 +60,8 @@ def encode(news: News, topology: Topology) -> "array[int]":
         elif news.total and news.kind == Kind.CALM:
             depth = 0  # here, a depth means that calm news is on its way up
         step = depth * _DEPTH_UNIT + min(step, _DEPTH_UNIT - 1)
-    data += news.last_age * _LAST_AGE_UNIT + step, news.age, news.hops, news.delay
-    for what, blocks in ((_BLOCK, news.blocks), (_LAST, news.last)):
+    data += news.previous_age * _PREVIOUS_AGE_UNIT + step, news.age, news.hops, news.delay
+    for what, blocks in ((_BLOCK, news.blocks), (_PREVIOUS, news.previous_blocks)):
         for span, y in blocks:
             data.append(_tag(span, what, _LEFT if y is None else len(y)))
             data += y or ()
@@ -79,7 +79,7 @@ def decode(data: Sequence[int], topology: Topology, named: str = "") -> News:
     _, kind, _, sender, process, number, step, age, hops, delay = data[:_HEADER]
     _require(Kind.CALM <= kind <= Kind.SAMPLE and 0 <= sender < len(topology.agents))
     _require(min(data[3:_HEADER]) >= 0 and max(number, step, age, hops, delay) in COUNTERS)
-    last_age, step = divmod(step, _LAST_AGE_UNIT)
+    previous_age, step = divmod(step, _PREVIOUS_AGE_UNIT)
     depth, step = divmod(step, _DEPTH_UNIT) if topology.any_edges else (0, step)
     is_hello = depth == _HELLO
     counters = kind, sender, process, number, step, age, hops, delay
@@ -87,7 +87,7 @@ def decode(data: Sequence[int], topology: Topology, named: str = "") -> News:
     fields = read_named(named, _ALL_NAMED if topology.any_edges else _NAMED)
     depth = fields.get("depth", 0 if is_hello else depth)
     named_numbers = [fields.get(name, 0) for name in _NAMED]
-    news = News(*counters, *items, (), last_age, depth, is_hello, 0, *named_numbers)
+    news = News(*counters, *items, (), previous_age, depth, is_hello, 0, *named_numbers)
     _require(depth <= DEEPEST and news.total <= len(topology.agents))
     _require(max(news.wants_blocks, news.wants_total, news.wave, news.retried) <= 1)
     return news
@@ -97,9 +97,9 @@ def frames(news: News) -> list[News]:
     """The same news, in messages that each fit a frame unless one block alone does not."""
     if size_of(news) <= ROOM:
         return [news]
-    empty = news._replace(blocks=(), last=(), awaited=(), silent=())
+    empty = news._replace(blocks=(), previous_blocks=(), awaited=(), silent=())
     # The round before goes first, by itself, and the blocks last, since they close the round.
-    preface = [empty._replace(last=(block,)) for block in news.last]
+    preface = [empty._replace(previous_blocks=(block,)) for block in news.previous_blocks]
     rest = [empty._replace(silent=(edge,)) for edge in news.silent]
     rest += [empty._replace(awaited=(span,)) for span in news.awaited]
     rest += [empty._replace(blocks=(block,)) for block in news.blocks]
@@ -109,7 +109,7 @@ def frames(news: News) -> list[News]:
 def size_of(news: News) -> int:
     """How many numbers its items take."""
     size = len(news.awaited) + len(news.silent)
-    for _, y in news.blocks + news.last:
+    for _, y in news.blocks + news.previous_blocks:
         size += 1 + len(y or ())
     return size
 
@@ -131,7 +131,7 @@ def _packed(pieces: list[News]) -> list[News]:
 def _joined(pieces: list[News]) -> News:
     return pieces[0]._replace(
         blocks=tuple(block for piece in pieces for block in piece.blocks),
-        last=tuple(block for piece in pieces for block in piece.last),
+        previous_blocks=tuple(block for piece in pieces for block in piece.previous_blocks),
         awaited=tuple(span for piece in pieces for span in piece.awaited),
         silent=tuple(edge for piece in pieces for edge in piece.silent),
     )
@@ -141,7 +141,7 @@ def _decode_items(
     data: Sequence[int], topology: Topology
 ) -> tuple[tuple[Block, ...], tuple[Block, ...], tuple[Span, ...], tuple[int, ...]]:
     blocks: list[Block] = []
-    last: list[Block] = []
+    previous: list[Block] = []
     awaited: list[Span] = []
     silent: list[int] = []
     size = len(topology.agents)
@@ -159,11 +159,11 @@ def _decode_items(
             _require(count == 0)
             awaited.append(span)
             continue
-        _require(what in (_BLOCK, _LAST))
+        _require(what in (_BLOCK, _PREVIOUS))
         y = _decode_sum(data[at : at + count], count, span, topology)
         at += len(y or ())
-        (blocks if what == _BLOCK else last).append((span, y))
-    return tuple(blocks), tuple(last), tuple(awaited), tuple(silent)
+        (blocks if what == _BLOCK else previous).append((span, y))
+    return tuple(blocks), tuple(previous), tuple(awaited), tuple(silent)
 
 
 def _decode_sum(numbers: Sequence[int], count: int, span: Span, topology: Topology) -> Sum:

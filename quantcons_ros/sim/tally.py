@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from quantcons_ros.mesh.blocks import Sum
 from quantcons_ros.mesh.messages import News, after
-from quantcons_ros.mesh.open.messages import Letter, Sealed
-from quantcons_ros.mesh.open.wire import unseal
+from quantcons_ros.mesh.open.messages import OutgoingNews, UndecodedNews
+from quantcons_ros.mesh.open.wire import decode_for
 from quantcons_ros.mesh.trace import mesh_trace
 from quantcons_ros.protocol.machine import AgentMachine, Machine
 from quantcons_ros.protocol.result import Result, identity, joined
@@ -64,9 +64,9 @@ class Tally:
     def running(self) -> set[int]:
         return {m.index for m in self._network.machines if isinstance(m, AgentMachine)}
 
-    def enter(self, agent: int, letter: Letter) -> None:
+    def enter(self, agent: int, outgoing: OutgoingNews) -> None:
         """Take an agent's sample."""
-        fleet, sample = letter
+        fleet, sample = outgoing
         self._leave(agent)  # an earlier life's round
         current = self._round_of[agent] = self._open[sample.round]
         current.inside.add(agent)
@@ -108,14 +108,14 @@ class Tally:
     def _hear(self, machine: Machine, news: Message) -> None:
         assert isinstance(machine, AgentMachine)
         fleet = machine.fleet
-        if isinstance(news, Sealed) and news.fingerprint == fleet.fingerprint:
-            news = unseal(news, fleet)
+        if isinstance(news, UndecodedNews) and news.fingerprint == fleet.fingerprint:
+            news = decode_for(news, fleet)
         if not isinstance(news, News):
             return
         receiver = machine.index
         if fleet.any_agents:
             receiver = fleet.index(machine.topology.agents[machine.index])
-        if news.last and (before := self._tape(after(news.round, -1), fleet)):
+        if news.previous_blocks and (before := self._tape(after(news.round, -1), fleet)):
             before.heard.append((receiver, news._replace(blocks=())))
         if current := self._tape(news.round, fleet):
             current.heard.append((receiver, news))

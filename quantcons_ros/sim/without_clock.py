@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from quantcons_ros.mesh.messages import Kind, News
-from quantcons_ros.mesh.open.messages import Letter
+from quantcons_ros.mesh.open.messages import OutgoingNews
 from quantcons_ros.protocol.machine import AgentMachine
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.sim.direct import Progress
@@ -25,7 +25,7 @@ def run(plan: Plan, on_trace: OnTrace | None, progress: Progress | None) -> Iter
     last: int | None = None  # the round that ends the run, once it is known
     behind: set[int] = set()  # the agents that have yet to close it
     for agent, output in _outputs(network, plan, progress):
-        if isinstance(output, Letter):
+        if isinstance(output, OutgoingNews):
             tally.enter(agent, output)
             continue
         closed[agent] = output.round
@@ -72,15 +72,15 @@ def _is_premature(result: Result, plan: Plan, now: float) -> bool:
 
 def _outputs(
     network: Network, plan: Plan, progress: Progress | None
-) -> Iterator[tuple[int, Letter | Result]]:
+) -> Iterator[tuple[int, OutgoingNews | Result]]:
     """The agents' samples and results, up to a deadline that may move either way."""
     while network.now < plan.deadline:
         for machine, output in network.run(min(plan.deadline, network.now + 1)):
             assert isinstance(machine, AgentMachine)
             if isinstance(output, News):
-                output = Letter(machine.topology, output)
+                output = OutgoingNews(machine.topology, output)
             if isinstance(output, Result) or (
-                isinstance(output, Letter) and output.news.kind == Kind.SAMPLE
+                isinstance(output, OutgoingNews) and output.news.kind == Kind.SAMPLE
             ):
                 yield machine.index, output
         if progress:

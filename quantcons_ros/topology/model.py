@@ -156,7 +156,7 @@ class Topology:
         """Why the values in the file have no mean, or "" if they have one."""
         values = [value for value in self.fixed if value]
         total = [sum(column) for column in zip(*values, strict=True)]
-        return self.quantity.lack((len(values), *total))
+        return self.quantity.why_no_mean((len(values), *total))
 
     def fixed_weight(self, agent: int) -> Fraction:
         """The weight of an agent's value in the file: 1, unless `weight` is a number."""

@@ -72,7 +72,7 @@ class Quantity:
         denominator = self._resolution.denominator * self._total_weight(mass)
         if self._is_plain:
             return tuple([Fraction(y * numerator, denominator) for y in total])
-        if self.lack(mass):
+        if self.why_no_mean(mass):
             return ()
         means = []
         for component in range(self.dimension(len(total))):
@@ -83,7 +83,7 @@ class Quantity:
                 means.append(Fraction(sums[0] * numerator, denominator))
         return tuple(means)
 
-    def lack(self, mass: Sequence[int]) -> str:
+    def why_no_mean(self, mass: Sequence[int]) -> str:
         """Why this mass has no mean, or "" if it has one."""
         if self._is_plain:
             return ""

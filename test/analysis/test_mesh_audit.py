@@ -496,7 +496,7 @@ def test_calls_with_no_values_are_sound(analyze):
 
 def test_the_age_of_the_round_before_is_not_taken_for_steps(analyze, tmp_path, never_calm):
     bags = fleet("any")
-    assert any(news.last_age for news in news_in(bags))
+    assert any(news.previous_age for news in news_in(bags))
     reports = analyze(bags, "--csv", tmp_path / "steps.csv")
     rows = csv.DictReader((tmp_path / "steps.csv").read_text().splitlines())
     assert {report["verdict"] for report in reports} == {"verified"}

@@ -6,8 +6,8 @@ from collections import defaultdict
 from helpers.checker import Checker, WrongResult
 
 from quantcons_ros.mesh.messages import CLOCK_DRIFT
-from quantcons_ros.mesh.open.messages import RosterNews, Sealed
-from quantcons_ros.mesh.open.wire import unseal
+from quantcons_ros.mesh.open.messages import RosterNews, UndecodedNews
+from quantcons_ros.mesh.open.wire import decode_for
 
 ROUNDING = 0.001  # of an age, at each hop
 
@@ -89,14 +89,14 @@ class MeshChecker(Checker):
             self._quickest[link] = quickest, now
         if isinstance(news, RosterNews):
             return
-        if isinstance(news, Sealed):
+        if isinstance(news, UndecodedNews):
             fleets = agent.fleet, agent.topology.with_agents(agent.roster.names)
             readers = [fleet for fleet in fleets if fleet.fingerprint == news.fingerprint]
             if not readers:
                 return
-            news = unseal(news, readers[0])
+            news = decode_for(news, readers[0])
         awake = min(quickest, delivery.arrives_at - delivery.sent_at)
-        for number in (news.round, news.round - 1) if news.last else (news.round,):
+        for number in (news.round, news.round - 1) if news.previous_blocks else (news.round,):
             known = self._unmeasurable[number].get(agent.process, (0, 0))
             self._unmeasurable[number][agent.process] = (
                 max(known[0], quickest),

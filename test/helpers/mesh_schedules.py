@@ -16,7 +16,7 @@ from helpers.mesh_checker import MeshChecker
 
 from quantcons_ros import Contact, Faults, Outage, Result, build_topology
 from quantcons_ros.mesh.messages import Kind
-from quantcons_ros.mesh.open.messages import Letter, RosterNews
+from quantcons_ros.mesh.open.messages import OutgoingNews, RosterNews
 from quantcons_ros.mesh.sums import sums_of
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.sim.network import Network
@@ -211,7 +211,7 @@ class Fleet:
                 value = tuple(rng.randint(-self.spread, self.spread) for _ in range(length))
                 self.checker.offer(agent, value, network.now)
         for agent, output in self._run(network.now + rng.uniform(0.01, 0.2)):
-            if isinstance(output, Letter):
+            if isinstance(output, OutgoingNews):
                 output = output.news
             if isinstance(output, Result):
                 self._check(agent, output)

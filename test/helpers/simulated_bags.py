@@ -10,8 +10,8 @@ from quantcons_ros import Faults, Result
 from quantcons_ros.bags import message_types
 from quantcons_ros.bags.writer import BagWriter
 from quantcons_ros.clocked.agent import Agent
-from quantcons_ros.mesh.open.messages import Letter, Sealed
-from quantcons_ros.mesh.open.wire import unseal
+from quantcons_ros.mesh.open.messages import OutgoingNews, UndecodedNews
+from quantcons_ros.mesh.open.wire import decode_for
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol.wire import dimension_labels
 from quantcons_ros.sim.network import Network
@@ -65,8 +65,10 @@ def mesh_bags(network, seconds, offer=None, miss=lambda: False):
 
     def hear(machine, news):
         feed(machine)
-        if isinstance(news, Sealed):
-            news = Letter(fleets[news.fingerprint], unseal(news, fleets[news.fingerprint]))
+        if isinstance(news, UndecodedNews):
+            news = OutgoingNews(
+                fleets[news.fingerprint], decode_for(news, fleets[news.fingerprint])
+            )
         if not miss():
             note(machine, network.delivery.topic, news)
 
@@ -75,7 +77,7 @@ def mesh_bags(network, seconds, offer=None, miss=lambda: False):
         for machine in network.machines:
             feed(machine)
         for machine, output in network.run(min(network.now + 0.1, seconds)):
-            if isinstance(output, Letter):
+            if isinstance(output, OutgoingNews):
                 fleets[output.fleet.fingerprint] = output.fleet
             if not isinstance(output, Result):
                 for topic in topics.of(output):

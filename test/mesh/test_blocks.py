@@ -86,16 +86,18 @@ DATA += [200001, -17, 500000, 919999, 1220000, 430000]
 
 
 def test_the_age_of_the_round_before_rides_above_the_step():
-    data = wire.encode(NEWS._replace(last_age=1500), TOPOLOGY)
+    data = wire.encode(NEWS._replace(previous_age=1500), TOPOLOGY)
     assert list(data) == [*DATA[:6], 1500 * 2**24 + 3, *DATA[7:]]
-    assert wire.decode(data, TOPOLOGY) == NEWS._replace(last_age=1500)
+    assert wire.decode(data, TOPOLOGY) == NEWS._replace(previous_age=1500)
 
 
 def test_of_several_frames_those_with_blocks_come_last():
     """They may close the round, which must first know whom it awaits."""
     blocks = ((span_of(0), (1,) * 130), (span_of(2), (1,) * 130))
     parts = wire.frames(NEWS._replace(blocks=blocks))
-    contents = [(bool(part.last), bool(part.awaited), bool(part.blocks)) for part in parts]
+    contents = [
+        (bool(part.previous_blocks), bool(part.awaited), bool(part.blocks)) for part in parts
+    ]
     assert contents == [(True, False, False), (False, True, False), *[(False, False, True)] * 2]
 
 
@@ -147,11 +149,11 @@ def test_no_message_outgrows_a_frame(size):
     blocks = tuple((span_of(place), (place,)) for place in range(0, size, 2))
     awaited = tuple(span_of(place) for place in range(1, size, 2))
     parts = wire.frames(
-        News(Kind.REPAIR, size - 1, 1, 9, blocks=blocks, last=blocks, awaited=awaited)
+        News(Kind.REPAIR, size - 1, 1, 9, blocks=blocks, previous_blocks=blocks, awaited=awaited)
     )
     sizes = [serialized_size(len(wire.encode(p, topology)), wire.label(p, topology)) for p in parts]
     assert max(sizes) <= 1250
     assert len(parts) <= 3 + size // 50
-    for name in ("blocks", "last"):
+    for name in ("blocks", "previous_blocks"):
         assert tuple(block for part in parts for block in getattr(part, name)) == blocks
     assert tuple(span for part in parts for span in part.awaited) == awaited

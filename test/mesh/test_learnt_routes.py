@@ -134,7 +134,7 @@ def test_a_robot_that_is_not_heard_gets_results_and_slows_nobody():
 
 
 def test_depth_and_hello_ride_above_the_step_and_only_with_any_edges():
-    news = News(Kind.REPAIR, 1, 5, 7, step=3, depth=2, last_age=9)
+    news = News(Kind.REPAIR, 1, 5, 7, step=3, depth=2, previous_age=9)
     topology = line(edges="any")
     assert wire.encode(news, topology)[6] == 9 * 2**24 + 2 * 2**16 + 3
     for each in (news, news._replace(depth=0, is_hello=True)):

@@ -89,7 +89,7 @@ def test_a_round_with_a_value_in_our_place_that_we_did_not_give_is_only_relayed(
         news = News(Kind.REPAIR, 2, 3, round=7, age=10**6, blocks=blocks, awaited=(span_of(3),))
         agent.receive(news, 100.1)
     assert agent.round.number == 7
-    assert agent.round.is_tainted
+    assert agent.round.is_suspect
 
 
 @pytest.mark.parametrize("edges", [None, "any"])

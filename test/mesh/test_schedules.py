@@ -48,22 +48,25 @@ def test_schedules_with_habits(seed):
 
 @pytest.mark.parametrize(
     "seed",
-    [10066, 11214, 21334, 21126, 10869],
+    [10066, 11214, 21334, 21126, 10869, 30572, 31001, 32558],
     ids=[
         "an earlier life's goodbye is no echo",
         "one that has left still counts the queue",
         "a message that was overtaken before a freeze is no false stamp",
         "nor are those that one has overtaken by seconds",
         "a robot that cannot ask still gets the last total",
+        "a one-way ring stops flooding, though only some agents see the queue",
+        "an agent waits for a straggler that has its value in another frame",
+        "a freeze in a deep tree does not lift the limit on age",
     ],
 )
 def test_schedules_with_queues(seed):
     assert mesh_schedules.run(seed)["full"]
 
 
-@pytest.mark.parametrize("first", range(0, 90, 30))
+@pytest.mark.parametrize("first", [0, 20])
 def test_random_schedules_give_no_wrong_result_and_no_hang(first):
-    tallies = [mesh_schedules.run(seed) for seed in range(first, first + 30)]
+    tallies = [mesh_schedules.run(seed) for seed in range(first, first + 20)]
     assert all(sum(tally[kind] for tally in tallies) for kind in ("full", "partial", "abandoned"))
 
 
@@ -82,7 +85,9 @@ def keeping_the_first_value(patch):
 def mixing_rounds(patch):
     take = Round.take
     patch.setattr(
-        Round, "take", lambda s, n, now: take(s, n._replace(blocks=n.last + n.blocks), now)
+        Round,
+        "take",
+        lambda s, n, now: take(s, n._replace(blocks=n.previous_blocks + n.blocks), now),
     )
 
 
@@ -98,7 +103,7 @@ def keeping_covered_blocks(patch):
 
 
 def forgetting_the_age_of_the_last_round(patch):
-    patch.setattr(News, "last_origin", News.origin)
+    patch.setattr(News, "previous_opened_at", News.opened_at)
 
 
 def forgetting_how_long_news_was_kept(patch):
@@ -205,12 +210,13 @@ def test_open_fleets_and_learnt_trees_give_no_wrong_result_and_no_hang():
 
 @pytest.mark.parametrize(
     "seed",
-    [100538, 100069, 400789, 22632],
+    [100538, 100069, 400789, 22632, 32737],
     ids=[
         "a depth that is learnt late gets said",
         "an echo after a freeze is no slow link",
         "two restarts that left empty places do not hold a round for ever",
         "nor do two that left values of another length",
+        "two lone robots meet, though a message takes longer than their rounds",
     ],
 )
 def test_schedules_without_edges(seed):

@@ -65,7 +65,7 @@ def _result(
     if whole and (states or recorded.averages):
         if average := topology.quantity.mean(whole):
             return replace(result, average=average)
-        return replace(result, average=None, reason=topology.quantity.lack(whole))
+        return replace(result, average=None, reason=topology.quantity.why_no_mean(whole))
     if result.converged:
         return result
     if closing.phase != Phase.ABANDONED:

@@ -258,7 +258,7 @@ def _cause(recorded: MeshRound, claims: Claims) -> str:
     if len(lengths) != 1 or len(samples) < topology.min_members:
         return ""
     total = [sum(column) for column in zip(*samples, strict=True)]
-    return topology.quantity.lack((len(samples), *total))
+    return topology.quantity.why_no_mean((len(samples), *total))
 
 
 @lru_cache(maxsize=64)

@@ -83,7 +83,7 @@ class MeshRounds:
             speaker.add_sample(news, taken)
         if not is_sample:
             speaker.add_blocks(news, receiver, taken, len(record.data))
-        if news.last:
+        if news.previous_blocks:
             self._add_round_before(news, receiver, topology, taken)
         lives = self._lives_of(topology, taken.line)
         lives.has_other_lines = taken.has_other_lines
@@ -119,7 +119,9 @@ class MeshRounds:
     ) -> None:
         number = after(news.round, -1)
         speaker = self._speaker(news, number, topology, taken)
-        told = news._replace(round=number, step=speaker.step, blocks=news.last, last=())
+        told = news._replace(
+            round=number, step=speaker.step, blocks=news.previous_blocks, previous_blocks=()
+        )
         speaker.add_blocks(told, receiver, taken, size=0)
 
     def _publish(self, number: int, content: Result | Average, taken: Taken) -> None:

@@ -13,12 +13,12 @@ from quantcons_ros.mesh import holds
 from quantcons_ros.mesh.agent import Agent, Handover
 from quantcons_ros.mesh.messages import News
 from quantcons_ros.mesh.open.gossip import Gossip
-from quantcons_ros.mesh.open.messages import Letter, RosterNews, Sealed
+from quantcons_ros.mesh.open.messages import OutgoingNews, RosterNews, UndecodedNews
 from quantcons_ros.mesh.open.outsiders import Outsiders
 from quantcons_ros.mesh.open.roster import Roster
 from quantcons_ros.mesh.open.settling import Settling
 from quantcons_ros.mesh.open.topics import OpenTopics
-from quantcons_ros.mesh.open.wire import unseal
+from quantcons_ros.mesh.open.wire import decode_for
 from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.mesh.waits import Waits
 from quantcons_ros.phrases import listed, quoted
@@ -83,10 +83,10 @@ class OpenAgent(AgentMachine):
             self.input.offer(numbers, now)
         return self._act(now)
 
-    def receive(self, message: Sealed | RosterNews, now: float) -> list[Output]:
+    def receive(self, message: UndecodedNews | RosterNews, now: float) -> list[Output]:
         self._catch_up(now)
-        if isinstance(message, Sealed):
-            self._hear_letter(message, now)
+        if isinstance(message, UndecodedNews):
+            self._hear_news(message, now)
         elif message.sender != self._name:
             self._note_queue(message, now)
             self._hear_roster(message, now)
@@ -137,16 +137,16 @@ class OpenAgent(AgentMachine):
 
     # Hearing
 
-    def _note_queue(self, message: Sealed | RosterNews, now: float) -> None:
+    def _note_queue(self, message: UndecodedNews | RosterNews, now: float) -> None:
         """What no mesh agent of ours reads still shows how full the channel is."""
         if message.sent:
             self._waits.queues.measure(message.process, message.sent, now)
 
-    def _hear_letter(self, sealed: Sealed, now: float) -> None:
-        if self.agent is None or sealed.fingerprint != self.agent.topology.fingerprint:
-            if sealed.fingerprint != self._fleet_of_roster().fingerprint:
-                self._note_queue(sealed, now)
-                self._hear_other_fleet(sealed.fingerprint, now)
+    def _hear_news(self, undecoded: UndecodedNews, now: float) -> None:
+        if self.agent is None or undecoded.fingerprint != self.agent.topology.fingerprint:
+            if undecoded.fingerprint != self._fleet_of_roster().fingerprint:
+                self._note_queue(undecoded, now)
+                self._hear_other_fleet(undecoded.fingerprint, now)
                 return
             if self._switches_at(now) == math.inf or self._is_silent:
                 return
@@ -155,7 +155,7 @@ class OpenAgent(AgentMachine):
         if agent is None:
             return  # the new roster has no room for us
         try:
-            news = unseal(sealed, agent.topology)
+            news = decode_for(undecoded, agent.topology)
         except WireError as error:
             self.reject(error.rejection, self._channel, now)
         else:
@@ -259,7 +259,7 @@ class OpenAgent(AgentMachine):
         for output in outputs:
             if not isinstance(output, Result):
                 assert isinstance(output, News)
-                self._outbox.append(Letter(agent.topology, output))
+                self._outbox.append(OutgoingNews(agent.topology, output))
                 continue
             outsiders = self._outsiders.beside(output.roster, now)
             self._outbox.append(

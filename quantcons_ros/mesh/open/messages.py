@@ -15,15 +15,15 @@ class RosterNews(NamedTuple):
     sent: int = 0
 
 
-class Letter(NamedTuple):
+class OutgoingNews(NamedTuple):
     """News on its way out, with the fleet whose places it speaks of."""
 
     fleet: Topology
     news: News
 
 
-class Sealed(NamedTuple):
-    """A letter as it arrives. Only the fleet with its fingerprint can read it."""
+class UndecodedNews(NamedTuple):
+    """News as it arrives. Only the fleet with its fingerprint can read it."""
 
     data: tuple[int, ...]  # in the wire format of `mesh`
     named: str = ""

@@ -3,21 +3,21 @@
 from functools import lru_cache
 
 from quantcons_ros.mesh.messages import Kind
-from quantcons_ros.mesh.open.messages import Letter, RosterNews, Sealed
+from quantcons_ros.mesh.open.messages import OutgoingNews, RosterNews, UndecodedNews
 from quantcons_ros.mesh.topics import MeshTopics
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.names import ros_name
 
 
 class OpenTopics(MeshTopics):
-    def of(self, message: Letter | RosterNews) -> list[str]:  # type: ignore[override]
-        if isinstance(message, Letter):
+    def of(self, message: OutgoingNews | RosterNews) -> list[str]:  # type: ignore[override]
+        if isinstance(message, OutgoingNews):
             return _topics_of(message.fleet).of(message.news)
         if message.is_for_recorder:
             return [self._under(ros_name(message.sender), "sample")]
         return [self.channel]
 
-    def carries(self, topic: str, message: Sealed | RosterNews) -> bool:  # type: ignore[override]
+    def carries(self, topic: str, message: UndecodedNews | RosterNews) -> bool:  # type: ignore[override]
         if topic.endswith("/sample"):  # we hear our own only to notice a twin
             return isinstance(message, RosterNews) or message.kind == Kind.SAMPLE
         if isinstance(message, RosterNews):

@@ -1,6 +1,6 @@
 """The header has the fingerprint of the file alone.
 
-A letter goes on with its fleet's fingerprint, and then the rest of its news. A roster goes on with
+News goes on with its fleet's fingerprint, and then the rest as in `mesh`. A roster goes on with
 its epoch, a count of bytes, and that much text: the sender and then each name, one to a line.
 """
 
@@ -12,7 +12,7 @@ from functools import lru_cache
 from quantcons_ros.errors import InputError
 from quantcons_ros.mesh import wire as mesh_wire
 from quantcons_ros.mesh.messages import Kind, News
-from quantcons_ros.mesh.open.messages import Letter, RosterNews, Sealed
+from quantcons_ros.mesh.open.messages import OutgoingNews, RosterNews, UndecodedNews
 from quantcons_ros.protocol.wire import (
     COUNTERS,
     VERSION,
@@ -31,21 +31,21 @@ _NAMED = "process", "sent"  # of a roster
 _LONGEST_LINE = 4 * MAX_NAME + 1  # bytes
 
 
-def label(message: Letter | RosterNews, topology: Topology) -> str:
-    if isinstance(message, Letter):
+def label(message: OutgoingNews | RosterNews, topology: Topology) -> str:
+    if isinstance(message, OutgoingNews):
         return mesh_wire.label(message.news, message.fleet)
     return ros_name(message.sender)
 
 
-def named_fields(message: Letter | RosterNews) -> str:
-    if isinstance(message, Letter):
+def named_fields(message: OutgoingNews | RosterNews) -> str:
+    if isinstance(message, OutgoingNews):
         return mesh_wire.named_fields(message.news)
     return f"process={message.process} sent={message.sent}" if message.sent else ""
 
 
-def encode(message: Letter | RosterNews, topology: Topology) -> "array[int]":
+def encode(message: OutgoingNews | RosterNews, topology: Topology) -> "array[int]":
     of_file = topology.file_fingerprint
-    if isinstance(message, Letter):
+    if isinstance(message, OutgoingNews):
         data = mesh_wire.encode(message.news, message.fleet)
         data.insert(_FINGERPRINT_AT, of_file)
         return data
@@ -55,7 +55,7 @@ def encode(message: Letter | RosterNews, topology: Topology) -> "array[int]":
     return array("q", (VERSION, ROSTER, of_file, message.epoch, len(text), *numbers))
 
 
-def decode(data: Sequence[int], topology: Topology, named: str = "") -> Sealed | RosterNews:
+def decode(data: Sequence[int], topology: Topology, named: str = "") -> UndecodedNews | RosterNews:
     if fingerprint(data) != topology.file_fingerprint:
         raise WireError(Rejection.OTHER_TOPOLOGY)
     if len(data) <= _TEXT_AT:
@@ -66,13 +66,13 @@ def decode(data: Sequence[int], topology: Topology, named: str = "") -> Sealed |
     if not Kind.CALM <= kind <= Kind.SAMPLE:
         raise WireError(Rejection.MALFORMED)
     inner = *data[:_FINGERPRINT_AT], *data[_FINGERPRINT_AT + 1 :]
-    return Sealed(inner, named, **read_named(named, ("sent",)))
+    return UndecodedNews(inner, named, **read_named(named, ("sent",)))
 
 
 @lru_cache(maxsize=16)
-def unseal(sealed: Sealed, fleet: Topology) -> News:
-    """Raises WireError. Cached, since the agents of one process all get the same letter."""
-    return mesh_wire.decode(sealed.data, fleet, sealed.named)
+def decode_for(undecoded: UndecodedNews, fleet: Topology) -> News:
+    """Raises WireError. Cached, since the agents of one process all get the same message."""
+    return mesh_wire.decode(undecoded.data, fleet, undecoded.named)
 
 
 def _decode_roster(data: Sequence[int], max_agents: int, named: str) -> RosterNews:

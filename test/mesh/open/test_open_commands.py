@@ -11,7 +11,7 @@ from helpers.mesh_fleet import open_fleet
 from helpers.simulated_bags import mesh_bags, write
 
 from quantcons_ros import Faults, Outage
-from quantcons_ros.mesh.open.messages import Letter
+from quantcons_ros.mesh.open.messages import OutgoingNews
 from quantcons_ros.sim.network import Network
 
 TEXT = "policy: mesh\nagents: any\nedges: any\n"
@@ -107,13 +107,13 @@ def test_the_audit_takes_all_rosters_as_one_fleet(bags, cli, tmp_path):
 
 def test_the_audit_names_the_robot_that_lied_under_an_earlier_roster(bags, cli, tmp_path):
     def altered(entry):
-        letter = entry.content
-        if not isinstance(letter, Letter) or not entry.topic.endswith("/inbox"):
+        outgoing = entry.content
+        if not isinstance(outgoing, OutgoingNews) or not entry.topic.endswith("/inbox"):
             return entry
-        if (letter.news.round, letter.fleet.agents[letter.news.sender]) != (3, "c"):
+        if (outgoing.news.round, outgoing.fleet.agents[outgoing.news.sender]) != (3, "c"):
             return entry
-        blocks = tuple((span, (y + 1,)) for span, (y,) in letter.news.blocks)
-        return entry._replace(content=letter._replace(news=letter.news._replace(blocks=blocks)))
+        blocks = tuple((span, (y + 1,)) for span, (y,) in outgoing.news.blocks)
+        return entry._replace(content=outgoing._replace(news=outgoing.news._replace(blocks=blocks)))
 
     code, out, _ = cli("analyze", *stored([map(altered, bag) for bag in bags], tmp_path), "--json")
     blamed = [

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from quantcons_ros import InputError, TopologyError
 from quantcons_ros.mesh.messages import Kind, News
 from quantcons_ros.mesh.open import wire
-from quantcons_ros.mesh.open.messages import Letter, RosterNews
+from quantcons_ros.mesh.open.messages import OutgoingNews, RosterNews
 from quantcons_ros.protocol.inputs import Input
 from quantcons_ros.protocol.wire import Rejection, WireError
 from quantcons_ros.topology import parse_topology
@@ -34,7 +34,7 @@ def test_the_wire_format_stays_as_it_is():
         int.from_bytes(b"b\na\nb\0\0\0", "big"),
     ]
     news = News(Kind.CALM, sender=1, process=9, round=2, blocks=((3, (5,)),))
-    data = wire.encode(Letter(fleet, news), fleet)
+    data = wire.encode(OutgoingNews(fleet, news), fleet)
     assert list(data) == [
         1,
         6,
@@ -50,7 +50,7 @@ def test_the_wire_format_stays_as_it_is():
         300001,
         5,
     ]
-    assert wire.unseal(wire.decode(data, fleet), fleet) == news
+    assert wire.decode_for(wire.decode(data, fleet), fleet) == news
 
 
 def test_names_stay_text():
