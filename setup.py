@@ -34,6 +34,7 @@ setup(
         "mcap>=1.2",
         "networkx>=2.4",
         "numpy",
+        "psutil>=5.7.3",
         "pydot>=1.4.2",
         "PyYAML>=5.4",
         "rich>=11",
@@ -47,14 +48,13 @@ setup(
         "test": [
             "hypothesis",
             "mcap-ros2-support",
-            "psutil",
             "pytest",
             "pytest-timeout",
             "pytest-xdist",
             "selenium",
             "setuptools>=70.1",  # builds a wheel by itself
         ],
-        "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-PyYAML", "types-tqdm"],
+        "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-psutil", "types-PyYAML", "types-tqdm"],
     },
     entry_points={
         "console_scripts": [

@@ -1,36 +1,32 @@
 """A fleet from a topology file: all of it, or the agents of this robot."""
 
+from dataclasses import replace
+
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import LogInfo
 
 from quantcons_ros.host import launching
 from quantcons_ros.host.launching import Argument
-from quantcons_ros.host.plan import Options, plan, remarks
+from quantcons_ros.host.plan import plan, remarks
 
 ARGUMENTS = {
     **launching.fleet_arguments("paper7.yaml"),
     "rounds": Argument("1", "exit after this many results; 0 runs for ever"),
     "agents": Argument("", "this host's agents, with commas between; empty for all listed"),
     "clock": Argument("true", "start a clock on this host, if the policy has one"),
-    "use_sim_time": Argument("false", "pace the rounds by /clock"),
+    **launching.shared_with_run("use_sim_time"),
 }
 
 
 def fleet(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     topology = launching.topology_of(given)
-    record, record_limit = launching.recording(given, __file__)
-    options = Options(
+    options = replace(
+        launching.fleet_options(given, topology, __file__),
         agents=given["agents"] or None,
         clock=launching.flag(given, "clock"),
-        processes=launching.count(given, "processes"),
         rounds=launching.count(given, "rounds"),
-        record=record,
-        record_limit=record_limit,
-        storage=given["storage"],
         use_sim_time=launching.flag(given, "use_sim_time"),
-        namespace=launching.take_prefix(given, topology),
-        network=given["network"],
     )
     path = launching.path(given, "topology")
     nodes = launching.nodes(plan(topology, path, options), given)

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import tempfile
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
@@ -92,24 +93,14 @@ def bridge(files: Files) -> Action:
 
 
 def our_nodes(
-    given: Mapping[str, str], scene: Scene, files: Files, stamped: bool, prefix: str
+    given: Mapping[str, str], scene: Scene, files: Files, stamped: bool, options: Options
 ) -> list[Action]:
     """The fleet, with its agents rewired, and the controllers and the world's nodes."""
-    record, record_limit = launching.recording(given, __file__)
-    options = Options(
-        agents=local_names(scene),
-        processes=launching.count(given, "processes"),
-        rounds=0,
-        record=record,
-        record_limit=record_limit,
-        storage=given["storage"],
-        use_sim_time=True,
-        namespace=prefix,
-        network=given["network"],
-    )
+    options = replace(options, agents=local_names(scene), rounds=0, use_sim_time=True)
     processes = plan(scene.topology, str(files.topology), options)
-    processes += companions(scene, files, stamped, prefix, options.network)
-    rules = remappings(scene.topology, has_radio=scene.radio_range is not None, prefix=prefix)
+    processes += companions(scene, files, stamped, options)
+    has_radio = scene.radio_range is not None
+    rules = remappings(scene.topology, has_radio, options.namespace)
     rewiring = [SetRemap(source, target) for source, target in rules]
     return [
         GroupAction([*rewiring, node]) if process.role == "agents" else node
@@ -122,14 +113,16 @@ def simulation(context: LaunchContext) -> list[Action]:
     launch_file = gazebo_launch_file()
     scene = scene_of(given)
     stamped = launching.flag(given, "stamped")
-    prefix = launching.take_prefix(given, scene.topology)
+    options = launching.fleet_options(given, scene.topology, __file__)
     folder = temporary_folder()
-    files = write_files(scene, folder, fortress=is_humble(), stamped=stamped, prefix=prefix)
+    files = write_files(
+        scene, folder, fortress=is_humble(), stamped=stamped, prefix=options.namespace
+    )
     if scene.is_addition:
         world = ExecuteProcess(cmd=spawn_command(files, is_humble()), output="screen")
     else:
         world = gazebo(launch_file, files, launching.flag(given, "headless"))
-    return [world, bridge(files), *our_nodes(given, scene, files, stamped, prefix)]
+    return [world, bridge(files), *our_nodes(given, scene, files, stamped, options)]
 
 
 def generate_launch_description() -> LaunchDescription:

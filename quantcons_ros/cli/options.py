@@ -8,7 +8,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Iterator, Sequence, Sized
 
 from quantcons_ros.errors import InputError, TopologyError
-from quantcons_ros.host.plan import NETWORKS
+from quantcons_ros.host.plan import HELP, NETWORKS
 from quantcons_ros.network.scratch import scratch_folder
 from quantcons_ros.sim.estimate import policies_for
 from quantcons_ros.topology import POLICIES, Topology, load_topology
@@ -36,8 +36,7 @@ def add_json(parser: ArgumentParser) -> None:
 
 
 def add_network(parser: ArgumentParser) -> None:
-    text = "ros leaves DDS exactly as ROS sets it (default: auto)"
-    parser.add_argument("--network", choices=NETWORKS, default="auto", help=text)
+    parser.add_argument("--network", choices=NETWORKS, default="auto", help=HELP["network"])
 
 
 def add_files(parser: ArgumentParser) -> None:

@@ -14,8 +14,13 @@ from quantcons_ros.topology import Topology
 from quantcons_ros.topology.numbers import exact_text
 
 
-def note(text: str) -> None:
-    print(f"quantcons: {text}", file=sys.stderr, flush=True)
+def lead(name: str = "") -> str:
+    """The start of a note about this average. A file with no `name` has the program's."""
+    return "quantcons: " if name in ("", "quantcons") else f"quantcons: {name}: "
+
+
+def note(text: str, name: str = "") -> None:
+    print(lead(name) + text, file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager
@@ -32,7 +37,7 @@ def labelled(name: str) -> Iterator[None]:
         for line in out.getvalue().splitlines():
             print(line and f"{name}: {line}", flush=True)
         for line in notes.getvalue().splitlines():
-            note(f"{name}: {line.removeprefix('quantcons: ')}")
+            note(line.removeprefix(lead()), name)
 
 
 def progress_bar(label: str, unit: str, total: int | None = None, **options: Any) -> Any:

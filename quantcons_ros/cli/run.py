@@ -5,13 +5,15 @@ import os
 import signal
 from argparse import ArgumentParser, Namespace
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 
 from quantcons_ros.bags.writer import STORAGES
 from quantcons_ros.cli import options
-from quantcons_ros.cli.output import labelled, note, print_agents
+from quantcons_ros.cli.output import labelled, lead, note, print_agents
 from quantcons_ros.cli.watch import Average, Watch
 from quantcons_ros.host.plan import (
+    HELP,
     Options,
     Process,
     plan_average,
@@ -32,39 +34,18 @@ from quantcons_ros.topology import Topology
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_topology(parser, max_steps=0, several=True)
     add = parser.add_argument
-    add(
-        "--rounds",
-        type=options.at_least(0),
-        default=1,
-        metavar="N",
-        help="0 is for ever (default: 1)",
-    )
+    add_count = partial(add, metavar="N")
+    add_count("--rounds", type=options.at_least(0), default=1, help="0 is for ever (default: 1)")
     add("--agents", metavar="A,B", help="the agents of this host; an open fleet takes any name")
     add("--no-clock", dest="clock", action="store_false", help="rely on the clock of another host")
-    add(
-        "--processes",
-        type=options.at_least(1),
-        default=0,
-        metavar="N",
-        help="for the agents to share",
-    )
-    add(
-        "--record",
-        default="",
-        metavar="DIR",
-        help="record a rosbag into this new folder; {time} is filled in",
-    )
-    add(
-        "--record-limit",
-        default="",
-        metavar="SIZE",
-        help="such as 500M: delete the oldest of what was recorded under DIR, to stay within this",
-    )
+    add_count("--processes", type=options.at_least(1), default=0, help=HELP["processes"])
+    add("--record", default="", metavar="DIR", help=HELP["record"])
+    add("--record-limit", default="", metavar="SIZE", help=HELP["record_limit"])
     add("--record-if-possible", action="store_true", help="run even if DIR cannot be written")
-    add("--storage", choices=STORAGES, default="mcap", help="the bag's format (default: mcap)")
+    add("--storage", choices=STORAGES, default="mcap", help=HELP["storage"])
     add("--timeout", type=options.seconds, default=math.inf, metavar="S", help="give up after this")
-    add("--use-sim-time", action="store_true", help="pace the rounds by /clock")
-    add("--namespace", default="", metavar="NS", help="goes before all topics and nodes")
+    add("--use-sim-time", action="store_true", help=HELP["use_sim_time"])
+    add("--namespace", default="", metavar="NS", help=HELP["namespace"])
     options.add_network(parser)
 
 
@@ -90,8 +71,8 @@ def main(arguments: Namespace) -> int:
             for average in averages:
                 _announce(average, wanted)
             for process in processes:
-                label = f"{process.average}: " if process.average and len(files) > 1 else ""
-                logging = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": f"quantcons: {label}{{message}}"}
+                start = lead(process.average if len(files) > 1 else "")
+                logging = {"RCUTILS_CONSOLE_OUTPUT_FORMAT": start + "{message}"}
                 supervisor.start(process, logging | environment, ros_arguments)
             code = watch.follow(arguments.timeout)
         finally:

@@ -8,7 +8,7 @@ from quantcons_ros.cli.output import give_up, labelled, note, print_result
 from quantcons_ros.errors import InputError
 from quantcons_ros.host.collector import Collector
 from quantcons_ros.host.plan import Options, Process, local_agents
-from quantcons_ros.host.supervisor import Exited, Failed, Reported, Restarting, Supervisor
+from quantcons_ros.host.supervisor import Kind, Supervisor
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.topology import Topology
 
@@ -18,7 +18,7 @@ _REPEAT_AFTER = 10.0  # many nodes see the same problem, and it is said once
 class _Notes:
     def __init__(self, label: str) -> None:
         self.latest = ""
-        self._lead = f"{label}: " if label else ""
+        self.label = label
         self._said_at: dict[str, float] = {}
 
     def say(self, text: str) -> None:
@@ -28,7 +28,7 @@ class _Notes:
         if text not in self._said_at:
             self._said_at[text] = now
             self.latest = text
-            note(self._lead + text)
+            note(text, self.label)
 
 
 class Average:
@@ -147,23 +147,20 @@ class Watch:
         for process, event in self._fleet.events(0.1):
             average = self._averages.get(process.average)
             notes = average.notes if average else self._recorder_notes
-            if isinstance(event, InputError):
-                raise (
-                    InputError(f"{average.label}: {event}") if average and average.label else event
-                )
-            if isinstance(event, Exited):
-                self._on_exit(process, event.code, notes)
-            elif isinstance(event, Reported):
-                self._averages[process.average].add(event.result, process.role)
-            elif isinstance(event, Failed):
-                self._has_crashed = True
-                note(event.text)
-            elif isinstance(event, Restarting):
-                if average:
-                    average.collector.forget()
-                notes.say(event.text)
-            else:
-                notes.say(event)
+            match event:
+                case int(code):
+                    self._on_exit(process, code, notes)
+                case Kind.RESULT, text:
+                    self._averages[process.average].add(Result.from_json(text), process.role)
+                case Kind.ERROR, text:
+                    raise InputError(f"{notes.label}: {text}" if notes.label else text)
+                case Kind.FAILURE, text:
+                    self._has_crashed = True
+                    note(text)
+                case kind, text:
+                    if kind is Kind.RESTART and average:
+                        average.collector.forget()
+                    notes.say(text)
 
     def _on_exit(self, process: Process, code: int, notes: _Notes) -> None:
         if code == 0 or self._exit_code is not None:

@@ -10,7 +10,7 @@ import yaml
 from quantcons_ros.errors import InputError
 from quantcons_ros.gazebo.scene import Robot, Scene
 from quantcons_ros.gazebo.world import WORLD, world_sdf
-from quantcons_ros.host.plan import Process
+from quantcons_ros.host.plan import Options, Process, network_arguments
 
 
 class Files(NamedTuple):
@@ -63,14 +63,10 @@ def local_names(scene: Scene) -> str | None:
 
 
 def companions(
-    scene: Scene, files: Files, stamped: bool, prefix: str = "", network: str = "auto"
+    scene: Scene, files: Files, stamped: bool, options: Options | None = None
 ) -> list[Process]:
     """What runs beside the fleet: a controller for each robot, and the nodes of the world."""
-    common = [f"--topology={files.topology}"]
-    if prefix:
-        common.append(f"--namespace={prefix}")
-    if network != "auto":
-        common.append(f"--network={network}")
+    common = [f"--topology={files.topology}", *network_arguments(options or Options())]
     twist_flags = ["--stamped"] if stamped else []
     range_flags = [f"--radio-range={scene.radio_range}"] if scene.radio_range else []
 

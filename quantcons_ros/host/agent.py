@@ -3,10 +3,8 @@
 import argparse
 import sys
 from collections.abc import Callable
-from functools import partial
 
-from quantcons_ros.host.life import complain_as, live, split_ros_arguments
-from quantcons_ros.host.refusals import check_ros
+from quantcons_ros.host.life import live, split_ros_arguments
 
 _USAGE = "quantcons_agent --ros-args -p topology:=FILE [-p agent:=NAME]"
 
@@ -16,12 +14,11 @@ def main() -> int:
     argparse.ArgumentParser("quantcons_agent", _USAGE, "One robot of a fleet.").parse_args(own)
 
     def serve(should_stop: Callable[[], bool]) -> None:
-        check_ros("quantcons_agent")
         from quantcons_ros.host import robot
 
         robot.serve(ros, should_stop)
 
-    return live(serve, partial(complain_as, "quantcons_agent"))
+    return live("quantcons_agent", serve)
 
 
 if __name__ == "__main__":

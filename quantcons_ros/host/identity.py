@@ -13,6 +13,14 @@ _TRUTHS = dict.fromkeys(("y", "yes", "true", "on"), True)
 _TRUTHS |= dict.fromkeys(("n", "no", "false", "off"), False)
 
 
+def find(topology: Topology, given: object, namespace: str, prefix: str) -> tuple[Topology, int]:
+    """The fleet, and this node's place in it. No file has the names of an open fleet."""
+    if topology.any_agents:
+        name = name_in(namespace, prefix) if given == "" else name_given(given)
+        topology = topology.with_agents([name])
+    return topology, agent_in(topology, namespace) if given == "" else agent_named(topology, given)
+
+
 def agent_named(topology: Topology, given: object) -> int:
     """The agent that a parameter names. ROS and launch may have read `no` as false, `007` as 7."""
     if isinstance(given, str):

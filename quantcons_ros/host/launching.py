@@ -18,6 +18,8 @@ from quantcons_ros.host import identity
 from quantcons_ros.host.plan import (
     BOOLEANS,
     EXECUTABLE,
+    HELP,
+    Options,
     Process,
     local_agents,
     read_record,
@@ -48,16 +50,13 @@ def fleet_arguments(example: str) -> dict[str, Argument]:
             "", "mesh, routed, event_triggered or randomized, in place of the file's"
         ),
         "seed": Argument("", "in place of the file's"),
-        "processes": Argument("0", "how many processes the agents share; 0 chooses"),
-        "record": Argument("", "a new folder to record a rosbag into; {time} is filled in"),
-        "record_limit": Argument(
-            "", "such as 500M: the oldest recording is deleted to stay within"
-        ),
-        "storage": Argument("mcap", "the bag's format: mcap or sqlite3"),
-        "namespace": Argument("", "goes before all the fleet's topics and nodes"),
-        "network": Argument("auto", "ros leaves DDS exactly as ROS sets it"),
+        **shared_with_run("processes", "record", "record_limit", "storage", "namespace", "network"),
         "log_level": Argument("info", ", ".join(_LEVELS)),
     }
+
+
+def shared_with_run(*names: str) -> dict[str, Argument]:
+    return {name: Argument(str(getattr(Options, name)).lower(), HELP[name]) for name in names}
 
 
 def description(
@@ -129,21 +128,25 @@ def path(given: Mapping[str, str], name: str) -> str:
     return os.path.expanduser(given[name])
 
 
-def recording(given: Mapping[str, str], file: str) -> tuple[str, str]:
-    """The folder to record into and its limit, or nothing for either."""
-    return read_record(path(given, "record"), given["record_limit"], _is_launched_directly(file))
+def fleet_options(given: dict[str, str], topology: Topology, file: str) -> Options:
+    """What `fleet_arguments` were given. A prefix replaces a pushed namespace."""
+    prefix = read_prefix(_without_own_namespace(given, topology))
+    if prefix:
+        given.pop("ros_namespace", None)  # it would put all the nodes into one namespace
+    is_direct = _is_launched_directly(file)
+    record, record_limit = read_record(path(given, "record"), given["record_limit"], is_direct)
+    return Options(
+        processes=count(given, "processes"),
+        record=record,
+        record_limit=record_limit,
+        storage=given["storage"],
+        namespace=prefix,
+        network=given["network"],
+    )
 
 
 def _is_launched_directly(file: str) -> bool:
     return any(Path(word).name == Path(file).name for word in sys.argv)
-
-
-def take_prefix(given: dict[str, str], topology: Topology) -> str:
-    """What goes before the fleet's topics. If there is one, it replaces a pushed namespace."""
-    prefix = read_prefix(_without_own_namespace(given, topology))
-    if prefix:
-        given.pop("ros_namespace", None)  # it would put all the nodes into one namespace
-    return prefix
 
 
 def _without_own_namespace(given: Mapping[str, str], topology: Topology) -> str:

@@ -7,30 +7,28 @@ import threading
 from collections.abc import Callable
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.host.refusals import explaining_refusals
+from quantcons_ros.host.refusals import check_ros, explaining_refusals
 from quantcons_ros.host.restart import STOP_SIGNALS, Restart
+from quantcons_ros.host.supervisor import Kind, report
+
+Serve = Callable[[Callable[[], bool]], None]
 
 
 def split_ros_arguments(words: list[str]) -> tuple[list[str], list[str]]:
     """Our arguments, and those of ROS, which run from each --ros-args to a -- or the end."""
     own: list[str] = []
     ros: list[str] = []
-    is_ros = False
+    side = own
     for word in words:
         if word == "--ros-args":
-            is_ros = True
-        if is_ros:
-            ros.append(word)
-        else:
-            own.append(word)
+            side = ros
+        side.append(word)
         if word == "--":
-            is_ros = False
+            side = own
     return own, ros
 
 
-def live(
-    serve: Callable[[Callable[[], bool]], None], complain: Callable[[str], None], parent: int = 0
-) -> int:
+def live(program: str, serve: Serve, parent: int = 0, is_supervised: bool = False) -> int:
     """Call `serve` with a function that says when to stop, and return the exit code.
 
     `serve` must import ROS itself: that is slow, and a Ctrl-C meanwhile needs our handlers.
@@ -47,15 +45,15 @@ def live(
 
     try:
         with explaining_refusals():
+            check_ros(program)
             serve(should_stop)
     except Restart as restart:
         if not should_stop():
             restart.carry_out()
     except InputError as error:
-        complain(str(error))
+        if is_supervised:
+            report(Kind.ERROR, str(error))
+        else:
+            print(f"{program}: error: {error}", file=sys.stderr)
         return 2
     return 0
-
-
-def complain_as(program: str, text: str) -> None:
-    print(f"{program}: error: {text}", file=sys.stderr)

@@ -3,12 +3,9 @@
 import argparse
 import sys
 from collections.abc import Callable
-from functools import partial
 
-from quantcons_ros.host.life import complain_as, live, split_ros_arguments
+from quantcons_ros.host.life import live, split_ros_arguments
 from quantcons_ros.host.plan import EXECUTABLE, NETWORKS
-from quantcons_ros.host.refusals import check_ros
-from quantcons_ros.host.supervisor import ERROR, report
 
 _SIMULATION_ROLES = ("rendezvous", "markers", "radio", "watchdog")
 
@@ -18,7 +15,6 @@ def main() -> int:
     arguments = _parser().parse_args(own)
 
     def serve(should_stop: Callable[[], bool]) -> None:
-        check_ros(EXECUTABLE)
         if arguments.role in _SIMULATION_ROLES:
             from quantcons_ros.gazebo.process import serve as serve_role
         else:
@@ -26,8 +22,7 @@ def main() -> int:
 
         serve_role(arguments, ros, should_stop)
 
-    complain = partial(report, ERROR) if arguments.report else partial(complain_as, EXECUTABLE)
-    return live(serve, complain, arguments.parent)
+    return live(EXECUTABLE, serve, arguments.parent, arguments.report)
 
 
 def point(text: str) -> complex:

@@ -39,6 +39,17 @@ class Options:
     network: str = "auto"
 
 
+HELP = {  # for `run` and the launch files alike
+    "processes": "how many processes the agents share; by default it chooses",
+    "record": "a new folder to record a rosbag into; {time} is filled in",
+    "record_limit": "such as 500M: the oldest of the recording is deleted to stay within this",
+    "storage": "the bag's format: mcap (the default) or sqlite3",
+    "use_sim_time": "pace the rounds by /clock",
+    "namespace": "goes before all the fleet's topics and nodes",
+    "network": "ros leaves DDS exactly as ROS sets it (default: auto)",
+}
+
+
 class Process(NamedTuple):
     role: str  # the first argument of the executable
     label: str
@@ -122,6 +133,7 @@ def plan_recorder(files: Mapping[str, Topology], options: Options) -> list[Proce
     """The one process that records all these files, by their paths, into one bag. Or none."""
     if not options.record:
         if options.record_limit:
+            read_size(options.record_limit, overhead=0)  # a misspelt size is the first mistake
             raise InputError("a record limit needs a folder to record into, such as bags/{time}")
         return []
     (path, first), *others = files.items()
@@ -196,12 +208,18 @@ def _with_time(folder: str) -> str:
 
 
 def _common_arguments(topology: Topology, path: str, options: Options) -> list[str]:
-    words = [
+    return [
         f"--topology={os.path.abspath(path)}",
         f"--policy={topology.policy}",
         f"--seed={topology.seed}",
         f"--rounds={options.rounds}",
+        *network_arguments(options),
     ]
+
+
+def network_arguments(options: Options) -> list[str]:
+    """The arguments without which a process would not meet the others."""
+    words = []
     if prefix := read_prefix(options.namespace):
         words.append(f"--namespace={prefix}")
     if read_network(options.network) != "auto":

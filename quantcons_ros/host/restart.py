@@ -5,7 +5,12 @@ import os
 import signal
 import sys
 import time
+from collections.abc import Callable
 from typing import NoReturn
+
+from quantcons_ros.host.supervisor import Kind
+from quantcons_ros.network.settings import Network
+from quantcons_ros.topology import Topology
 
 STOP_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 _RESULTS = "QUANTCONS_RESULTS_BEFORE_RESTART"
@@ -51,3 +56,33 @@ def _pause() -> int:
 def _handed_over(variable: str) -> int | None:
     text = os.environ.get(variable, "")
     return int(text) if text.isdecimal() else None
+
+
+class Roaming:
+    """Restarts when the process needs a new address. `tell` gets the cause, or why it cannot."""
+
+    def __init__(
+        self, network: Network, topology: Topology, tell: Callable[[Kind, str], None]
+    ) -> None:
+        self._network = network
+        self._topology = topology
+        self._tell = tell
+        self._warned_of: list[str] = []
+
+    def restart_on_new_address(self, results_so_far: int = 0) -> None:
+        gained = self._network.new_addresses()
+        if not gained or not may_restart():
+            return
+        news = f"this host has the new address {gained[0]}"
+        if not self._topology.is_triggered:
+            self._tell(Kind.RESTART, f"{news}; restarting its nodes")
+            # With no goodbye, which would end a clock that waits for these agents to finish.
+            raise Restart(results_so_far)
+        # A restart would lose count of the values, and put them into the wrong rounds.
+        if gained != self._warned_of:
+            self._warned_of = gained
+            self._tell(
+                Kind.STATUS,
+                f"{news}, but under `trigger: input` its nodes cannot restart alone; "
+                "if results stop, stop every agent and start them again",
+            )

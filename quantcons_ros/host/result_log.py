@@ -1,13 +1,22 @@
-"""Results in a node's log."""
+"""What a process says in the ROS log, when no `quantcons run` hears its reports."""
 
 import math
 import time
 
+from rclpy.logging import get_logger
 from rclpy.node import Node
 
+from quantcons_ros.host.supervisor import Kind
 from quantcons_ros.protocol.result import Result
 
 _PERIOD = 0.9
+
+
+def log(kind: Kind, text: str) -> None:
+    if kind is Kind.FAILURE:
+        get_logger("quantcons").error(text)
+    else:
+        get_logger("quantcons").warning(text)
 
 
 class ResultLog:

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable
 from functools import partial
 
-from rclpy.logging import get_logger
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
@@ -13,15 +12,14 @@ from quantcons_ros.host import identity
 from quantcons_ros.host.context import ros_context, spin
 from quantcons_ros.host.parameters import early_parameter
 from quantcons_ros.host.plan import Options, read_network, remarks, without_remaps
-from quantcons_ros.host.restart import Restart
-from quantcons_ros.host.result_log import ResultLog
-from quantcons_ros.host.roaming import Roaming
+from quantcons_ros.host.restart import Roaming
+from quantcons_ros.host.result_log import ResultLog, log
+from quantcons_ros.host.supervisor import Kind
 from quantcons_ros.network.middleware import open_network
 from quantcons_ros.policies import policy_of
-from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros.agent_node import AgentNode
 from quantcons_ros.ros.clock_node import ClockNode
-from quantcons_ros.topology import Topology, load_topology
+from quantcons_ros.topology import load_topology
 from quantcons_ros.topology.settings import settings_of
 
 Parameters = dict[str, object]
@@ -30,9 +28,8 @@ _OVERRIDES = ("policy", "seed")  # the file's settings that a parameter may repl
 
 
 def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
-    log = get_logger("quantcons")
     choice = read_network(early_parameter("network", _NODE, ros_arguments) or "auto")
-    network = open_network(log.warning, is_roaming=True, choice=choice)
+    network = open_network(partial(log, Kind.STATUS), is_roaming=True, choice=choice)
     with ros_context(ros_arguments, network) as executor:
         parameters, namespace = _read_parameters()
         if (meant := read_network(str(parameters.get("network", "auto")))) != choice:
@@ -40,11 +37,19 @@ def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
         path = _topology_path(parameters)
         wants_clock = _wants_clock(parameters)
         topology = load_topology(path, **_overrides(parameters))
-        if topology.any_agents:
-            topology = topology.with_agents([_own_name(parameters, namespace)])
-        me = _own_index(topology, parameters, namespace)
+        given, prefix = parameters.get("agent", ""), str(parameters.get("namespace") or "")
+        topology, me = identity.find(topology, given, namespace, prefix)
 
-        agent = _make_agent(topology, me, parameters, namespace)
+        # Passed on, since a file of parameters may name the node that read them, and not these.
+        use_sim_time = parameters.get("use_sim_time") is True
+        results = ResultLog()
+        agent: AgentNode = AgentNode(
+            topology,
+            topology.agents[me],
+            on_result=lambda result: results.add(agent, result),
+            use_sim_time=use_sim_time,
+            prefix=prefix or identity.prefix_in(topology, me, namespace) or "",
+        )
         executor.add_node(agent)
         agent.show(
             {
@@ -64,7 +69,7 @@ def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
             clock = ClockNode(
                 topology,
                 name="clock" + topology.host_suffix([me]),
-                use_sim_time=parameters.get("use_sim_time") is True or agent.wants_sim_time,
+                use_sim_time=use_sim_time or agent.wants_sim_time,
                 prefix=agent.prefix,
                 # The name and the namespace that the process was given are the agent's.
                 use_global_arguments=False,
@@ -72,14 +77,7 @@ def serve(ros_arguments: list[str], should_stop: Callable[[], bool]) -> None:
             )
             executor.add_node(clock)
 
-        roaming = Roaming(network, topology, log.warning)
-        spin(executor, should_stop, partial(_restart_on_new_address, roaming))
-
-
-def _restart_on_new_address(roaming: Roaming) -> None:
-    if cause := roaming.cause_to_restart():
-        get_logger("quantcons").warning(cause)
-        raise Restart(results=0)
+        spin(executor, should_stop, Roaming(network, topology, log).restart_on_new_address)
 
 
 def _topology_path(parameters: Parameters) -> str:
@@ -97,37 +95,6 @@ def _wants_clock(parameters: Parameters) -> bool:
 
 def _overrides(parameters: Parameters) -> dict[str, str]:
     return {key: str(parameters[key]) for key in _OVERRIDES if parameters.get(key, "") != ""}
-
-
-def _own_name(parameters: Parameters, namespace: str) -> str:
-    """In an open fleet, where no file has the names."""
-    if parameters.get("agent", "") == "":
-        return identity.name_in(namespace, prefix=str(parameters.get("namespace", "")))
-    return identity.name_given(parameters["agent"])
-
-
-def _own_index(topology: Topology, parameters: Parameters, namespace: str) -> int:
-    if parameters.get("agent", "") == "":
-        return identity.agent_in(topology, namespace)
-    return identity.agent_named(topology, parameters["agent"])
-
-
-def _make_agent(topology: Topology, me: int, parameters: Parameters, namespace: str) -> AgentNode:
-    prefix = parameters.get("namespace") or identity.prefix_in(topology, me, namespace) or ""
-    results = ResultLog()
-
-    def log_result(result: Result) -> None:
-        results.add(agent, result)
-
-    agent = AgentNode(
-        topology,
-        topology.agents[me],
-        on_result=log_result,
-        # Passed on, since a file of parameters may name the node that read them, and not this one.
-        use_sim_time=parameters.get("use_sim_time") is True,
-        prefix=str(prefix),
-    )
-    return agent
 
 
 def _read_parameters() -> tuple[Parameters, str]:

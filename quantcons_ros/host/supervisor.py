@@ -7,48 +7,34 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from enum import Enum
 from typing import NamedTuple
 
-from quantcons_ros.errors import InputError
 from quantcons_ros.host.plan import Process
-from quantcons_ros.protocol.result import Result
-
-# How each line of a child's report starts.
-RESULT = "result "
-STATUS = "status "
-ERROR = "error "  # ends the run
-FAILURE = "failure "  # the run goes on, and exits with an error
-RESTART = "restart "
 
 _READ_PERIOD = 0.02
 _GRACE = {"agents": 3.0, "clock": 3.0, "recorder": 30.0}  # seconds to exit, before a kill
 
 
-def report(kind: str, text: str) -> None:
+class Kind(Enum):
+    """What a child tells its supervisor. The value starts the line."""
+
+    RESULT = "result "  # as JSON
+    STATUS = "status "
+    ERROR = "error "  # ends the run
+    FAILURE = "failure "  # the run goes on, and exits with an error
+    RESTART = "restart "
+
+
+Event = tuple[Kind, str] | int  # a line, or the exit code
+
+
+def report(kind: Kind, text: str) -> None:
     """Send a line from a child to its supervisor."""
-    data = f"{kind}{text}\n".encode()
+    data = f"{kind.value}{text}\n".encode()
     with contextlib.suppress(BrokenPipeError):  # the parent is gone, and we are about to notice
         while data:
             data = data[os.write(1, data) :]
-
-
-class Reported(NamedTuple):
-    result: Result
-
-
-class Exited(NamedTuple):
-    code: int
-
-
-class Failed(NamedTuple):
-    text: str
-
-
-class Restarting(NamedTuple):
-    text: str
-
-
-Event = Reported | Exited | Failed | Restarting | InputError | str
 
 
 class _Child(NamedTuple):
@@ -58,15 +44,8 @@ class _Child(NamedTuple):
 
 
 def _event_of(line: str) -> Event:
-    if line.startswith(RESULT):
-        return Reported(Result.from_json(line.removeprefix(RESULT)))
-    if line.startswith(ERROR):
-        return InputError(line.removeprefix(ERROR))
-    if line.startswith(FAILURE):
-        return Failed(line.removeprefix(FAILURE))
-    if line.startswith(RESTART):
-        return Restarting(line.removeprefix(RESTART))
-    return line.removeprefix(STATUS)
+    kind = next((each for each in Kind if line.startswith(each.value)), Kind.STATUS)
+    return kind, line.removeprefix(kind.value)
 
 
 class Supervisor:
@@ -96,7 +75,7 @@ class Supervisor:
         self._selector.register(descriptor, selectors.EVENT_READ)
 
     def events(self, timeout: float) -> Iterator[tuple[Process, Event]]:
-        """What happens next and to whom, within `timeout`. Text is for the user."""
+        """What happens next and to whom, within `timeout`."""
         # Lines are read in batches. To wake for each would take the processor from the agents.
         time.sleep(max(0.0, self._read_at + _READ_PERIOD - time.monotonic()))
         ready = self._selector.select(timeout)
@@ -117,7 +96,7 @@ class Supervisor:
             self._selector.unregister(descriptor)
             child.popen.communicate()
             del self._children[descriptor]
-            yield child.process, Exited(child.popen.returncode)
+            yield child.process, child.popen.returncode
             return
         *lines, rest = (child.unfinished_line + data).split(b"\n")
         child.unfinished_line[:] = rest

@@ -20,8 +20,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-from quantcons_ros.network.addresses import source_for
 from quantcons_ros.network.ports import Ports
+from quantcons_ros.network.reachability import source_for
 from quantcons_ros.network.schedule import Schedule, Send
 
 _KNOCK = b"quantcons?"

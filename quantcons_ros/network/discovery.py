@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 
+from quantcons_ros.network import profiles
+from quantcons_ros.network.ports import Ports
+
 _FAST_DDS_SETTINGS = (
     "FASTDDS_BUILTIN_TRANSPORTS",
     "FASTDDS_DEFAULT_PROFILES_FILE",
@@ -16,40 +19,6 @@ _FAST_DDS_SETTINGS = (
 _FAST_DDS_FILES = "DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml"
 USER_SETTINGS = *_FAST_DDS_SETTINGS, "CYCLONEDDS_URI", "ROS_DISCOVERY_SERVER", "ROS_STATIC_PEERS"
 _SPARE_PARTICIPANTS = 24  # for the user's own nodes and tools
-
-# ROS's LOCALHOST range looks for only 32 participants, and Humble does not have it.
-_FAST_DDS = """<?xml version="1.0" encoding="UTF-8"?>
-<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
-  <transport_descriptors>
-    <transport_descriptor>
-      <transport_id>unicast</transport_id>
-      <type>UDPv4</type>
-      <receiveBufferSize>4194304</receiveBufferSize>
-      <maxInitialPeersRange>{participants}</maxInitialPeersRange>
-      <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
-    </transport_descriptor>
-  </transport_descriptors>
-  <participant profile_name="this_machine" is_default_profile="true">
-    <rtps>
-      <userTransports><transport_id>unicast</transport_id></userTransports>
-      <useBuiltinTransports>false</useBuiltinTransports>
-      <builtin>
-        <metatrafficUnicastLocatorList><locator><udpv4/></locator></metatrafficUnicastLocatorList>
-        <initialPeersList>
-          <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
-        </initialPeersList>
-      </builtin>
-    </rtps>
-  </participant>
-</profiles>
-"""
-_CYCLONE = (
-    "<CycloneDDS><Domain><General><AllowMulticast>false</AllowMulticast>"
-    '<Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces></General>'
-    "<Discovery><ParticipantIndex>auto</ParticipantIndex>"
-    "<MaxAutoParticipantIndex>{participants}</MaxAutoParticipantIndex>"
-    '<Peers><Peer address="127.0.0.1"/></Peers></Discovery></Domain></CycloneDDS>'
-)
 
 
 def has_own_profile(environment: Mapping[str, str], middleware: str) -> bool:
@@ -72,12 +41,15 @@ def has_own_settings(environment: Mapping[str, str]) -> bool:
 
 
 def this_machine(processes: int, folder: Path) -> dict[str, str]:
-    """Environment variables for unicast discovery on loopback. Writes a profile into `folder`."""
-    participants = processes + _SPARE_PARTICIPANTS
+    """Environment variables for unicast discovery on loopback. Writes a profile into `folder`.
+
+    ROS's LOCALHOST range looks for only 32 participants, and Humble does not have it.
+    """
+    reach = profiles.Reach(Ports(0), loopback=True, confined=processes + _SPARE_PARTICIPANTS)
     profile = folder / "this_machine.xml"
-    profile.write_text(_FAST_DDS.format(participants=participants))
+    profile.write_text(profiles.fast_dds(reach))
     return profile_variables(profile) | {
-        "CYCLONEDDS_URI": _CYCLONE.format(participants=participants),
+        "CYCLONEDDS_URI": profiles.cyclone(reach),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_LOCALHOST_ONLY": "",
     }

@@ -15,6 +15,7 @@ class Reach(NamedTuple):
     multicast: bool = False
     loopback: bool = False
     announcer_port: int | None = None
+    confined: int = 0  # if set, DDS uses only UDP on loopback, and looks for this many processes
 
 
 _FAST_DDS = """<?xml version="1.0" encoding="UTF-8"?>
@@ -27,36 +28,35 @@ _FAST_DDS = """<?xml version="1.0" encoding="UTF-8"?>
     <transport_descriptor>
       <transport_id>quantcons_udp</transport_id>
       <type>UDPv4</type>
-      <sendBufferSize>{buffer}</sendBufferSize>
       <receiveBufferSize>{buffer}</receiveBufferSize>
-      <non_blocking_send>true</non_blocking_send>
+      {udp}
       <maxInitialPeersRange>{processes}</maxInitialPeersRange>
     </transport_descriptor>
   </transport_descriptors>
   <participant profile_name="quantcons" is_default_profile="true">
     <rtps>
-      <userTransports>
-        <transport_id>quantcons_shm</transport_id>
-        <transport_id>quantcons_udp</transport_id>
-      </userTransports>
+      <userTransports>{shm}<transport_id>quantcons_udp</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
       {builtin}
     </rtps>
   </participant>
 </profiles>
 """
+_SHM = "<transport_id>quantcons_shm</transport_id>"
+_NO_STALL = f"<sendBufferSize>{_BUFFER}</sendBufferSize><non_blocking_send>true</non_blocking_send>"
+_FAST_DDS_CONFINED = "<interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>"
 # Naming a unicast locator is what keeps Fast DDS from listening to multicast.
 _FAST_DDS_UNICAST = (
     "<metatrafficUnicastLocatorList><locator><udpv4/></locator></metatrafficUnicastLocatorList>"
 )
 _CYCLONE = (
-    "<CycloneDDS><Domain>{general}"
-    "<Discovery><SPDPInterval>3s</SPDPInterval><ParticipantIndex>auto</ParticipantIndex>"
+    "<CycloneDDS><Domain>{general}<Discovery>{interval}<ParticipantIndex>auto</ParticipantIndex>"
     "<MaxAutoParticipantIndex>{last_index}</MaxAutoParticipantIndex>{peers}</Discovery>"
-    '<Internal><SocketSendBufferSize max="{buffer}B"/></Internal>'
-    "</Domain></CycloneDDS>"
+    "{internal}</Domain></CycloneDDS>"
 )
-_CYCLONE_UNICAST = "<General><AllowMulticast>false</AllowMulticast></General>"
+_CYCLONE_UNICAST = "<General><AllowMulticast>false</AllowMulticast>{}</General>"
+_CYCLONE_CONFINED = '<Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>'
+_CYCLONE_BUFFER = f'<Internal><SocketSendBufferSize max="{_BUFFER}B"/></Internal>'
 
 
 def fast_dds(reach: Reach) -> str:
@@ -71,7 +71,11 @@ def fast_dds(reach: Reach) -> str:
     listening = "" if reach.multicast else _FAST_DDS_UNICAST
     builtin = f"<builtin>{listening}<initialPeersList>{peers}</initialPeersList></builtin>"
     return _FAST_DDS.format(
-        buffer=_BUFFER, processes=_local_processes(reach.ports), builtin=builtin if peers else ""
+        buffer=_BUFFER,
+        udp=_FAST_DDS_CONFINED if reach.confined else _NO_STALL,
+        processes=reach.confined or _local_processes(reach.ports),
+        shm="" if reach.confined else _SHM,
+        builtin=builtin if peers else "",
     )
 
 
@@ -82,11 +86,13 @@ def cyclone(reach: Reach) -> str:
         peers += '<Peer address="127.0.0.1"/>'
     if reach.announcer_port:
         peers += f'<Peer address="127.0.0.1:{reach.announcer_port}"/>'
+    unicast = _CYCLONE_UNICAST.format(_CYCLONE_CONFINED if reach.confined else "")
     return _CYCLONE.format(
-        general="" if reach.multicast else _CYCLONE_UNICAST,
-        last_index=_local_processes(reach.ports) - 1,
+        general="" if reach.multicast else unicast,
+        interval="" if reach.confined else "<SPDPInterval>3s</SPDPInterval>",
+        last_index=reach.confined or _local_processes(reach.ports) - 1,
         peers=f"<Peers>{peers}</Peers>" if peers else "",
-        buffer=_BUFFER,
+        internal="" if reach.confined else _CYCLONE_BUFFER,
     )
 
 

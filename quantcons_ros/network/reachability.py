@@ -1,11 +1,39 @@
 """Whether the other robots can still reach DDS, which knows only the addresses of its start."""
 
+import socket
 from collections.abc import Callable
 
-from quantcons_ros.network.addresses import addresses, source_for
+import psutil
+
 from quantcons_ros.network.ports import MULTICAST_GROUP
 
 _LINK_LOCAL = "169.254."
+
+
+def addresses() -> frozenset[str]:
+    """The addresses of the interfaces that have a link, without loopback."""
+    try:
+        linked = {name for name, state in psutil.net_if_stats().items() if state.isup} - {"lo"}
+        by_label = psutil.net_if_addrs()
+    except OSError:
+        return frozenset()
+    return frozenset(
+        each.address
+        for label, found in by_label.items()
+        for each in found
+        if each.family == socket.AF_INET and label.partition(":")[0] in linked  # as in eth0:1
+    )
+
+
+def source_for(destination: str) -> str | None:
+    """The address from which this host would send there. Nothing is sent."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.connect((destination, 9))
+        except OSError:
+            return None
+        source: str = probe.getsockname()[0]
+    return source
 
 
 class Reachability:

@@ -23,8 +23,7 @@ from quantcons_ros.protocol.wire import Message, Rejection
 from quantcons_ros.ros import cdr, qos, steady
 from quantcons_ros.ros.feed import Feed
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
-from quantcons_ros.ros.outputs import Outputs
-from quantcons_ros.ros.result_topics import ResultTopics
+from quantcons_ros.ros.outputs import Outputs, ResultTopics
 from quantcons_ros.ros.strangers import Strangers
 from quantcons_ros.ros.tf_feed import TfFeed
 from quantcons_ros.ros.waiting_room import WaitingRoom
@@ -81,10 +80,9 @@ class AgentNode(MachineNode[AgentMachine]):
         self._strangers = Strangers(self, [*own_names, self._result_topics.average.topic_name])
 
         self._feed: Feed | TfFeed | None = None
-        if has_live_value and topology.input.of(me).tf:
-            self._feed = TfFeed(self, topology, me, agent.input, self._strangers, self._offer)
-        elif has_live_value:
-            self._feed = Feed(self, topology, me, agent.input, self._strangers, self._offer)
+        if has_live_value:
+            feed = TfFeed if topology.input.of(me).tf else Feed
+            self._feed = feed(self, topology, me, agent.input, self._strangers, self._offer)
 
         self._recorder_is_ready = False
         self._recorder_deadline = steady.now() + _RECORDER_PATIENCE
@@ -169,8 +167,9 @@ class AgentNode(MachineNode[AgentMachine]):
     def _find_problems(self, now: float) -> list[Problem]:
         problems = super()._find_problems(now) + self._strangers.problems
         if self._twin_host and any(problem.code is Code.TWIN for problem in problems):
-            text = f"this name runs on {self._host}, and on {quoted(self._twin_host)}"
-            problems.append(Problem(Code.TWIN, text))
+            name = self._machine.topology.agents[self._machine.index]
+            text = f"{name} runs on {self._host}, and on {quoted(self._twin_host)}"
+            problems.append(Problem(Code.TWIN, text, [name]))
         if self._feed:
             problems += self._feed.problems
         return problems + self._outputs.problems + self._namespace_problems

@@ -6,8 +6,12 @@ import time
 from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.srv import GetParameters, ListParameters
+from rclpy.node import Node
+from rclpy.parameter import parameter_value_to_python
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
+from rclpy.task import Future
 from std_msgs.msg import String
 
 from quantcons_ros.health.report import Report
@@ -15,7 +19,6 @@ from quantcons_ros.health.survey import Heard
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.ros import qos
 from quantcons_ros.ros.lean_node import LeanNode
-from quantcons_ros.ros.settings_question import SettingsQuestion
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.names import RELATIVE_NAME
 
@@ -85,3 +88,31 @@ class Listener(LeanNode):
         if self._files:
             others = [file.file_fingerprint for file in self._files if file.name == name]
         return any(other != heard.report.fingerprint for other in others)
+
+
+class SettingsQuestion:
+    """First it asks which there are, since a request for one that is missing gets no values."""
+
+    def __init__(self, asker: Node, node: str, heard: Heard) -> None:
+        self._heard = heard
+        self._lister = asker.create_client(ListParameters, f"/{node}/list_parameters")
+        self._getter = asker.create_client(GetParameters, f"/{node}/get_parameters")
+        self._names: Future | None = None
+        self._values: Future | None = None
+
+    def advance(self) -> bool:
+        """Take the next step that is possible. Returns whether `heard` has the answer."""
+        if self._names is None:
+            if self._lister.service_is_ready() and self._getter.service_is_ready():
+                self._names = self._lister.call_async(ListParameters.Request())
+            return False
+        if not self._names.done():
+            return False
+        names = self._names.result().result.names
+        if self._values is None:
+            self._values = self._getter.call_async(GetParameters.Request(names=names))
+        if not self._values.done():
+            return False
+        values = map(parameter_value_to_python, self._values.result().values)
+        self._heard.settings = dict(zip(names, values, strict=False))
+        return True

@@ -200,6 +200,8 @@ def test_a_bad_limit_is_refused_before_anything_starts(limit, cause, cli, tmp_pa
 def test_a_limit_needs_a_folder():
     with pytest.raises(InputError, match="needs a folder"):
         plan(load_topology(PAPER7), "f", Options(record_limit="500M"))
+    with pytest.raises(InputError, match="'5X' is not a size"):
+        plan(load_topology(PAPER7), "f", Options(record_limit="5X"))
 
 
 def test_launch_takes_true_for_a_parents_flag_unless_it_is_given_directly():

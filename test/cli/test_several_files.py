@@ -28,6 +28,15 @@ def test_check_says_of_each_what_it_says_alone_with_the_name_before_it(cli, file
     assert error.startswith("quantcons: live: warning: ")
 
 
+@pytest.mark.ros
+def test_a_file_with_no_name_does_not_double_the_prefix(run, files):
+    fleet = run(*files(LOAD.removeprefix("name: load\n"), HEAT), "--processes", 1)
+    assert fleet.wait() == 0
+    assert "quantcons: starting 2 agents" in fleet.stderr
+    assert "quantcons: heat: starting 2 agents" in fleet.stderr
+    assert "quantcons: quantcons:" not in fleet.stderr
+
+
 @pytest.mark.parametrize("command", ["check", "run"])
 def test_equal_names_are_refused_with_the_cure(command, cli, files):
     a, b, c = files(LOAD, HEAT, HEAT.replace("heat", "load"))

@@ -164,7 +164,7 @@ def test_twins_name_their_hosts(run, file):
     path = file("policy: mesh\nagents: {a: 1, b: 2}\nedges: [a <-> b]\nround_period: 0.2")
     run(path, "--agents=b", "--rounds=0")
     first, second = (run(path, "--agents=a", "--rounds=0") for _ in range(2))
-    first.says("this name runs on")
+    first.says(f"a runs on {socket.gethostname()} (pid ")
     assert f"and on '{socket.gethostname()} (pid {second.child('agents').pid})'" in first.stderr
 
 
