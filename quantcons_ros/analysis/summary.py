@@ -45,10 +45,20 @@ def digest(audits: Sequence[Audit]) -> str:
     if len(settled) < 2:
         return text
     columns = zip(*(audit.result.average or () for audit in settled), strict=False)
-    ranges = listed((f"{float(min(each)):.7g} to {float(max(each)):.7g}" for each in columns), 3)
+    ranges = [_range_text(float(min(each)), float(max(each))) for each in columns]
+    if len(ranges) > 1:
+        ranges = [f"[{at}] {each}" for at, each in enumerate(ranges)]
+    subject = "The average" if len(ranges) == 1 else "Of the average, component"
     before, after = max(pairwise(settled), key=lambda two: two[1].nanoseconds - two[0].nanoseconds)
     gap = seconds_text((after.nanoseconds - before.nanoseconds) / 1e9)
-    return f"{text}\nIt ran from {ranges}. The longest gap was {gap}, from {_time_of_day(before)}."
+    return (
+        f"{text}\n{subject} {listed(ranges, 3)}. "
+        f"The longest gap was {gap}, from {_time_of_day(before)}."
+    )
+
+
+def _range_text(least: float, most: float) -> str:
+    return f"stayed at {least:.7g}" if least == most else f"ranged from {least:.7g} to {most:.7g}"
 
 
 def _time_of_day(audit: Audit) -> str:

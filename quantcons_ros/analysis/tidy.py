@@ -4,7 +4,7 @@ import csv
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
-from pathlib import Path
+from typing import TextIO
 
 from quantcons_ros.protocol.mass import zero
 from quantcons_ros.protocol.result import Result
@@ -28,16 +28,9 @@ COLUMNS = (
 
 
 class TraceCsv:
-    def __init__(self, path: Path) -> None:
-        self._file = path.open("w", newline="", encoding="utf-8")
-        self._writer = csv.writer(self._file)
+    def __init__(self, file: TextIO) -> None:
+        self._writer = csv.writer(file)
         self._writer.writerow(COLUMNS)
-
-    def __enter__(self) -> "TraceCsv":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._file.close()
 
     def write(self, topology: Topology, result: Result, trace: Trace, time: float | None) -> None:
         self._writer.writerows(

@@ -29,6 +29,14 @@ def gap(step: int, agent: int, text: str) -> Finding:
     return Finding(False, step, agent, text)
 
 
+def verdict_of(findings: list[Finding], has_result: bool) -> str:
+    if any(finding.is_wrong for finding in findings):
+        return "wrong"
+    if findings:
+        return "incomplete"
+    return "verified" if has_result else "abandoned"
+
+
 def shown(mass: Mass) -> str:
     return f"y={','.join(map(str, mass[1:]))} z={mass[0]}"
 

@@ -14,13 +14,12 @@ from quantcons_ros.analysis.recording import Recording
 from quantcons_ros.analysis.report import Report
 from quantcons_ros.analysis.site import Round
 from quantcons_ros.analysis.summary import by_fleet, digest, interest, overall
-from quantcons_ros.analysis.tidy import TraceCsv
 from quantcons_ros.analysis.timeline import timeline_of
 from quantcons_ros.analysis.timeline_plot import timeline_figure
 from quantcons_ros.analysis.verdict import Audit
 from quantcons_ros.bags.merge import Bags
 from quantcons_ros.cli import options
-from quantcons_ros.cli.files import check_outputs, replacing
+from quantcons_ros.cli.files import check_outputs, replacing, trace_csv
 from quantcons_ros.cli.output import note, progress_bar, table
 from quantcons_ros.clocked.messages import NOBODY
 from quantcons_ros.errors import InputError, TopologyError
@@ -96,12 +95,7 @@ def _audit_all(
     """The audits in order of time, and the round to plot."""
     audits: list[Audit] = []
     to_plot = None
-    with contextlib.ExitStack() as stack:
-        bar = stack.enter_context(progress_bar("analysing", "", 1, bar_format=_BAR))
-        csv = None
-        if arguments.csv:
-            path = stack.enter_context(replacing(arguments.csv))
-            csv = stack.enter_context(TraceCsv(path))
+    with progress_bar("analysing", "", 1, bar_format=_BAR) as bar, trace_csv(arguments.csv) as csv:
         rounds = recording.rounds(lambda share: bar.update(min(share, 0.999) - bar.n))
         for recorded, of_round in _audit_chosen(rounds, arguments.name, arguments.round):
             audits += of_round

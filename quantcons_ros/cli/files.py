@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Iterator
 from pathlib import Path
 
+from quantcons_ros.analysis.tidy import TraceCsv
 from quantcons_ros.errors import InputError
 
 _INPUT_SUFFIXES = {".db3", ".mcap", ".yaml", ".yml", ".zstd"}
@@ -38,6 +39,15 @@ def replacing(given: str) -> Iterator[Path]:
         raise
     except OSError as error:
         raise InputError(f"cannot write {given}: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def trace_csv(given: str | None) -> Iterator[TraceCsv | None]:
+    if not given:
+        yield None
+        return
+    with replacing(given) as path, path.open("w", newline="", encoding="utf-8") as file:
+        yield TraceCsv(file)
 
 
 @contextlib.contextmanager

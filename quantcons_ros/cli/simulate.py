@@ -1,6 +1,5 @@
 """Run the same protocol without ROS, with faults if you like."""
 
-import contextlib
 import json
 import math
 from argparse import ArgumentParser, Namespace
@@ -9,7 +8,7 @@ from collections import defaultdict
 from quantcons_ros.analysis import plots
 from quantcons_ros.analysis.tidy import TraceCsv
 from quantcons_ros.cli import fault_options, options
-from quantcons_ros.cli.files import check_outputs, replacing
+from quantcons_ros.cli.files import check_outputs, replacing, trace_csv
 from quantcons_ros.cli.output import (
     give_up,
     note,
@@ -101,13 +100,9 @@ def _open_fleet(file: Topology, agents: str | None, faults: Faults) -> Topology:
 def _single_run(topology: Topology, faults: Faults, arguments: Namespace) -> int:
     ends_by_time = is_timed(faults, arguments.duration)
     served: set[str] = set()  # the agents that got an average
-    with contextlib.ExitStack() as stack:
-        counts_steps = policy_of(topology).clock and not ends_by_time
-        unit = " steps" if counts_steps else " simulated seconds"
-        bar = stack.enter_context(progress_bar("simulating", unit))
-        csv = None
-        if arguments.trace:
-            csv = stack.enter_context(TraceCsv(stack.enter_context(replacing(arguments.trace))))
+    counts_steps = policy_of(topology).clock and not ends_by_time
+    unit = " steps" if counts_steps else " simulated seconds"
+    with progress_bar("simulating", unit) as bar, trace_csv(arguments.trace) as csv:
         traces = _Traces(topology, csv, ends_by_time)
 
         def advance(count: int) -> None:

@@ -18,8 +18,7 @@ from quantcons_ros.clocked.messages import (
     Step,
     Transfer,
 )
-from quantcons_ros.clocked.outcome import result_of
-from quantcons_ros.clocked.status import fleet_problems
+from quantcons_ros.clocked.outcome import fleet_problems, result_of
 from quantcons_ros.clocked.timing import TimedMachine
 from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.protocol.inputs import Input, Offer

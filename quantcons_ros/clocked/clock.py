@@ -22,15 +22,13 @@ from quantcons_ros.clocked.messages import (
     Phase,
     State,
 )
-from quantcons_ros.clocked.outcome import result_of
+from quantcons_ros.clocked.outcome import fleet_problems, result_of
 from quantcons_ros.clocked.roster import Roster, View, root_of
 from quantcons_ros.clocked.rounds import Round, Verdict, open_round
-from quantcons_ros.clocked.status import fleet_problems
-from quantcons_ros.clocked.timing import RoundTrip, TimedMachine
+from quantcons_ros.clocked.timing import Pacer, RoundTrip, TimedMachine
 from quantcons_ros.clocked.watch import Watch
 from quantcons_ros.health.problems import Problem
 from quantcons_ros.protocol.machine import Output
-from quantcons_ros.protocol.pacer import Pacer
 from quantcons_ros.protocol.wire import Rejection
 from quantcons_ros.topology import Topology
 

@@ -14,13 +14,12 @@ from quantcons_ros.clocked import wire
 from quantcons_ros.clocked.messages import State
 from quantcons_ros.clocked.topics import ClockedTopics
 from quantcons_ros.fields.sensors import Sensor
-from quantcons_ros.gazebo.census import watch_robots
 from quantcons_ros.gazebo.reach import links
+from quantcons_ros.gazebo.world_node import WorldNode
 from quantcons_ros.policies import topics_of
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.wire import WireError
 from quantcons_ros.ros import qos
-from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _PERIOD = 0.2
@@ -30,26 +29,20 @@ _RED = ColorRGBA(r=1.0, g=0.2, b=0.2, a=1.0)
 _GREEN = ColorRGBA(r=0.1, g=0.8, b=0.3, a=1.0)
 
 
-class MarkerNode(LeanNode):
+class MarkerNode(WorldNode):
     """Draws the fleet for RViz. No agent or controller reads what it publishes."""
 
-    done = False
-
     def __init__(self, topology: Topology, radio_range: float | None, prefix: str = "") -> None:
-        super().__init__("markers", namespace=f"/{topology.name}", prefix=prefix)
-        self._topology = topology
+        super().__init__("markers", topology, prefix)
         self._range = radio_range or math.inf
         # These two by namespace.
         self._positions: dict[str, complex] = {}
         self._estimates: dict[str, complex] = {}
         self._centroid: complex | None = None
-        watch_robots(self, topology, self._watch)
+        self._watch_robots(self._watch)
         topics = topics_of(topology)
         self._publisher = self.advertise(MarkerArray, self.in_fleet(topics.markers), qos.LATCHED)
         self.every(_PERIOD, self._publish)
-
-    def leave(self) -> None:
-        self.done = True
 
     def _watch(self, robot: str) -> None:
         fleet = self._topology.including([robot])

@@ -6,24 +6,20 @@ from nav_msgs.msg import Odometry
 from rclpy.publisher import Publisher
 from std_msgs.msg import Int64MultiArray
 
-from quantcons_ros.gazebo.census import watch_robots
 from quantcons_ros.gazebo.reach import links
 from quantcons_ros.gazebo.wiring import antenna, channel, inbox, radio_inbox
+from quantcons_ros.gazebo.world_node import WorldNode
 from quantcons_ros.ros import cdr, qos
-from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _RELINK_PERIOD = 0.05
 
 
-class RadioNode(LeanNode):
+class RadioNode(WorldNode):
     """Copies messages between robots. It is part of the world, and so knows every pose."""
 
-    done = False
-
     def __init__(self, topology: Topology, radio_range: float, prefix: str = "") -> None:
-        super().__init__("radio", namespace=f"/{topology.name}", prefix=prefix)
-        self._topology = topology
+        super().__init__("radio", topology, prefix)
         self._range = radio_range
         # These four by namespace.
         self._positions: dict[str, complex] = {}
@@ -33,11 +29,8 @@ class RadioNode(LeanNode):
         # The agents are remapped away from the channel, but a recorder still listens there.
         topic = self.in_fleet(channel(topology))
         self._channel = self.advertise(Int64MultiArray, topic, qos.PUBLISH)
-        watch_robots(self, topology, self._connect)
+        self._watch_robots(self._connect)
         self.every(_RELINK_PERIOD, self._relink)
-
-    def leave(self) -> None:
-        self.done = True
 
     def _connect(self, robot: str) -> None:
         space = self.in_fleet(f"/{robot}/")

@@ -7,31 +7,25 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.publisher import Publisher
 
-from quantcons_ros.gazebo.census import watch_robots
+from quantcons_ros.gazebo.world_node import WorldNode
 from quantcons_ros.ros import qos
-from quantcons_ros.ros.lean_node import LeanNode
 from quantcons_ros.topology import Topology
 
 _MOST_UNANSWERED = 10  # poses, or half a simulated second; so a pause is no silence
 
 
-class Watchdog(LeanNode):
+class Watchdog(WorldNode):
     """Watches every robot's commands. It has a process of its own, to outlive any controller."""
 
-    done = False
-
     def __init__(self, topology: Topology, stamped: bool, prefix: str = "") -> None:
-        super().__init__("watchdog", namespace=f"/{topology.name}", prefix=prefix)
+        super().__init__("watchdog", topology, prefix)
         self._command_type = TwistStamped if stamped else Twist
         # These three by namespace.
         self._unanswered_poses: Counter[str] = Counter()
         self._is_moving: dict[str, bool] = {}
         self._wheels: dict[str, Publisher] = {}
-        watch_robots(self, topology, self._watch)
+        self._watch_robots(self._watch)
         self.every(0.2, lambda: None)  # to notice a signal while the world is paused
-
-    def leave(self) -> None:
-        self.done = True
 
     def _watch(self, robot: str) -> None:
         odom = self.in_fleet(f"/{robot}/odom")

@@ -4,7 +4,7 @@ import io
 import math
 
 from quantcons_ros.errors import TopologyError
-from quantcons_ros.importers import library, limits, packing
+from quantcons_ros.importers import limits, packing
 from quantcons_ros.importers.rows import Row, Table
 from quantcons_ros.phrases import counted, listed, unknown
 from quantcons_ros.topology import formats
@@ -13,7 +13,7 @@ from quantcons_ros.topology import formats
 def read(data: bytes, name: str | None) -> Table:
     from numpy.lib import format as npy
 
-    with library.reading("numpy data"):
+    with limits.reading("numpy data"):
         if data.startswith(formats.ZIP):
             data = _chosen(packing.members(data), name)
         file = io.BytesIO(data)

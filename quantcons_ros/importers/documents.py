@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Any
 
 from quantcons_ros.errors import TopologyError
-from quantcons_ros.importers import cells, library, limits
+from quantcons_ros.importers import cells, limits
 from quantcons_ros.importers.drawing import Drawing
 from quantcons_ros.importers.rows import Row, Table
 from quantcons_ros.phrases import quoted
@@ -16,7 +16,7 @@ _SHAPES = "expected `nodes` with `edges`, `links` or `adjacency`, or each name w
 
 def read(text: str) -> Drawing | Table:
     limits.check_depth(text, r'"(?:[^"\\]|\\.)*"?')
-    with library.reading("JSON"):  # numbers stay text, and so exact
+    with limits.reading("JSON"):  # numbers stay text, and so exact
         root = json.loads(text, parse_float=str, parse_int=str, object_pairs_hook=_mapping)
     if isinstance(root, list) and all(map(_is_row, root)):
         limits.check_items(sum(map(len, root)))

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from quantcons_ros.errors import TopologyError
-from quantcons_ros.importers import library, limits
+from quantcons_ros.importers import limits
 from quantcons_ros.importers.drawing import Drawing
 from quantcons_ros.phrases import counted
 
@@ -34,7 +34,7 @@ def read(text: str) -> Drawing:
     limits.check_depth(text, _SKIPPED, "{}", MAX_DEPTH)
     if not re.sub(_SKIPPED, "", text).rstrip("; \t\n").endswith("}"):  # pydot would not mind
         raise TopologyError("not valid DOT: it must end with `}`", text.rstrip().count("\n") + 1)
-    with library.reading("DOT"):
+    with limits.reading("DOT"):
         graph = _parsed(_NODE_LIST.sub(_as_subgraph, text))
         walk = _Walk(graph["type"] == "graph")
         walk.through(graph, {"node": {}, "edge": {}})

@@ -1,6 +1,9 @@
-"""Refuse what is too big or too deep before a library spends time and memory on it."""
+"""Guards around another project's reader: refuse what is too big or deep, and word its errors."""
 
 import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from quantcons_ros.errors import TopologyError
 from quantcons_ros.topology.generate import MAX_EDGES
@@ -35,3 +38,25 @@ def check_depth(text: str, skipped: str, brackets: str = "[]{}", most: int = MAX
             depth = depth + 1 if bracket in "[{" else max(0, depth - 1)
             if depth > most:
                 raise too_deep(text.count("\n", 0, found.start()) + 1, most)
+
+
+@contextmanager
+def reading(title: str) -> Iterator[None]:
+    """These readers raise whatever a damaged file happens to cause in them."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except TopologyError:
+        raise
+    except Exception as error:
+        detail = " ".join(str(error).split())
+        place = re.search(r" at \((\d+), \d+\)$", detail)  # GML's
+        line = getattr(error, "lineno", None)
+        if place:
+            line = int(place[1])
+            detail = detail[: place.start()]
+        detail = detail[:200]
+        if isinstance(error, KeyError):
+            detail = f"{detail} is missing or unknown"
+        raise TopologyError(f"not valid {title}: {detail or 'it ends early'}", line) from None

@@ -8,7 +8,7 @@ from xml.parsers import expat
 import networkx as nx
 
 from quantcons_ros.errors import TopologyError
-from quantcons_ros.importers import library, limits
+from quantcons_ros.importers import limits
 from quantcons_ros.importers.drawing import Drawing
 from quantcons_ros.phrases import counted, quoted
 from quantcons_ros.topology.tree import MAX_DEPTH
@@ -20,7 +20,7 @@ def gml(text: str) -> Drawing:
     limits.check_depth(text, _GML_TEXT, "[]")
     # networkx refuses a doubled edge unless the file declares a multigraph, and few do.
     text = re.sub(rf"{_GML_TEXT}|(\bgraph\s*\[)", _as_multigraph, text)
-    with library.reading("GML"):
+    with limits.reading("GML"):
         return _drawing(nx.parse_gml(text, label=None))
 
 
@@ -30,7 +30,7 @@ def _as_multigraph(found: re.Match[str]) -> str:
 
 
 def graphml(text: str) -> Drawing:
-    with library.reading("GraphML"):
+    with limits.reading("GraphML"):
         file = _checked_xml(text, "graphml", "http://graphml.graphdrawing.org/xmlns")
         return _drawing(nx.read_graphml(file))
 
@@ -42,7 +42,7 @@ def gexf(text: str) -> Drawing:
         "http://www.gexf.net/1.2draft",
         text,
     )
-    with library.reading("GEXF"):
+    with limits.reading("GEXF"):
         return _drawing(nx.read_gexf(_checked_xml(text, "gexf", "http://www.gexf.net/1.2draft")))
 
 
@@ -50,7 +50,7 @@ def graph6(text: str) -> Drawing:
     lines = [line for line in text.split("\n") if line.strip() and not line.startswith("#")]
     if len(lines) != 1:
         raise TopologyError(f"holds {counted(len(lines), 'graph')}; keep one")
-    with library.reading("graph6 or sparse6"):
+    with limits.reading("graph6 or sparse6"):
         data = re.sub("^>>(graph|sparse)6<<", "", lines[0].strip()).encode()
         if not re.fullmatch(b":?[?-~]+", data):
             raise ValueError("it may only hold the characters from ? to ~")

@@ -201,16 +201,12 @@ class Result:
 
     def coverage(self) -> str:
         some = "all" if self.complete else f"ONLY {len(self.members)} of"
-        return f"{some} {counted(self._fleet_size, 'agent')}"
+        return f"{some} {counted(len(self.roster), 'agent')}"
 
     def label(self) -> str:
         """For the layout of the `average` topic. `LABEL` reads it back."""
-        members = f"{len(self.members)}/{self._fleet_size}"
+        members = f"{len(self.members)}/{len(self.roster)}"
         return f"round={self.round} members={members} clock={self.clock}"
-
-    @property
-    def _fleet_size(self) -> int:
-        return len(self.members) + len(self.relays) + len(self.absent)
 
 
 def _malformed_key(data: dict[str, Any]) -> str | None:

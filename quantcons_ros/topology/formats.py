@@ -4,7 +4,9 @@ import codecs
 import math
 import re
 
-from quantcons_ros.topology import encoding
+from quantcons_ros.errors import TopologyError
+from quantcons_ros.topology import encoding, table
+from quantcons_ros.topology.schema import KEYS
 
 TABLES = {
     "edges": "an edge list",
@@ -44,6 +46,11 @@ _DECLARED = re.compile(
     rb"<\?xml[^>]{0,99}encoding=.((?:iso|windows|cp|latin|gb|shift|euc|big|koi)[\w-]*)", re.I
 )
 _OURS = re.compile(r"(?m)^\W{0,4}(agents|edges|policy)\W? *:|^[^#\n]*(->|<-)|\A[-\s]*- ")
+_OUR_KEY = re.compile(f'"({"|".join(KEYS)})"\\s*:')
+_THEIR_KEY = re.compile(r'"(nodes|links|elements|source|children)"\s*:')
+_OUR_LIST = re.compile(r'\s*\[\s*(\[[^][,]*,[^][,]*\]|\{\s*"(from|to|weight)")')
+_YAML_KEY = re.compile(r":(\s|$)")
+_TWO_CELLS = re.compile(r"\S[\s,;|]+\S")
 
 
 def text_of(data: bytes) -> tuple[str, bool]:
@@ -91,3 +98,36 @@ def _is_bare_graph6(line: str) -> bool:
         nodes = 64 * nodes + ord(digit) - ord("?")
     pairs = nodes * (nodes - 1) // 2
     return len(line) == size_length + math.ceil(pairs / 6)
+
+
+def foreign_format(data: bytes) -> str | None:
+    """The title of the format that `data` is in, if it is not ours.
+
+    A topology with a mistake in it gives None, since its own error is of more use.
+    """
+    if data.startswith(GZIP) or BZIP2.match(data):
+        return "a compressed file"
+    if data.startswith(NUMPY) or (data.startswith(ZIP) and b".npy" in data[:300]):
+        return "a numpy array"
+    try:
+        text, _ = text_of(data)
+    except TopologyError:
+        return None
+    name = detect(text)
+    if name == "json" and not _THEIR_KEY.search(text):
+        is_topology = _OUR_KEY.search(text) or _OUR_LIST.match(text)
+        return None if is_topology else TITLES[name]
+    if name == "crazyswarm" and is_ours(text):
+        return TITLES[name] if re.search("initial_?[pP]osition", text) else None
+    if name:
+        return TITLES[name]
+    if not is_ours(text) and _is_table(text):
+        return "a table, such as an edge list or a matrix"
+    return None
+
+
+def _is_table(text: str) -> bool:
+    lines = text[: 2**20].splitlines()  # enough to tell
+    rows = [line for line in lines if _TWO_CELLS.search(line) and not table.COMMENT.match(line)]
+    yaml_rows = [row for row in rows if _YAML_KEY.search(row.partition("{")[0])]
+    return len(rows) >= 2 and 3 * len(yaml_rows) < len(rows)

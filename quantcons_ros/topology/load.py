@@ -9,7 +9,7 @@ from typing import Any
 from quantcons_ros.errors import TopologyError
 from quantcons_ros.phrases import listed
 from quantcons_ros.topology import encoding, schema, tree
-from quantcons_ros.topology.foreign import foreign_format
+from quantcons_ros.topology.formats import foreign_format
 from quantcons_ros.topology.model import Topology
 
 MAX_BYTES = 16 * 2**20

@@ -101,7 +101,7 @@ def _read_keys(root: Node, keys: dict[str, Node]) -> tuple[Topology, dict[str, N
         step_period=seconds("step_period", default=0, least=0),
         failure_timeout=seconds("failure_timeout", default=default_timeout, least=0.1),
         startup_timeout=seconds("startup_timeout", default=max(30, len(agents) / 2), least=0),
-        input_timeout=_input_timeout(get("input_timeout", 3)),
+        input_timeout=_time_limit(get("input_timeout", 3), "input_timeout"),
         agents=tuple(agents),
         values=tuple(values.values()),
         edges=_numbered(edges, agents),
@@ -109,7 +109,7 @@ def _read_keys(root: Node, keys: dict[str, Node]) -> tuple[Topology, dict[str, N
         any_edges=any_edges,
         statistics=_statistics(keys.get("statistics")),
         trigger=_choice(get("trigger", "period"), "trigger", ("period", "input")),
-        max_age=_max_age(keys.get("max_age")),
+        max_age=_time_limit(get("max_age", "never"), "max_age"),
         keeps_old_values="max_age" in keys and _is_word(keys["max_age"], "never"),
         any_agents=any_agents,
         max_agents=size if any_agents else MAX_AGENTS,
@@ -218,16 +218,8 @@ def _is_word(node: Node, word: str) -> bool:
     return isinstance(node.value, str) and node.value.strip().lower() == word
 
 
-def _input_timeout(node: Node) -> float:
-    if _is_word(node, "never"):
-        return math.inf
-    return fields.seconds(node, "input_timeout", least=0.001)
-
-
-def _max_age(node: Node | None) -> float:
-    if node is None or _is_word(node, "never"):
-        return math.inf
-    return fields.seconds(node, "max_age", least=0.001)
+def _time_limit(node: Node, what: str) -> float:
+    return math.inf if _is_word(node, "never") else fields.seconds(node, what, least=0.001)
 
 
 def _has_any_edges(keys: dict[str, Node], policy: str) -> bool:

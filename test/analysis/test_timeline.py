@@ -1,6 +1,7 @@
 """A fleet over a whole recording: its numbers, its bands, and the summary."""
 
 import csv
+from dataclasses import replace
 
 import pytest
 from helpers.mesh_fleet import line
@@ -8,6 +9,7 @@ from helpers.simulated_bags import mesh_bags, write
 
 from quantcons_ros import Faults, Outage
 from quantcons_ros.analysis.recording import Recording
+from quantcons_ros.analysis.summary import digest
 from quantcons_ros.analysis.timeline import timeline_of
 from quantcons_ros.bags.merge import Bags
 from quantcons_ros.sim.network import Network
@@ -34,9 +36,16 @@ def test_the_bands_and_the_numbers(bags):
     assert [series[-1] for series in value.by_robot] == [1, 3, 8, None, 20, 8]
 
 
+def test_the_text_says_what_each_component_of_the_average_did(bags):
+    rounds = Recording(Bags([str(bag) for bag in bags])).rounds(lambda _: None)
+    audit = next(a for each in rounds for a in each.audits() if a.result.converged)
+    audits = [replace(audit, result=replace(audit.result, average=(10, y))) for y in (5, 7)]
+    assert "component [0] stayed at 10, [1] ranged from 5 to 7." in digest(audits)
+
+
 def test_the_text_sums_up_all_rounds_and_the_csv_and_the_plot_have_the_time(bags, cli, tmp_path):
     code, out, _ = cli("analyze", *bags, "--csv", tmp_path / "a.csv", "--plot", tmp_path / "a.svg")
-    assert (code, "It ran from 8 to 12." in out) == (0, True), out
+    assert (code, "The average ranged from 8 to 12." in out) == (0, True), out
     with open(tmp_path / "a.csv") as rows:
         times = [float(row["time"]) for row in csv.DictReader(rows)]
     assert max(times) - min(times) > 45

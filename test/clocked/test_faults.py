@@ -13,8 +13,8 @@ from helpers.graphs import PAPER7
 
 from quantcons_ros import Faults, Outage, Result, build_topology, load_topology, simulate_rounds
 from quantcons_ros.clocked.agent import Agent
-from quantcons_ros.clocked.links import Inbox
 from quantcons_ros.clocked.messages import Announcement, Probe, State, Transfer
+from quantcons_ros.clocked.parts import Inbox
 from quantcons_ros.clocked.roster import Roster
 from quantcons_ros.clocked.rounds import Cause, Round, Verdict
 from quantcons_ros.clocked.routed import Routed

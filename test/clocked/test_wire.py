@@ -7,8 +7,8 @@ from helpers.graphs import PAPER7
 
 from quantcons_ros import Faults, Result, load_topology
 from quantcons_ros.clocked import wire
-from quantcons_ros.clocked.links import Outbox
 from quantcons_ros.clocked.messages import Transfer
+from quantcons_ros.clocked.parts import Outbox
 from quantcons_ros.policies import CLOCKED
 from quantcons_ros.protocol.wire import Rejection, WireError
 from quantcons_ros.sim.network import Network

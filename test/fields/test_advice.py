@@ -1,6 +1,7 @@
 """Each line that `check` or an agent advises is added as it stands, and gives the right average."""
 
 import copy
+import importlib.util
 import math
 import re
 from fractions import Fraction
@@ -42,6 +43,8 @@ def followed(file, text):
     added = yaml.safe_load(line)
     if robot := re.search(r"in (\w+)'s line under `per_agent`", text):
         place = spec["per_agent"][robot[1]]
+    elif "under `tf`" in text:
+        place = spec["tf"]
     elif "under `per_agent`" in text:
         place = spec["per_agent"]
     else:
@@ -197,6 +200,35 @@ def test_check_warns_of_two_robots_that_read_the_same_numbers(second, warns, age
     keys = file_with(JOINTS, ["position[name=elbow]"], per_agent=lines) | {"agents": agents}
     code, _, said = cli("check", file(yaml.safe_dump(keys)))
     assert (code, "a, c read the same numbers on /joint_states" in said) == (0, warns)
+
+
+def in_own_frame():
+    return FILE | {"resolution": 0.001, "input": {"tf": {"parent": "odom", "child": "base_link"}}}
+
+
+def test_following_the_advice_on_a_tf_frame_leaves_nothing_to_advise():
+    [problem] = advice.on_file(loaded(in_own_frame()), 0)
+    mended = loaded(followed(in_own_frame(), problem))
+    assert (mended.input.tf, advice.on_file(mended, 0)) == (("map", "base_link"), [])
+
+
+@pytest.mark.ros
+def test_following_the_advice_on_a_tf_frame_gives_the_mean_in_the_map(onlooker):
+    if not importlib.util.find_spec("tf2_ros"):
+        pytest.skip("needs tf2_ros, which comes with a ROS installation")
+    from tf2_msgs.msg import TFMessage
+
+    from quantcons_ros.ros import qos
+
+    def link(parent, child, x):
+        keys = {"header__frame_id": parent, "child_frame_id": child, "transform__translation__x": x}
+        return made("geometry_msgs/TransformStamped", transform__rotation__w=1.0, **keys)
+
+    for name, start in (("a", 10.0), ("c", 20.0)):
+        links = TFMessage(transforms=[link("map", "odom", start), link("odom", "base_link", 1.0)])
+        onlooker.node.create_publisher(TFMessage, f"/{name}/tf_static", qos.LATCHED).publish(links)
+    [problem] = advice.on_file(loaded(in_own_frame()), 0)
+    assert Robots(onlooker, loaded(followed(in_own_frame(), problem)), []).average(2) == (16, 0)
 
 
 def test_following_checks_advice_on_the_resolution(cli, file):

@@ -6,8 +6,8 @@ from fractions import Fraction
 import pytest
 
 from quantcons_ros import build_topology
+from quantcons_ros.clocked.timing import Pacer
 from quantcons_ros.protocol.inputs import Input
-from quantcons_ros.protocol.pacer import Pacer
 
 
 def live(**settings):

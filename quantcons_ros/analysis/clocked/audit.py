@@ -7,7 +7,16 @@ from dataclasses import replace
 
 from quantcons_ros.analysis.clocked.replay import replay
 from quantcons_ros.analysis.clocked.rounds import RecordedRound
-from quantcons_ros.analysis.verdict import MOST_FINDINGS, Audit, Finding, Traffic, gap, shown, wrong
+from quantcons_ros.analysis.verdict import (
+    MOST_FINDINGS,
+    Audit,
+    Finding,
+    Traffic,
+    gap,
+    shown,
+    verdict_of,
+    wrong,
+)
 from quantcons_ros.clocked.log import RoundLog
 from quantcons_ros.clocked.messages import NOBODY, Announcement, Cause, Phase
 from quantcons_ros.clocked.outcome import result_of
@@ -40,19 +49,11 @@ def audit(recorded: RecordedRound) -> Audit:
     return Audit(
         topology,
         _result(topology, recorded, closing, whole),
-        _verdict(findings, closing),
+        verdict_of(findings, has_result=closing.phase == Phase.SETTLED),
         findings[:MOST_FINDINGS],
         _traffic(recorded),
         recorded.nanoseconds,
     )
-
-
-def _verdict(findings: list[Finding], closing: Announcement) -> str:
-    if any(finding.is_wrong for finding in findings):
-        return "wrong"
-    if findings:
-        return "incomplete"
-    return "verified" if closing.phase == Phase.SETTLED else "abandoned"
 
 
 def _result(

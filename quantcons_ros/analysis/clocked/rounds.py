@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from quantcons_ros.bags.reader import Record
 from quantcons_ros.clocked.log import RoundLog
 from quantcons_ros.clocked.messages import Announcement, RoundId, State, Transfer
-from quantcons_ros.clocked.status import fleet_problems
+from quantcons_ros.clocked.outcome import fleet_problems
 from quantcons_ros.health.problems import Problem
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol import wire

@@ -5,17 +5,18 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 
-from quantcons_ros.analysis.mesh.ages import check_age
 from quantcons_ros.analysis.mesh.claims import Claims, shown
 from quantcons_ros.analysis.mesh.kept import check_kept_values
 from quantcons_ros.analysis.mesh.log import Average, MeshRound, Speaker
 from quantcons_ros.analysis.mesh.sums import Run, Sum, average_of, runs_in
-from quantcons_ros.analysis.verdict import MOST_FINDINGS, Audit, Finding, gap, wrong
+from quantcons_ros.analysis.verdict import MOST_FINDINGS, Audit, Finding, gap, verdict_of, wrong
 from quantcons_ros.clocked.messages import NOBODY
 from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.phrases import counted
 from quantcons_ros.protocol.result import Result, average_text, identity, joined
 from quantcons_ros.topology import Topology
+
+_ROUNDING = 1e-5  # each time is given to the microsecond
 
 
 def audit(recorded: MeshRound) -> list[Audit]:
@@ -35,7 +36,7 @@ def audit(recorded: MeshRound) -> list[Audit]:
         findings.append(gap(0, NOBODY, "it is still open where the bags end"))
     findings.sort(key=lambda f: (not f.is_wrong, f.agent == NOBODY, f.step))
 
-    verdict = _verdict(findings, has_result=bool(published))
+    verdict = verdict_of(findings, has_result=bool(published))
     results = _distinct([_corrected(claims, topology, result) for _, result in published])
     traffic = recorded.traffic()
     samples = _samples(claims, recorded)
@@ -64,14 +65,6 @@ def _samples(claims: Claims, recorded: MeshRound) -> dict[str, tuple[float, ...]
     }
 
 
-def _verdict(findings: list[Finding], has_result: bool) -> str:
-    if any(finding.is_wrong for finding in findings):
-        return "wrong"
-    if findings:
-        return "incomplete"
-    return "verified" if has_result else "abandoned"
-
-
 def _well_formed_results(recorded: MeshRound) -> list[tuple[Speaker, Result]]:
     return [
         (speaker, result)
@@ -90,7 +83,7 @@ def _check_messages(claims: Claims, recorded: MeshRound) -> Iterator[Finding]:
     for speaker in recorded.speakers:
         for result in speaker.results:
             yield from _check_result(claims, speaker, result)
-            yield from check_age(speaker, result, has_restarts)
+            yield from _check_age(speaker, result, has_restarts)
         yield from _check_averages(claims, recorded, speaker)
 
 
@@ -267,3 +260,27 @@ def _runs(topology: Topology, names: tuple[str, ...]) -> list[Run]:
     wanted = set(names)
     places = {place[agent] for agent, name in enumerate(topology.agents) if name in wanted}
     return runs_in(places, len(topology.agents))
+
+
+def _check_age(speaker: Speaker, result: Result, has_restarts: bool) -> Iterator[Finding]:
+    """`has_restarts` is whether any agent had several processes at about that time.
+
+    The proof is only what its own process has said. A bag's times prove nothing here: a recorder
+    may stamp a message late, and an age may lack any amount of time in transit.
+    """
+    if result.age is None:
+        return
+    topology = speaker.topology
+    is_member = topology.agents[speaker.agent] in result.members
+    # The first agent to enter may be a relay or an earlier life, whose value is in no result.
+    holds_first_value = result.complete and not has_restarts
+    if result.age > topology.max_age + _ROUNDING:
+        objection = f"max_age is {topology.max_age:g} s"
+    elif is_member and result.age < result.seconds - _ROUNDING:
+        objection = f"its own value was taken {result.seconds:g} s before"
+    elif holds_first_value and result.age < speaker.age_before_closing - _ROUNDING:
+        objection = f"it had already said that the round was {speaker.age_before_closing:g} s old"
+    else:
+        return
+    text = f"its result has an age of {result.age:g} s, but {objection}"
+    yield wrong(result.steps, speaker.agent, text)

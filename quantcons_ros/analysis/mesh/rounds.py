@@ -228,8 +228,6 @@ def _is_well_formed(result: Result) -> bool:
     return (
         all(type(count) is int and count in COUNTERS for count in counts)
         and all(type(number) is int and abs(number) < 2**64 for number in numbers)
-        and all(type(name) is str for name in result.members + result.relays + result.absent)
-        and isinstance(result.seconds, int | float)
         and 0 <= result.seconds < COUNTERS.stop
         and isinstance(result.average, tuple)
         and max(map(abs, result.average), default=math.inf) < _LARGEST
