@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 from helpers import fault_schedules
 from helpers.graphs import PAPER7
-from helpers.simulated_bags import play, rounds, write
+from helpers.simulated_bags import play, rounds, write_bare
 
 from quantcons_ros import Faults, Outage, Result, build_topology, load_topology
 from quantcons_ros.analysis import recording
@@ -21,7 +21,7 @@ OUTPUTS = ("csv", "csv"), ("plot", "png"), ("html", "html")
 @pytest.fixture
 def analyze(cli, tmp_path):
     def analyze(entries, *words):
-        path = write(tmp_path / f"bag{len(list(tmp_path.iterdir()))}", entries)
+        path = write_bare(tmp_path / f"bag{len(list(tmp_path.iterdir()))}", entries)
         code, out, _ = cli("analyze", path, "--json", *words)
         return code, [json.loads(line) for line in out.splitlines()]
 
@@ -243,7 +243,7 @@ def test_a_long_bag_is_audited_as_it_is_read(analyze, monkeypatch):
 def test_with_no_round_it_says_what_the_clock_waited_for(cli, tmp_path):
     entries = play(paper("routed", values=(None,) * 7), seconds=1)
     code, out, error = cli(
-        "analyze", write(tmp_path / "bag", entries), "--plot", tmp_path / "x.png"
+        "analyze", write_bare(tmp_path / "bag", entries), "--plot", tmp_path / "x.png"
     )
     assert (code, "No consensus" in out) == (1, True)
     assert "the clock last said: waiting for a value from v1, v2" in error
@@ -254,7 +254,7 @@ def test_the_text_names_round_step_and_agent(cli, tmp_path):
     entries = rounds(paper("event_triggered"), 1)
     at = places(entries, Transfer, lambda t: (t.step, t.sender) == (0, 2))[0]
     forged = entries[at].content._replace(mass=(1, 9), total=(1, 9))
-    code, out, _ = cli("analyze", write(tmp_path / "bag", altered(entries, at, forged)))
+    code, out, _ = cli("analyze", write_bare(tmp_path / "bag", altered(entries, at, forged)))
     assert code == 1
     assert "wrong at round 1, step 0, agent v3: sent y=9 z=1" in out
     assert out.endswith("The audit FAILED (1 round: 1 wrong).\n")

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from helpers.simulated_bags import Bench, mesh_bags, play, shifted, write
+from helpers.simulated_bags import Bench, mesh_bags, play, shifted, write_bare
 
 from quantcons_ros import Faults, build_topology
 from quantcons_ros.sim.network import Network
@@ -33,7 +33,7 @@ def stepped(bag, at, step):
 @pytest.fixture
 def analyze(cli, tmp_path):
     def analyze(*bags):
-        paths = [write(tmp_path / f"{len(list(tmp_path.iterdir()))}", bag) for bag in bags]
+        paths = [write_bare(tmp_path / f"{len(list(tmp_path.iterdir()))}", bag) for bag in bags]
         _, out, error = cli("analyze", *paths, "--json")
         reports = list(map(json.loads, out.splitlines()))
         times = [report["time"] - reports[0]["time"] for report in reports]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
-from helpers.simulated_bags import Bench, Entry, mesh_bags, shifted, write
+from helpers.simulated_bags import Bench, Entry, mesh_bags, shifted, write_bare
 
 from quantcons_ros import Faults, Outage, Result, build_topology
 from quantcons_ros.analysis import recording
@@ -39,7 +39,9 @@ def never_calm(monkeypatch):
 
 @pytest.fixture
 def stored(tmp_path):
-    return lambda bags: [write(tmp_path / f"{len(list(tmp_path.iterdir()))}", bag) for bag in bags]
+    return lambda bags: [
+        write_bare(tmp_path / f"{len(list(tmp_path.iterdir()))}", bag) for bag in bags
+    ]
 
 
 @pytest.fixture

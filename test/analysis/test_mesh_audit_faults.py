@@ -7,7 +7,7 @@ import random
 from dataclasses import replace
 from functools import partial
 
-from helpers.simulated_bags import mesh_bags, shifted, write
+from helpers.simulated_bags import mesh_bags, shifted, write_bare
 
 from quantcons_ros import Faults, Outage, build_topology
 from quantcons_ros.mesh.agent import Agent
@@ -71,7 +71,9 @@ def test_no_fault_of_the_network_is_called_wrong(cli, tmp_path):
         rng = random.Random(seed)
         bags = troubled(rng, max_age=0.5 if seed % 3 == 2 else math.inf)
         for turn, given in enumerate((bags, as_found(rng, bags))):
-            paths = [write(tmp_path / f"{seed}-{turn}-{n}", bag) for n, bag in enumerate(given)]
+            paths = [
+                write_bare(tmp_path / f"{seed}-{turn}-{n}", bag) for n, bag in enumerate(given)
+            ]
             code, out, error = cli("analyze", *paths, "--json")
             reports = [json.loads(line) for line in out.splitlines()]
             faults = [(r["round"], r["findings"]) for r in reports if r["verdict"] == "wrong"]

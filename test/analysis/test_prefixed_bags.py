@@ -4,7 +4,7 @@ import csv
 import json
 
 import pytest
-from helpers.simulated_bags import mesh_bags, rounds, shifted, write
+from helpers.simulated_bags import mesh_bags, rounds, shifted, write_bare
 
 from quantcons_ros import Faults, build_topology
 from quantcons_ros.sim.network import Network
@@ -55,25 +55,29 @@ def test_fleets_of_one_file(policy, is_described, prefixes, analyze, file, tmp_p
     entries = [entry for entry in entries if is_described or "topology" not in entry.topic]
     given = [] if is_described else ["--topology", file(topology.to_yaml())]
     names = sorted(f"{prefix}/quantcons".lstrip("/") for prefix in prefixes)
-    assert analyze(write(tmp_path / "bag", entries), *given) == verified(*names)
+    assert analyze(write_bare(tmp_path / "bag", entries), *given) == verified(*names)
 
 
 @pytest.mark.parametrize("policy", ["routed", "mesh"])
 def test_files_that_differ_may_share_a_name(policy, analyze, tmp_path):
     first, second = fleet(policy), fleet("mesh", VALUES | {"c": 9})
-    bag = write(tmp_path / "bag", together(robots(first, "/a"), robots(second, "/b")))
+    bag = write_bare(tmp_path / "bag", together(robots(first, "/a"), robots(second, "/b")))
     assert analyze(bag) == verified("a/quantcons") + verified("b/quantcons", average="4")
     assert analyze(bag, "--name", "a/quantcons") == verified("a/quantcons")
 
 
 def test_each_robot_brings_a_bag_of_both_fleets(analyze, tmp_path):
     pairs = zip(robots(fleet("mesh"), "/a"), robots(fleet("mesh"), "/b", 50), strict=True)
-    bags = [write(tmp_path / f"{n}", shifted(together(p), 100 * n)) for n, p in enumerate(pairs)]
+    bags = [
+        write_bare(tmp_path / f"{n}", shifted(together(p), 100 * n)) for n, p in enumerate(pairs)
+    ]
     assert analyze(*bags) == verified("a/quantcons", "b/quantcons")
 
 
 def test_the_table_the_csv_and_the_page_keep_them_apart(cli, tmp_path):
-    bag = write(tmp_path / "bag", together(*(robots(fleet("routed"), p) for p in ("/a", "/b"))))
+    bag = write_bare(
+        tmp_path / "bag", together(*(robots(fleet("routed"), p) for p in ("/a", "/b")))
+    )
     table, page = tmp_path / "steps.csv", tmp_path / "page.html"
     code, out, _ = cli("analyze", bag, "--csv", table, "--html", page)
     names = {row["name"] for row in csv.DictReader(table.read_text().splitlines())}
@@ -83,5 +87,5 @@ def test_the_table_the_csv_and_the_page_keep_them_apart(cli, tmp_path):
 
 def test_a_prefixed_bag_without_its_topology_asks_for_the_file(cli, tmp_path):
     [entries] = robots(fleet("routed"), "/a")
-    code, _, error = cli("analyze", write(tmp_path / "bag", entries[1:]))
+    code, _, error = cli("analyze", write_bare(tmp_path / "bag", entries[1:]))
     assert (code, "--topology" in error) == (2, True)

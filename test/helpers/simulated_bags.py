@@ -177,3 +177,21 @@ def write(path, entries, storage="mcap"):
             if not number % 100:
                 bag.flush()
     return path
+
+
+def write_bare(path, entries):
+    """A bag with no metadata.yaml, which takes longer to write than a short bag does to audit."""
+    from mcap.writer import CompressionType, Writer
+
+    path.mkdir(parents=True)
+    channels = {}
+    with open(path / "bag.mcap", "wb") as file:
+        bag = Writer(file, compression=CompressionType.NONE)
+        bag.start("ros2")
+        for topic, kind, nanoseconds, data in map(serialized, entries):
+            if topic not in channels:
+                schema = bag.register_schema(kind, "ros2msg", b"")
+                channels[topic] = bag.register_channel(topic, "cdr", schema)
+            bag.add_message(channels[topic], nanoseconds, data, nanoseconds)
+        bag.finish()
+    return path
