@@ -1,10 +1,14 @@
 """The executor of our own processes. rclpy's spends more on a message than the protocol does."""
 
+import functools
+import os
 import time
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.logging import get_logger
 from rclpy.node import Node
 from rclpy.service import Service
 from rclpy.subscription import Subscription
@@ -12,23 +16,49 @@ from rclpy.timer import Timer
 
 _SERVICE_PERIOD = 0.1
 _FOR_EVER = -1
+_STOCK = "QUANTCONS_STOCK_EXECUTOR"
 
 
 class LeanExecutor(SingleThreadedExecutor):
     """Waits and takes as `rclpy.wait_for_message` does, with no task and one wake-up a message.
 
     It is for one thread, and for plain callbacks of one argument or none. Services are left to
-    rclpy, and every node needs a timer, since no guard condition is watched.
+    rclpy, and every node needs a timer, since no guard condition is watched. It makes calls that
+    are private to rclpy, so once one of them fails, the process leaves everything to rclpy.
     """
+
+    _is_stock = False
 
     def __init__(self, context: Context | None = None) -> None:
         super().__init__(context=context)
-        self._wait_set: rclpy_implementation.WaitSet | None = None
+        self._wait_set: Any = None
         self._wait_set_sizes: tuple[int, ...] = ()
         self._service_count = 0
         self._services_due_at = 0.0
+        if os.environ.get(_STOCK):
+            LeanExecutor._is_stock = True
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
+        if self._is_stock:
+            super().spin_once(timeout_sec=timeout_sec)
+            return
+        for callback in self._ready_or_fall_back(timeout_sec):
+            callback()
+
+    def _ready_or_fall_back(self, timeout: float | None) -> Iterator[Callable[[], object]]:
+        """The callbacks run outside this generator, so their errors are not caught here."""
+        try:
+            yield from self._ready(timeout)
+        except Exception as error:
+            if not self.context.ok():
+                raise
+            if not LeanExecutor._is_stock:
+                LeanExecutor._is_stock = True
+                get_logger("quantcons").warning(
+                    f"rclpy has changed ({error!r}); going on with its own, slower executor"
+                )
+
+    def _ready(self, timeout: float | None) -> Iterator[Callable[[], object]]:
         nodes = self.get_nodes()
         if not nodes:
             return
@@ -36,10 +66,8 @@ class LeanExecutor(SingleThreadedExecutor):
         timers = [each for node in nodes for each in node.timers]
         services = self._services_if_due(nodes)
         if self._service_count and not services:  # wake in time for their next turn
-            timeout_sec = (
-                _SERVICE_PERIOD if timeout_sec is None else min(timeout_sec, _SERVICE_PERIOD)
-            )
-        wait_set = self._wait(subscriptions, timers, services, timeout_sec)
+            timeout = _SERVICE_PERIOD if timeout is None else min(timeout, _SERVICE_PERIOD)
+        wait_set = self._wait(subscriptions, timers, services, timeout)
 
         # Timers go last: they may destroy a subscription, and should not time out on what is here.
         for index, subscription in enumerate(subscriptions):
@@ -47,14 +75,14 @@ class LeanExecutor(SingleThreadedExecutor):
                 taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
                 if taken:
                     message, _info = taken
-                    subscription.callback(message)
+                    yield functools.partial(subscription.callback, message)
         for index, timer in enumerate(timers):
             if wait_set.is_ready("timer", index) and timer.is_ready():
                 timer.handle.call_timer()
-                timer.callback()
+                yield timer.callback
         if services and wait_set.get_ready_entities("service"):
             self._services_due_at = 0.0
-            super().spin_once(timeout_sec=0)
+            yield functools.partial(super().spin_once, timeout_sec=0)
 
     def _services_if_due(self, nodes: list[Node]) -> list[Service]:
         """Each node has six for its parameters. To save time, only some waits include them."""
@@ -72,10 +100,12 @@ class LeanExecutor(SingleThreadedExecutor):
         timers: list[Timer],
         services: list[Service],
         timeout: float | None,
-    ) -> rclpy_implementation.WaitSet:
+    ) -> Any:
         # The zeros are for guard conditions, clients and events.
         sizes = (len(subscriptions), 0, len(timers), 0, self._service_count, 0)
         if self._wait_set is None or sizes != self._wait_set_sizes:
+            from rclpy.impl.implementation_singleton import rclpy_implementation
+
             self._wait_set = rclpy_implementation.WaitSet(*sizes, self.context.handle)
             self._wait_set_sizes = sizes
         wait_set = self._wait_set
