@@ -19,7 +19,7 @@ from quantcons_ros.errors import InputError
 from quantcons_ros.gazebo.files import (
     Files,
     companions,
-    is_humble,
+    is_fortress,
     local_names,
     spawn_command,
     write_files,
@@ -116,10 +116,10 @@ def simulation(context: LaunchContext) -> list[Action]:
     options = launching.fleet_options(given, scene.topology, __file__)
     folder = temporary_folder()
     files = write_files(
-        scene, folder, fortress=is_humble(), stamped=stamped, prefix=options.namespace
+        scene, folder, fortress=is_fortress(), stamped=stamped, prefix=options.namespace
     )
     if scene.is_addition:
-        world = ExecuteProcess(cmd=spawn_command(files, is_humble()), output="screen")
+        world = ExecuteProcess(cmd=spawn_command(files, is_fortress()), output="screen")
     else:
         world = gazebo(launch_file, files, launching.flag(given, "headless"))
     return [world, bridge(files), *our_nodes(given, scene, files, stamped, options)]

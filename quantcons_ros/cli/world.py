@@ -8,7 +8,7 @@ from pathlib import Path
 from quantcons_ros.cli.options import at_least
 from quantcons_ros.gazebo.files import (
     companions,
-    is_humble,
+    is_fortress,
     local_names,
     spawn_command,
     write_files,
@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("file", metavar="FILE", help="the topology file")
     add("folder", metavar="DIR", help="gets world.sdf, bridge.yaml and topology.yaml")
     add("--stamped", action="store_true", help="cmd_vel is TwistStamped, and not Twist")
-    add("--fortress", action="store_true", help="for Gazebo Fortress (the default under Humble)")
+    add("--fortress", action="store_true", help="for Gazebo Fortress (default: what ros_gz uses)")
     add("--radio-range", metavar="METRES", help="robots hear each other only within this distance")
     add_number = partial(add, type=at_least(1), default=0, metavar="N")
     add_number("--robots", help=f"that an open fleet starts with (default: {FIRST_ROBOTS})")
@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     radio_range = None if arguments.radio_range is None else read_range(arguments.radio_range)
     scene = make_scene(load_topology(arguments.file), radio_range, arguments.robots, arguments.add)
-    fortress = arguments.fortress or is_humble()
+    fortress = arguments.fortress or is_fortress()
     stamped = arguments.stamped
     files = write_files(
         scene, Path(arguments.folder).absolute(), fortress=fortress, stamped=stamped

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,9 @@ from quantcons_ros.gazebo.scene import Robot, Scene
 from quantcons_ros.gazebo.world import WORLD, world_sdf
 from quantcons_ros.host.plan import Options, Process, network_arguments
 
+_GZ_VERSION = re.compile(r"'gz_version',\s*default_value='(\d+)'")  # a launch argument
+_FORTRESS = 6
+
 
 class Files(NamedTuple):
     world: Path
@@ -19,8 +23,15 @@ class Files(NamedTuple):
     topology: Path
 
 
-def is_humble() -> bool:
-    """Whether the sourced ROS is Humble, which goes with Gazebo Fortress."""
+def is_fortress() -> bool:
+    """Whether the installed ros_gz starts Gazebo Fortress. With none, go by the distribution.
+
+    The programs do not tell: several Gazebos may be installed, and Gazebo Classic has a `gz` too.
+    """
+    for prefix in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep):
+        path = Path(prefix, "share/ros_gz_sim/launch/gz_sim.launch.py")
+        if path.is_file() and (found := _GZ_VERSION.search(path.read_text(encoding="utf-8"))):
+            return int(found[1]) <= _FORTRESS
     return os.environ.get("ROS_DISTRO") == "humble"
 
 

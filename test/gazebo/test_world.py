@@ -151,3 +151,28 @@ def test_added_robots_have_places_apart_from_all_others(size):
 def test_a_robot_that_cannot_be_added_is_refused(name, flags, words, cli, tmp_path):
     code, _, error = cli("world", ROOT / "config" / name, tmp_path / "world", *flags)
     assert (code, words in error, (tmp_path / "world").exists()) == (2, True, False), error
+
+
+@pytest.mark.parametrize(
+    ("distribution", "gazebo", "program"),
+    [
+        ("humble", 8, "gz sim"),
+        ("humble", 6, "ign gazebo"),
+        ("iron", 6, "ign gazebo"),
+        ("humble", None, "ign gazebo"),
+        ("jazzy", None, "gz sim"),
+    ],
+)
+def test_the_world_suits_the_gazebo_that_ros_gz_starts(
+    distribution, gazebo, program, cli, file, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("ROS_DISTRO", distribution)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", f"{tmp_path / 'overlay'}:{tmp_path}")
+    if gazebo:
+        (tmp_path / "share/ros_gz_sim/launch").mkdir(parents=True)
+        argument = f"DeclareLaunchArgument('gz_version', default_value='{gazebo}')"
+        file(argument, "share/ros_gz_sim/launch/gz_sim.launch.py")
+    code, out, _ = cli("world", file("edges: [a <-> b]"), tmp_path / "world")
+    assert (code, f"\n{program} -r " in out) == (0, True)
+    bridge = (tmp_path / "world" / "bridge.yaml").read_text()
+    assert ("ignition.msgs" in bridge) == (program == "ign gazebo")
