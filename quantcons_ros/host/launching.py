@@ -83,7 +83,8 @@ def description(
     def check_spelling(context: LaunchContext) -> list[Action]:
         """Refuse an argument that is nearly one of ours. A parent file may mean it, though."""
         notes = []
-        for name in sorted(context.launch_configurations.keys() - arguments.keys()):
+        # PushRosNamespace sets `ros_namespace`.
+        for name in sorted(context.launch_configurations.keys() - {*arguments, "ros_namespace"}):
             if near := difflib.get_close_matches(name.lower(), arguments, n=1, cutoff=0.8):
                 notes.append(
                     f"{name}:= is no argument of {Path(file).name}; did you mean {near[0]}:=?"

@@ -233,6 +233,7 @@ def test_a_pushed_fleet_is_told_of_namespace_and_a_robot_under_its_own_name_is_n
     fleet = start(["ros2", "launch", file(f"<launch>{''.join(groups)}</launch>", "p.launch.xml")])
     assert fleet.wait() == 0
     assert output(fleet).count("was moved to") == output(fleet).count("was moved to /siteA") == 1
+    assert "did you mean" not in output(fleet)
     for node in ("a", "siteA", "siteB.a", "siteB.b"):
         assert f"[{node}.quantcons]: round 1: average 3/2" in output(fleet)
 
