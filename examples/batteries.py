@@ -2,11 +2,12 @@
 
 import contextlib
 import random
+import signal
 import sys
 import time
 
 import rclpy
-from rclpy.executors import ExternalShutdownException
+from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import BatteryState
 
 
@@ -26,9 +27,12 @@ def add_battery(node, robot):
 if __name__ == "__main__":
     if not sys.argv[1:]:
         sys.exit("usage: batteries.py ROBOT ...")
-    rclpy.init()
+    # ROS's own handlers would shut it down under a callback that is still publishing.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     batteries = rclpy.create_node(f"batteries_{sys.argv[1]}")
     for name in sys.argv[1:]:
         add_battery(batteries, name)
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
+    with contextlib.suppress(KeyboardInterrupt):
         rclpy.spin(batteries)
+    rclpy.shutdown()

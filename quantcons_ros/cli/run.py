@@ -112,6 +112,11 @@ def _announce(average: Average, wanted: Options) -> None:
 def _environment(wanted: Options, processes: int, folder: Path) -> dict[str, str]:
     environment = dict(os.environ)
     is_all_here = wanted.agents is None and wanted.network != "ros"
-    if is_all_here and not discovery.has_own_settings(os.environ):
+    if is_all_here and discovery.is_zenoh(os.environ):
+        note(
+            "Zenoh cannot keep this run to this machine: its results reach all that the router "
+            "does. Beside a live fleet, use another ROS_DOMAIN_ID or a --namespace"
+        )
+    elif is_all_here and not discovery.has_own_settings(os.environ):
         environment |= discovery.this_machine(processes, folder)
     return environment

@@ -3,6 +3,7 @@
 import contextlib
 import importlib.util
 import os
+import sys
 import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ from quantcons_ros.cli.output import note
 from quantcons_ros.errors import InputError
 from quantcons_ros.health.survey import Fleet, survey
 from quantcons_ros.host.refusals import check_ros, explaining_refusals
+from quantcons_ros.network import discovery
 from quantcons_ros.topology.names import read_prefix
 
 Listen = Callable[[float], list[Fleet]]  # listens for so many seconds more
@@ -41,6 +43,8 @@ def main(arguments: Namespace) -> int:
 
     from quantcons_ros.health.table import json_lines, tables
 
+    if arguments.json:
+        _reserve_stdout()
     console = Console()
     if not console.is_terminal:
         console.width = 1000  # so that a robot is one line, for grep
@@ -67,10 +71,18 @@ def main(arguments: Namespace) -> int:
 
 
 def _nobody_heard() -> str:
+    question = discovery.question_if_alone(os.environ)
     return (
         f"no robot is heard in ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}; give this "
         "machine the robots' ROS_DOMAIN_ID and discovery settings, and any --namespace"
-    )
+    ) + (question and f"; {question}")
+
+
+def _reserve_stdout() -> None:
+    """Middleware logs to descriptor 1, even at exit. Make that stderr, and print to a copy."""
+    if sys.stdout is sys.__stdout__:
+        sys.stdout = os.fdopen(os.dup(1), "w")
+        os.dup2(2, 1)
 
 
 @contextlib.contextmanager

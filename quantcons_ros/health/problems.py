@@ -25,6 +25,7 @@ class Code(Enum):
     DEAD_LINK = "dead_link"
     SLOW_CHANNEL = "slow_channel"
     # Of the set-up
+    ALONE = "alone"
     OTHER_FILE = "other_file"
     IGNORED_MESSAGES = "ignored_messages"
     TWIN = "twin"

@@ -1,6 +1,7 @@
 """Say why ROS will not start a node. Under security, its own error names no cause."""
 
 import contextlib
+import ctypes
 import importlib.util
 import os
 from collections.abc import Iterator
@@ -17,12 +18,26 @@ def check_ros(program: str) -> None:
             "this package with its [ros] extra. `quantcons simulate` needs no ROS"
         )
     domain_of(os.environ)
+    if middleware := os.environ.get("RMW_IMPLEMENTATION"):
+        _check_middleware(middleware)
     security = os.environ.get("ROS_SECURITY_ENABLE"), os.environ.get("ROS_SECURITY_STRATEGY")
     if security == ("true", "Enforce") and _is_fast_dds_from_pypi():
         raise InputError(
             "ROS_SECURITY_STRATEGY is Enforce, but the ROS wheels from PyPI have no DDS security; "
             "use a ROS installation that has it"
         )
+
+
+def _check_middleware(name: str) -> None:
+    """Without it, ROS ends the process as rclpy is imported."""
+    try:
+        ctypes.CDLL(f"lib{name}.so")
+    except OSError as error:
+        package = f"ros-{os.environ.get('ROS_DISTRO', '<distribution>')}-{name}".replace("_", "-")
+        raise InputError(
+            f"RMW_IMPLEMENTATION is {name}, which does not load ({error}); unset it, or in a ROS "
+            f"installation, `sudo apt install {package}`"
+        ) from None
 
 
 def _is_fast_dds_from_pypi() -> bool:

@@ -1,4 +1,4 @@
-"""Keep DDS discovery to this machine, unless the user has settings of their own."""
+"""What the user has set for discovery, and settings that keep it to this machine."""
 
 import os
 from collections.abc import Mapping
@@ -19,20 +19,45 @@ _FAST_DDS_SETTINGS = (
 _FAST_DDS_FILES = "DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml"
 USER_SETTINGS = *_FAST_DDS_SETTINGS, "CYCLONEDDS_URI", "ROS_DISCOVERY_SERVER", "ROS_STATIC_PEERS"
 _SPARE_PARTICIPANTS = 24  # for the user's own nodes and tools
+TIME = 5.0  # seconds that it may take to find a healthy process, on a busy host
 
 
-def has_own_profile(environment: Mapping[str, str], middleware: str) -> bool:
-    """Whether the user has set up this DDS themselves, so that a profile of ours would undo it."""
+def own_profile(environment: Mapping[str, str], middleware: str) -> str:
+    """The variable or file, if any, by which the user has set up this DDS. Ours would undo it."""
     if "cyclonedds" in middleware:
-        return bool(environment.get("CYCLONEDDS_URI"))
-    return any(map(environment.get, _FAST_DDS_SETTINGS)) or any(
-        map(os.path.exists, _FAST_DDS_FILES)
-    )
+        return "CYCLONEDDS_URI" if environment.get("CYCLONEDDS_URI") else ""
+    found = [*filter(environment.get, _FAST_DDS_SETTINGS), *filter(os.path.exists, _FAST_DDS_FILES)]
+    return found[0] if found else ""
+
+
+def is_zenoh(environment: Mapping[str, str]) -> bool:
+    return environment.get("RMW_IMPLEMENTATION") == "rmw_zenoh_cpp"
+
+
+def _server(environment: Mapping[str, str]) -> str:
+    is_fast_dds = "fastrtps" in (environment.get("RMW_IMPLEMENTATION") or "fastrtps")
+    return environment.get("ROS_DISCOVERY_SERVER", "").strip(";") if is_fast_dds else ""
+
+
+def sees_only_matches(environment: Mapping[str, str]) -> bool:
+    """A discovery server tells its clients only of the topics that they use."""
+    return bool(_server(environment)) and not environment.get("ROS_SUPER_CLIENT")
+
+
+def question_if_alone(environment: Mapping[str, str]) -> str:
+    """What to ask when nobody is found, if processes meet through a router or a server."""
+    if is_zenoh(environment):
+        return (
+            "is the Zenoh router running (`ros2 run rmw_zenoh_cpp rmw_zenohd`), with the other "
+            "robots' routers in its `connect/endpoints`?"
+        )
+    server = _server(environment)
+    return server and f"is the discovery server at {server} running (`fastdds discovery`)?"
 
 
 def has_own_settings(environment: Mapping[str, str]) -> bool:
     """Whether the user has chosen a discovery that reaches beyond `this_machine`."""
-    if any(map(environment.get, USER_SETTINGS)) or has_own_profile(environment, "fastrtps"):
+    if any(map(environment.get, USER_SETTINGS)) or own_profile(environment, "fastrtps"):
         return True
     scope = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "")
     if scope == "SUBNET" and "ROS_DISTRO" in environment:

@@ -22,7 +22,7 @@ def wanted(environment: Mapping[str, str], middleware: str) -> Wanted | None:
     scope = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") or "SUBNET"
     if not _is_dds(middleware) or _is_kept_to_host(environment):
         return None
-    if discovery.has_own_profile(environment, middleware):
+    if discovery.own_profile(environment, middleware):
         return None
     if scope not in ("LOCALHOST", "SUBNET", "SYSTEM_DEFAULT"):
         return None
@@ -74,6 +74,13 @@ class Network:
                 reach = reach._replace(announcer_port=announcer.port)
             self._configure(middleware, reach)
         if can_meet_others:
+            # On Cyclone we set something only for static peers.
+            is_missed = "fastrtps" in middleware or _static_peers(os.environ)
+            if is_missed and (profile := discovery.own_profile(os.environ, middleware)):
+                warn(
+                    f"{profile} is in use, so our DDS settings are off, and a slow or absent robot "
+                    "may stall this one; remove it, or choose `network` ros to keep it in silence"
+                )
             self._reachability = Reachability(announcer.peer_addresses if announcer else list)
 
     def new_addresses(self) -> list[str]:

@@ -76,8 +76,8 @@ class AgentNode(MachineNode[AgentMachine]):
         self._own_topics = [topic for topic in self._publisher_of if topic not in heard]
         self._own_topic_subscriptions: dict[str, Subscription] = {}
         self._twin_host = ""
-        own_names = [self._publisher_of[topic].topic_name for topic in self._own_topics]
-        self._strangers = Strangers(self, [*own_names, self._result_topics.average.topic_name])
+        own = [*map(self._publisher_of.__getitem__, self._own_topics), self._result_topics.average]
+        self._strangers = Strangers(self, own, topology.failure_timeout + 2 * topology.round_period)
 
         self._feed: Feed | TfFeed | None = None
         if has_live_value:
@@ -223,13 +223,16 @@ class AgentNode(MachineNode[AgentMachine]):
     def _listen_for_twins(self) -> None:
         """Hear our own topics while they have a second publisher: a twin, or a bag."""
         subscriptions = self._own_topic_subscriptions
+        # A discovery server shows a twin's node, but not its publishers until we subscribe.
+        own_name = self.get_name(), self.get_namespace()
+        has_namesake = self.get_node_names_and_namespaces().count(own_name) > 1
         for topic in self._own_topics:
-            is_shared = self.count_publishers(self._publisher_of[topic].topic_name) > 1
+            name = self._publisher_of[topic].topic_name
+            is_shared = has_namesake or self.count_publishers(name) > 1
             if is_shared and topic not in subscriptions:
                 on_message = partial(self._on_own_topic, topic)
-                name = self.in_fleet(topic)
                 subscriptions[topic] = self.listen(
-                    Int64MultiArray, name, on_message, qos.LISTEN, raw=True
+                    Int64MultiArray, self.in_fleet(topic), on_message, qos.LISTEN, raw=True
                 )
             elif not is_shared and topic in subscriptions:
                 self.destroy_subscription(subscriptions.pop(topic))

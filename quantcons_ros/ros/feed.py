@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import deserialize_message
@@ -17,12 +16,11 @@ from quantcons_ros.mesh.values import QUEUE
 from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.inputs import Fault, Input
 from quantcons_ros.ros import qos
-from quantcons_ros.ros.lean_node import LeanNode
+from quantcons_ros.ros.lean_node import Endpoint, LeanNode
 from quantcons_ros.ros.strangers import Strangers
 from quantcons_ros.ros.topic_search import TopicSearch
 from quantcons_ros.topology import Topology
 
-TopicEndpointInfo = Any  # its module has moved between distributions
 _LOOK_PERIOD = 0.1  # the shortest between two looks for strangers, while messages come
 _MOST_ADVICE = 10
 
@@ -76,7 +74,9 @@ class Feed:
     def look(self) -> None:
         """See who publishes the topic now, and suit the subscriptions and the hints to them."""
         self._look_for_strangers()
-        publishers = self._node.get_publishers_info_by_topic(self._source.topic)
+        node, topic = self._node, self._source.topic
+        # With no driver here, the values may come through a bridge.
+        publishers = node.sources_of(topic) or node.get_publishers_info_by_topic(topic)
         wanted_type = self._sensor.spec.type
         profiles = [each.qos_profile for each in publishers if each.topic_type == wanted_type]
         latched = [each for each in profiles if each.durability == DurabilityPolicy.TRANSIENT_LOCAL]
@@ -85,7 +85,7 @@ class Feed:
         else:
             self._fetch_latched_value(latched)
 
-        self._sharing = self._search.sharing(self._source.topic)
+        self._sharing = self._search.sharing(topic)
         hints = self._source.hints
         self._check_versions(publishers)
         if self._why_unread:
@@ -95,9 +95,9 @@ class Feed:
         else:
             hints.pop(Fault.STALE, None)
         if self._source.is_missing:
-            hints[Fault.MISSING] = self._why_unread or self._search.why_missing(self._source.topic)
+            hints[Fault.MISSING] = self._why_unread or self._search.why_missing(topic)
 
-    def _check_versions(self, publishers: list[TopicEndpointInfo]) -> None:
+    def _check_versions(self, publishers: list[Endpoint]) -> None:
         """Warn of a publisher whose type has our name and other fields. Humble cannot tell."""
         node, topic, wanted = self._node, self._source.topic, self._sensor.spec.type
         own_name = node.get_name(), node.get_namespace()
@@ -177,6 +177,6 @@ class Feed:
         self._offer(numbers)
 
 
-def _type_hash(endpoint: TopicEndpointInfo) -> bytes | None:
+def _type_hash(endpoint: Endpoint) -> bytes | None:
     found = getattr(endpoint, "topic_type_hash", None)
     return bytes(found.value) if found and found.version > 0 else None

@@ -17,9 +17,10 @@ from rclpy.subscription import Subscription
 from rclpy.time import Time
 from std_msgs.msg import Int64MultiArray
 
-from quantcons_ros.health.problems import Problem
+from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.health.report import Report
 from quantcons_ros.health.results import Health
+from quantcons_ros.network import discovery
 from quantcons_ros.phrases import quoted
 from quantcons_ros.policies import policy_of, topics_of
 from quantcons_ros.protocol import wire
@@ -35,6 +36,7 @@ M = TypeVar("M", bound=Machine)
 _DIAGNOSTICS_PERIOD = 1.0
 _PROBLEM_CHECK_PERIOD = 0.1  # the shortest, while results come quickly
 _SHORTEST_ALARM = 1e-4
+_LACKS = Code.NO_VALUE, Code.STARTING, Code.WAITING, Code.TOO_FEW, Code.GOING_ON_WITHOUT
 
 
 def new_process_id() -> int:
@@ -73,6 +75,9 @@ class MachineNode(LeanNode, Generic[M]):
         self.show(settings_of(machine.topology))
 
         now = steady.now()
+        question = discovery.question_if_alone(os.environ)
+        self._if_alone = question and f"no other ROS process is found; {question}"
+        self._discovered_by = now + discovery.TIME
         self._health = Health(machine.topology, now)
         self._problems: list[Problem] = []
         self._problems_checked_at = -math.inf
@@ -115,7 +120,8 @@ class MachineNode(LeanNode, Generic[M]):
         on_message = partial(self._on_message, topic)
         is_shared = topic == self._topics.channel or self._topics.is_inbox(topic)
         profile = qos.CROWDED if is_shared else qos.LISTEN
-        return self.listen(Int64MultiArray, self.in_fleet(topic), on_message, profile, raw=True)
+        self.private_topic = name = self.in_fleet(topic)
+        return self.listen(Int64MultiArray, name, on_message, profile, raw=True)
 
     def _on_message(self, topic: str, data: bytes) -> None:
         if data == self._last_sent:
@@ -184,7 +190,7 @@ class MachineNode(LeanNode, Generic[M]):
         data = cdr.packed(numbers, self._label(message, topics), self._wire.named_fields(message))
         for topic in topics:
             publisher = self._publisher_of.get(topic) or self._inboxes.publisher_of(topic)
-            publisher.publish(data)
+            self.send(publisher, data)
             if topic == self._topics.channel:
                 self._last_sent = data
 
@@ -208,7 +214,17 @@ class MachineNode(LeanNode, Generic[M]):
             self._on_result(result)
 
     def _find_problems(self, now: float) -> list[Problem]:
-        return self._machine.problems(now) + (self._sim_time.problems() if self._sim_time else [])
+        problems = self._machine.problems(now)
+        if self._if_alone and now > self._discovered_by and self._waits_alone(problems):
+            problems = [*problems, Problem(Code.ALONE, self._if_alone)]
+        return problems + (self._sim_time.problems() if self._sim_time else [])
+
+    def _waits_alone(self, problems: list[Problem]) -> bool:
+        """Whether it lacks something, and sees no node beyond those that are spun with it."""
+        if not self.executor or all(problem.code not in _LACKS for problem in problems):
+            return False
+        shown = [name for name in self.get_node_names() if not name.startswith("_")]
+        return len(shown) <= len(self.executor.get_nodes())
 
     def _tell_new_problems(self, now: float) -> None:
         self._problems_checked_at = now

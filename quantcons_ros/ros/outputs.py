@@ -23,6 +23,7 @@ class ResultTopics:
     """The topics that every agent has, and those of its statistics."""
 
     def __init__(self, node: LeanNode, topics: Topics, agent: int) -> None:
+        self._node = node
         self.average = node.advertise(
             Float64MultiArray, node.in_fleet(topics.average(agent)), qos.LATCHED
         )
@@ -34,7 +35,7 @@ class ResultTopics:
 
     def publish(self, result: Result) -> None:
         label = result.label()
-        self.average.publish(_float_array(result.average or (), label))
+        self._node.send(self.average, _float_array(result.average or (), label))
         self._json.publish(cdr.packed_string(result.to_json()))
         for key, publisher in self._statistics.items():
             items = getattr(result, key)

@@ -71,6 +71,7 @@ class RecorderNode(LeanNode):
             self.advertise(Bool, self.in_fleet(topic), qos.LATCHED)
             for topic in topics.readiness(local)
         ]
+        self.private_topic = self._ready_publishers[0].topic_name
         self.every(_FLUSH_PERIOD, self._on_timer)
 
     def leave(self) -> None:
@@ -102,7 +103,7 @@ class RecorderNode(LeanNode):
         self._use_bag(BagWriter.flush)
         if not self._is_ready:
             self._say_if_ready()
-        elif self._ends_with_agents and not any(map(self.count_publishers, self._lifelines)):
+        elif self._ends_with_agents and not any(map(self.sources_of, self._lifelines)):
             self.done = True
 
     def _say_if_ready(self) -> None:

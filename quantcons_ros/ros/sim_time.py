@@ -1,18 +1,18 @@
 """Simulated time, read when it is needed."""
 
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.ros import qos
-from quantcons_ros.ros.lean_node import LeanNode
+from quantcons_ros.ros.lean_node import LeanNode, names_of
 
 
 class SimTime:
     """Keeps /clock out of the owner's executor, so a 1 kHz clock never wakes Python."""
 
-    def __init__(self, owner: Node) -> None:
+    def __init__(self, owner: LeanNode) -> None:
+        self._owner = owner
         self._seconds = 0.0
         self._node = LeanNode(
             f"_{owner.get_name()}_time",  # hidden, since nothing spins it to answer a tool
@@ -38,7 +38,7 @@ class SimTime:
         return self._seconds
 
     def problems(self) -> list[Problem]:
-        if self._node.count_publishers(self._topic) < 2:
+        if len(names_of(self._owner.sources_of(self._topic))) < 2:
             return []
         text = (
             f"{self._topic} has more than one publisher, so simulated time may jump back and forth "

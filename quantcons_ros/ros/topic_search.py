@@ -2,15 +2,14 @@
 
 import difflib
 import math
+import os
 
 from quantcons_ros.fields import advice
 from quantcons_ros.health.problems import Problem
+from quantcons_ros.network import discovery
 from quantcons_ros.ros import steady
-from quantcons_ros.ros.lean_node import LeanNode
-from quantcons_ros.ros.strangers import UNKNOWN_NODE
+from quantcons_ros.ros.lean_node import UNKNOWN_NODE, LeanNode
 from quantcons_ros.topology import Topology
-
-_DISCOVERY_TIME = 5.0  # seconds that DDS may need to find a healthy driver, on a busy host
 
 
 class TopicSearch:
@@ -35,10 +34,10 @@ class TopicSearch:
 
     def why_missing(self, topic: str) -> str:
         """A hint, or nothing while discovery may yet bring the value."""
-        now, publishers = steady.now(), self._node.get_publishers_info_by_topic(topic)
+        now, publishers = steady.now(), self._node.sources_of(topic)
         is_nameless = any(each.node_name == UNKNOWN_NODE for each in publishers)
         self._nameless_since = min(self._nameless_since, now) if is_nameless else math.inf
-        if now < (self._nameless_since if is_nameless else self._started_at) + _DISCOVERY_TIME:
+        if now < (self._nameless_since if is_nameless else self._started_at) + discovery.TIME:
             return ""
         if is_nameless:
             return (
@@ -52,6 +51,8 @@ class TopicSearch:
             return advice.on_other_type(self._topology, self._agent, publishers[0].topic_type)
         if similar := self._similar_topic(topic):
             return advice.on_similar_topic(self._topology, self._agent, similar, self._own_space)
+        if discovery.sees_only_matches(os.environ):
+            return "nothing publishes it; set ROS_SUPER_CLIENT=1 to be told of similar topics"
         return "nothing publishes it"
 
     def _similar_topic(self, wanted: str) -> str | None:

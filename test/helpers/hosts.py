@@ -8,6 +8,7 @@ from pathlib import Path
 import psutil
 
 LISTENER = Path(__file__).with_name("listener.py")
+SENSOR = Path(__file__).with_name("sensor.py")
 _HOLD = (
     # Shared memory of its own, or DDS would carry the traffic around the network.
     "mount -t tmpfs none /dev/shm && "
