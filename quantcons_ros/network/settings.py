@@ -37,6 +37,11 @@ def wanted(environment: Mapping[str, str], middleware: str) -> Wanted | None:
     return Wanted(profiles.Reach(ports, multicast=True), peers)
 
 
+def _profile_in_the_way(environment: Mapping[str, str], middleware: str) -> str:
+    would_set_something = "fastrtps" in middleware or _static_peers(environment)
+    return discovery.own_profile(environment, middleware) if would_set_something else ""
+
+
 def _is_dds(middleware: str) -> bool:
     return "fastrtps" in middleware or "cyclonedds" in middleware
 
@@ -73,14 +78,12 @@ class Network:
                 self._undo.callback(announcer.close)
                 reach = reach._replace(announcer_port=announcer.port)
             self._configure(middleware, reach)
+        elif can_meet_others and (profile := _profile_in_the_way(os.environ, middleware)):
+            warn(
+                f"{profile} is in use, so our DDS settings are off, and a slow or absent robot "
+                "may stall this one; remove it, or set `network` to ros to silence this"
+            )
         if can_meet_others:
-            # On Cyclone we set something only for static peers.
-            is_missed = "fastrtps" in middleware or _static_peers(os.environ)
-            if is_missed and (profile := discovery.own_profile(os.environ, middleware)):
-                warn(
-                    f"{profile} is in use, so our DDS settings are off, and a slow or absent robot "
-                    "may stall this one; remove it, or choose `network` ros to keep it in silence"
-                )
             self._reachability = Reachability(announcer.peer_addresses if announcer else list)
 
     def new_addresses(self) -> list[str]:

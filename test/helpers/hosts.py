@@ -1,11 +1,16 @@
 """Robots as network namespaces on one bridge, which is itself in a namespace."""
 
 import json
+import os
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
 
 import psutil
+
+from quantcons_ros.network import discovery, profiles
+from quantcons_ros.network.ports import Ports
 
 LISTENER = Path(__file__).with_name("listener.py")
 SENSOR = Path(__file__).with_name("sensor.py")
@@ -85,6 +90,15 @@ class Lan:
             "FASTRTPS_DEFAULT_PROFILES_FILE": None,
             "CYCLONEDDS_URI": None,
         }
+        # For a plain node that talks only to its own host. Humble would use multicast.
+        self.local = self.environment | {"ROS_STATIC_PEERS": None}
+        self._folder = tempfile.TemporaryDirectory()
+        if os.environ.get("ROS_DISTRO") == "humble":
+            reach = profiles.Reach(Ports(0), loopback=True)
+            profile = Path(self._folder.name, "local.xml")
+            profile.write_text(profiles.fast_dds(reach))
+            self.local |= discovery.profile_variables(profile)
+            self.local["CYCLONEDDS_URI"] = profiles.cyclone(reach)
 
     def __enter__(self):
         return self
@@ -92,6 +106,7 @@ class Lan:
     def __exit__(self, *_):
         for host in (*self._made, self._switch):
             host.close()
+        self._folder.cleanup()
 
     def link(self, pairs):
         """From now on IP passes only within these pairs of hosts. Faults come on top of that."""

@@ -173,7 +173,7 @@ def test_a_driver_with_its_own_shared_memory_is_named_as_the_cause(namespaces, s
     path = file("policy: mesh\nagents: [a]\nedges: any\nround_period: 0.2\ninput_timeout: 1")
     with hosts.Lan(1) as lan:
         [host] = lan.hosts
-        environment = lan.environment | {"ROS_STATIC_PEERS": None}
+        environment = lan.local
         contained = ["unshare", "-m", "sh", "-c", 'mount -t tmpfs none /dev/shm && exec "$@"', "-"]
         start(host.command([*contained, sys.executable, "-c", DRIVER]), env=environment)
         robot = start(

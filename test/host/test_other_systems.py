@@ -56,6 +56,7 @@ def test_a_middleware_that_is_not_installed(words, start):
         ("CYCLONEDDS_URI", "rmw_cyclonedds_cpp", "127.0.0.1", True, 1),
         ("CYCLONEDDS_URI", "rmw_cyclonedds_cpp", "", True, 0),  # we would have set nothing
         ("FASTRTPS_DEFAULT_PROFILES_FILE", "rmw_fastrtps_cpp", "", False, 0),
+        ("UNRELATED", "rmw_fastrtps_cpp", "", True, 0),  # the profile is then ours
         ("FASTRTPS_DEFAULT_PROFILES_FILE", "", "", True, 0),  # `network` is ros
     ],
 )

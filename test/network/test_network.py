@@ -87,8 +87,7 @@ def test_a_listener_behind_64_kbit_stalls_nobody(policy, second_host, pair, swit
         a = switch_on(lan.hosts[0], lan.environment, path, "a")
         b = switch_on(lan.hosts[second_host], lan.environment, path, "b")
         # It has no peers, so it is our announcements that a stock node finds us by.
-        alone = lan.environment | {"ROS_STATIC_PEERS": None}
-        listener = start(laptop.command([sys.executable, hosts.LISTENER]), env=alone)
+        listener = start(laptop.command([sys.executable, hosts.LISTENER]), env=lan.local)
         listener.says("heard /a/")
         listener.says("heard /b/")
         lan.throttle(laptop, "64kbit")

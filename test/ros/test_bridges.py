@@ -106,7 +106,7 @@ def test_the_manuals_domain_for_each_robot(namespaces, start, file, tmp_path):
     drivers = []
     with hosts.Lan(3) as lan:
         for number, (host, charge) in enumerate(zip(lan.hosts, (0.9, 0.1, 0.2), strict=True), 1):
-            own = {"ROS_DOMAIN_ID": str(number), "ROBOT": f"robot{number}"}
+            own = lan.local | {"ROS_DOMAIN_ID": str(number), "ROBOT": f"robot{number}"}
             (folder := tmp_path / own["ROBOT"]).mkdir()
             drivers.append(start(host.command([sys.executable, "-c", BATTERY, charge]), env=own))
             start(host.command(["sh", "-ec", script]), env=own, cwd=folder)

@@ -35,7 +35,7 @@ def switch_on(start, tmp_path, namespaces):
     def switch_on(lan, path, name):
         host = lan.hosts[list(VALUES).index(name)]
         topic = f"/{name.replace(' ', '_')}/quantcons/value"
-        start(host.command([sys.executable, "-c", SENSOR, topic, VALUES[name]]))
+        start(host.command([sys.executable, "-c", SENSOR, topic, VALUES[name]]), env=lan.local)
         switch_on.bags.append(tmp_path / f"bag{len(switch_on.bags)}")
         words = quantcons("run", path, "--agents", name, "--rounds", 0, "--json")
         return start(host.command([*words, "--record", switch_on.bags[-1]]), env=lan.environment)
