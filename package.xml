@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>quantcons_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>The exact average of a fleet's values, over one-way links, with small integer messages.</description>
   <maintainer email="maintainers@quantcons.invalid">The quantcons_ros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -15,7 +15,7 @@ def ros_wheels(rclpy: str, messages: str) -> list[str]:
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version="0.2.0",
     description="The exact average of a fleet's values, over one-way links.",
     license="Apache-2.0",
     python_requires=">=3.10",

@@ -5,13 +5,15 @@ import sys
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from statistics import median
 
 from helpers.graphs import PAPER7, return_chain
 from helpers.processes import quantcons
 from helpers.simulated_bags import play, write
 
 from benchmarks import fleets
-from quantcons_ros import load_topology, simulate
+from examples.rules import Wander
+from quantcons_ros import Topology, load_topology, simulate
 from quantcons_ros.cli.output import table
 from quantcons_ros.topology.generate import generate
 
@@ -25,15 +27,16 @@ print(code, time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHIL
 
 
 def simulator(folder: Path) -> None:
+    policies = {"event_triggered": "event_triggered", "randomized": "randomized", "a rule": Wander}
     rows = []
-    for policy in ("event_triggered", "randomized"):
-        for size in (30, 3000):  # the return chain keeps one mass moving for as long as we like
-            topology = return_chain(size, policy=policy)
-            short, long = (simulate(topology, max_steps=steps) for steps in (100_000, 600_000))
-            seconds = long.seconds - short.seconds
-            rate, step = (long.messages - short.messages) / seconds, seconds / 500_000
-            rows.append((policy, size, f"{rate:,.0f}", f"{step * 1e6:.2f}"))
-    print(table(("policy", "agents", "messages a second", "microseconds a step"), rows))
+    for size in (30, 3000):  # the return chain keeps one mass moving for as long as we like
+        topologies = {name: return_chain(size, policy=each) for name, each in policies.items()}
+        turns = [{name: _step_time(each) for name, each in topologies.items()} for _ in range(5)]
+        for name in policies:
+            step = median(turn[name] for turn in turns)
+            ratio = median(turn[name] / turn["randomized"] for turn in turns)
+            rows.append((name, size, f"{step * 1e6:.2f}", f"{ratio:.2f}"))
+    print(table(("policy", "agents", "microseconds a step", "times randomized's"), rows))
 
     costs = []
     for size in (1000, 10_000):
@@ -42,6 +45,11 @@ def simulator(folder: Path) -> None:
         costs.append(cost("simulate", path, "--policy", "routed"))
         print(f"routed, {size:,} agents and {5 * size:,} edges: {shown(costs[-1])}")
     print(f"ten times the fleet costs {costs[1][0] / costs[0][0]:.1f} times the time")
+
+
+def _step_time(topology: Topology) -> float:
+    short, long = (simulate(topology, max_steps=steps) for steps in (100_000, 400_000))
+    return (long.seconds - short.seconds) / 300_000
 
 
 def analysis(folder: Path) -> None:

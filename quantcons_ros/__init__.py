@@ -9,14 +9,16 @@ from quantcons_ros.sim.contacts import load_contacts
 from quantcons_ros.sim.faults import Contact, Faults, Outage
 from quantcons_ros.sim.simulate import simulate, simulate_rounds
 from quantcons_ros.topology import Topology, build_topology, load_topology
+from quantcons_ros.topology.rule import Rule
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Contact",
     "Faults",
     "InputError",
     "Outage",
     "Result",
+    "Rule",
     "Topology",
     "TopologyError",
     "build_topology",

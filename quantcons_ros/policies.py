@@ -9,6 +9,7 @@ from quantcons_ros.clocked.agent import Agent
 from quantcons_ros.clocked.algorithms import EventTriggered, Lockstep, Randomized
 from quantcons_ros.clocked.clock import Clock
 from quantcons_ros.clocked.topics import ClockedTopics, LockstepTopics
+from quantcons_ros.clocked.users_rule import UsersRule
 from quantcons_ros.mesh import wire as mesh_wire
 from quantcons_ros.mesh.agent import Agent as MeshAgent
 from quantcons_ros.mesh.open import wire as roster_wire
@@ -47,11 +48,16 @@ TABLE = {
     "mesh": Policy(MeshAgent, None, MeshTopics, mesh_wire),
 }
 _OPEN_MESH = Policy(OpenAgent, None, OpenTopics, roster_wire)
+_USERS_RULE = _clocked(UsersRule)
 CLOCKED = tuple(name for name, policy in TABLE.items() if policy.clock)
 
 
+def policy_named(name: str) -> Policy:
+    return TABLE.get(name, _USERS_RULE)
+
+
 def policy_of(topology: Topology) -> Policy:
-    return _OPEN_MESH if topology.any_agents else TABLE[topology.policy]
+    return _OPEN_MESH if topology.any_agents else policy_named(topology.policy)
 
 
 def topics_of(topology: Topology) -> Topics:

@@ -79,7 +79,8 @@ def comparison_figure(spreads: Mapping[str, Mapping[str, Spread]], title: str) -
     panels = figure.subplots(len(spreads))
     for panel, (measure, by_policy) in zip(panels, spreads.items(), strict=True):
         for row, (policy, spread) in enumerate(by_policy.items()):
-            _bar(panel, row, spread, colour=f"C{POLICIES.index(policy)}")
+            number = POLICIES.index(policy) if policy in POLICIES else len(POLICIES)
+            _bar(panel, row, spread, colour=f"C{number}")
         panel.set_yticks(range(len(by_policy)), list(by_policy))
         panel.set(xlabel=measure, ylim=(len(by_policy) - 0.5, -0.8))
         least = min(spread[0] for spread in by_policy.values())

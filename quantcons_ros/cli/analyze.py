@@ -24,7 +24,8 @@ from quantcons_ros.cli.output import note, progress_bar, table
 from quantcons_ros.clocked.messages import NOBODY
 from quantcons_ros.errors import InputError, TopologyError
 from quantcons_ros.phrases import counted, listed
-from quantcons_ros.topology import POLICIES, Topology, load_topology
+from quantcons_ros.topology import POLICIES, Topology
+from quantcons_ros.topology.load import read_topology
 
 _MOST_LINES = 40
 _HEADING = "round", "verdict", "members", "steps", "messages", "bytes", "seconds", "age", "average"
@@ -83,10 +84,10 @@ def main(arguments: Namespace) -> int:
 def _under_each_policy(path: str) -> list[Topology]:
     """Load a file under each policy that suits it, since the fleet may have run with --policy."""
     topologies = []
-    for policy in POLICIES:
+    for policy in (*POLICIES, None):  # the file's own may be a rule
         with contextlib.suppress(TopologyError):
-            topologies.append(load_topology(path, policy=policy))
-    return topologies or [load_topology(path)]
+            topologies.append(read_topology(path, policy))
+    return list(dict.fromkeys(topologies)) or [read_topology(path)]
 
 
 def _audit_all(

@@ -10,7 +10,7 @@ from quantcons_ros.fields import advice, places
 from quantcons_ros.fields.outlets import Outlet
 from quantcons_ros.fields.sensors import Sensor
 from quantcons_ros.phrases import counted, listed
-from quantcons_ros.policies import TABLE, policy_of
+from quantcons_ros.policies import policy_named, policy_of
 from quantcons_ros.sim.estimate import Estimate, estimate, policies_for
 from quantcons_ros.topology import InputSpec, Topology, graph
 from quantcons_ros.topology.numbers import exact_text
@@ -129,7 +129,7 @@ def _row(each: Estimate, topology: Topology) -> tuple[str, ...]:
         return each.policy, f"{each.steps} or more", f"{each.messages:,} or more", "too big to try"
     if each.is_lower_bound:
         return each.policy, f"over {each.steps:,}", f"over {each.messages:,}", "trial stopped"
-    policy = TABLE[each.policy]
+    policy = policy_named(each.policy)
     if policy.is_random:
         basis = f"median of {counted(each.trials, 'trial')}"
     elif topology.any_edges:

@@ -11,7 +11,7 @@ from quantcons_ros.errors import InputError, TopologyError
 from quantcons_ros.host.plan import HELP, NETWORKS
 from quantcons_ros.network.scratch import scratch_folder
 from quantcons_ros.sim.estimate import policies_for
-from quantcons_ros.topology import POLICIES, Topology, load_topology
+from quantcons_ros.topology import Topology, load_topology
 from quantcons_ros.topology.load import MAX_BYTES
 
 
@@ -48,7 +48,7 @@ def add_topology(parser: ArgumentParser, max_steps: int, several: bool = False) 
         add_files(parser)
     else:
         parser.add_argument("file", metavar="FILE", help="the topology file")
-    parser.add_argument("--policy", help=f"{', '.join(POLICIES)}; in place of the file's")
+    parser.add_argument("--policy", help=HELP["policy"])
     parser.add_argument("--seed", metavar="N", help="in place of the file's")
     parser.add_argument(
         "--max-steps",
@@ -65,7 +65,10 @@ def topology_of(arguments: Namespace) -> Topology:
 
 
 def load_files(
-    paths: Sequence[str], policy: str | None = None, seed: str | None = None
+    paths: Sequence[str],
+    policy: str | None = None,
+    seed: str | None = None,
+    load: Callable[..., Topology] = load_topology,
 ) -> dict[str, Topology]:
     """The averages of one command, by path. Two with one name would share their topics."""
     files = {}
@@ -73,7 +76,7 @@ def load_files(
     for path in paths:
         if path in files:
             raise InputError(f"{path} is given twice; give each file once")
-        topology = files[path] = load_topology(path, policy=policy, seed=seed)
+        topology = files[path] = load(path, policy=policy, seed=seed)
         if (first := path_by_name.setdefault(topology.name, path)) != path:
             raise InputError(
                 f"{first} and {path} both have the name {topology.name}, so they would share "

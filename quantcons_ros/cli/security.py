@@ -3,24 +3,25 @@
 from argparse import ArgumentParser, Namespace
 
 from quantcons_ros.errors import InputError
-from quantcons_ros.host.plan import local_agents, with_local_agents
+from quantcons_ros.host.plan import HELP, local_agents, with_local_agents
 from quantcons_ros.network.enclaves import policy_xml
 from quantcons_ros.policies import policy_of
-from quantcons_ros.topology import POLICIES, Topology, load_topology
+from quantcons_ros.topology import Topology
+from quantcons_ros.topology.load import read_topology
 from quantcons_ros.topology.names import read_prefix
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="the topology file")
-    add("--policy", help=f"{', '.join(POLICIES)}; in place of the file's")
+    add("--policy", help=HELP["policy"])
     add("--agents", metavar="A,B", help="only the enclaves of these; an open fleet needs it")
     add("--clocks", metavar="A,B", help="only these robots may run a clock (default: all)")
     add("--namespace", default="", metavar="NS", help="that the fleet runs under")
 
 
 def main(arguments: Namespace) -> int:
-    topology = load_topology(arguments.file, policy=arguments.policy)
+    topology = read_topology(arguments.file, arguments.policy)
     if topology.any_agents and not (arguments.agents or "").strip(", "):
         raise InputError(
             "the file says `agents: any`, and each enclave needs a name: add `--agents rover,dock`"

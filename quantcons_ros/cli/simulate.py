@@ -20,7 +20,7 @@ from quantcons_ros.cli.output import (
 )
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import counted, listed
-from quantcons_ros.policies import TABLE, policy_of
+from quantcons_ros.policies import policy_named, policy_of
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.sim.faults import Faults
@@ -65,13 +65,13 @@ def main(arguments: Namespace) -> int:
     for source in filter(None, (arguments.file, arguments.contacts)):
         check_outputs(source, arguments.trace, arguments.plot)
     plots.check_format(arguments.plot)
-    if arguments.random_values:
-        topologies = [with_random_values(topology) for topology in topologies]
+    arguments.random_values |= topologies[0].any_agents
     if arguments.duration and not topologies[0].round_period:
         note("the file has no round_period, so rounds open a third of failure_timeout apart")
     if arguments.runs or arguments.compare:
         return _many_runs(topologies, faults, arguments)
-    return _single_run(topologies[0], faults, arguments)
+    topology = with_random_values(topologies[0]) if arguments.random_values else topologies[0]
+    return _single_run(topology, faults, arguments)
 
 
 def _open_fleet(file: Topology, agents: str | None, faults: Faults) -> Topology:
@@ -94,7 +94,7 @@ def _open_fleet(file: Topology, agents: str | None, faults: Faults) -> Topology:
     if len(names) < file.min_members:
         raise InputError(f"{listed(names)}: fewer robots than min_members ({file.min_members})")
     note("the values are made up from the seed")
-    return with_random_values(file.with_agents(names))
+    return file.with_agents(names)
 
 
 def _single_run(topology: Topology, faults: Faults, arguments: Namespace) -> int:
@@ -192,14 +192,17 @@ def _print_cost_of_faults(topology: Topology, result: Result, arguments: Namespa
 def _many_runs(topologies: list[Topology], faults: Faults, arguments: Namespace) -> int:
     if arguments.trace or (arguments.rounds or 1) > 1:
         raise InputError("--trace and --rounds follow a single run, so they do not go with --runs")
-    topologies = _with_enough_values(topologies)
+    if not arguments.random_values:
+        topologies = _with_enough_values(topologies)
     runs = arguments.runs or 1
     duration = arguments.duration
     samples: _Samples = {name: defaultdict(list) for name in _measures(faults, duration)}
     failed: dict[str, list[Result]] = defaultdict(list)
     partial_runs = 0
     with progress_bar("simulating", " runs", runs * len(topologies)) as bar:
-        for seed, result in sweep(topologies, runs, faults, duration, arguments.max_steps):
+        for seed, result in sweep(
+            topologies, runs, faults, duration, arguments.max_steps, arguments.random_values
+        ):
             bar.update()
             if arguments.json:
                 print(json.dumps(result.to_dict() | {"seed": seed}))
@@ -220,7 +223,7 @@ def _many_runs(topologies: list[Topology], faults: Faults, arguments: Namespace)
         note("where an agent never gets one, `time` and `bytes` run to the last of the others'")
     for policy, results in failed.items():
         why = results[0].reason
-        if results[0].hit_step_limit and TABLE[policy].lockstep:
+        if results[0].hit_step_limit and policy_named(policy).lockstep:
             why += "; try --policy routed"
         note(f"no consensus in {len(results)} of {runs} {policy} runs: {why}")
     return 1 if failed else 0

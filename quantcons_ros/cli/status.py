@@ -14,6 +14,7 @@ from quantcons_ros.errors import InputError
 from quantcons_ros.health.survey import Fleet, survey
 from quantcons_ros.host.refusals import check_ros, explaining_refusals
 from quantcons_ros.network import discovery
+from quantcons_ros.topology.load import read_topology
 from quantcons_ros.topology.names import read_prefix
 
 Listen = Callable[[float], list[Fleet]]  # listens for so many seconds more
@@ -87,7 +88,8 @@ def _reserve_stdout() -> None:
 
 @contextlib.contextmanager
 def _listening(arguments: Namespace) -> Iterator[Listen]:
-    files = list(options.load_files(arguments.files, arguments.policy, arguments.seed).values())
+    by_path = options.load_files(arguments.files, arguments.policy, arguments.seed, read_topology)
+    files = list(by_path.values())
     prefix = read_prefix(arguments.namespace)
     check_ros("`status`")
     from rclpy.executors import SingleThreadedExecutor

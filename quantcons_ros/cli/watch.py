@@ -9,7 +9,7 @@ from quantcons_ros.errors import InputError
 from quantcons_ros.host.collector import Collector
 from quantcons_ros.host.plan import Options, Process, local_agents
 from quantcons_ros.host.supervisor import Kind, Supervisor
-from quantcons_ros.protocol.result import Result
+from quantcons_ros.protocol.result import Result, within_steps
 from quantcons_ros.topology import Topology
 
 _REPEAT_AFTER = 10.0  # many nodes see the same problem, and it is said once
@@ -46,6 +46,7 @@ class Average:
         self.rounds_left = wanted.rounds or math.inf
         self.has_failed = False
         self._as_json = as_json
+        self._max_steps = wanted.max_steps
 
     def add(self, result: Result, role: str) -> None:
         # A result counts once our agents have published it, not when the clock has it.
@@ -58,7 +59,7 @@ class Average:
         is_over = all((process.average, process.role) != reporter for process in running)
         for results in self.collector.finished(math.inf if is_over else time.monotonic()):
             if self.rounds_left and not self.has_failed:
-                self._show(results)
+                self._show([within_steps(each, self._max_steps) for each in results])
         if is_over and self.rounds_left and not self.has_failed:
             self.notes.say("no consensus: the processes of this host have ended")
             self.has_failed = True

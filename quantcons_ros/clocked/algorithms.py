@@ -34,7 +34,7 @@ class Algorithm(ABC):
         """Take in the sum of all that arrived at this step."""
 
     @abstractmethod
-    def transmit(self) -> int | None:
+    def transmit(self, step: int) -> int | None:
         """Give the whole mass up to the out-neighbour returned, or keep it and return None."""
 
 
@@ -52,7 +52,7 @@ class Randomized(Algorithm):
         if self.mass[0] >= self.state[0]:
             self.state = self.mass
 
-    def transmit(self) -> int | None:
+    def transmit(self, step: int) -> int | None:
         if not self.mass[0]:
             return None
         neighbour = self._choose()
@@ -64,8 +64,7 @@ class Randomized(Algorithm):
     def start(
         cls, topology: Topology, agent: int, round_number: int, mass: Mass, edges: Sequence[Edge]
     ) -> "Randomized":
-        # A text seed and random() are the two things Python keeps the same across versions.
-        draw = random.Random(f"{topology.seed}/{topology.agents[agent]}/{round_number}").random
+        draw = random_of(topology, agent, round_number).random
         choices = [None, *(edge.receiver for edge in edges)]
         weights = [1.0, *(float(edge.weight) for edge in edges)]  # staying weighs 1
         *bounds, whole = accumulate(weights)
@@ -87,7 +86,7 @@ class EventTriggered(Algorithm):
         if self._triggered:
             self.state = self.mass
 
-    def transmit(self) -> int | None:
+    def transmit(self, step: int) -> int | None:
         if not self._triggered:
             return None
         neighbour = next(self._round_robin, None)
@@ -101,6 +100,11 @@ class EventTriggered(Algorithm):
         cls, topology: Topology, agent: int, round_number: int, mass: Mass, edges: Sequence[Edge]
     ) -> "EventTriggered":
         return cls(mass, [edge.receiver for edge in edges])
+
+
+def random_of(topology: Topology, agent: int, round_number: int) -> random.Random:
+    """A text seed and random() are the two things that Python keeps the same across versions."""
+    return random.Random(f"{topology.seed}/{topology.agents[agent]}/{round_number}")
 
 
 Lockstep = type[Algorithm] | None  # what the clock paces step by step; `routed` has nothing

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from quantcons_ros.clocked.messages import Announcement, Cause, Hold, Phase
 from quantcons_ros.health.problems import Code, Problem
-from quantcons_ros.phrases import counted, listed
+from quantcons_ros.phrases import listed
 from quantcons_ros.protocol.mass import Mass
-from quantcons_ros.protocol.result import Pair, Result
+from quantcons_ros.protocol.result import Pair, Result, over_step_limit
 from quantcons_ros.topology import Topology
 
 
@@ -62,7 +62,7 @@ def _reason(topology: Topology, closing: Announcement) -> str:
         Cause.STALLED: f"no progress while waiting for {agents}; {_slow_link_remedy(topology)}",
         Cause.TOO_FEW: f"fewer values than min_members ({topology.min_members}); "
         f"none from {agents}",
-        Cause.STEP_LIMIT: f"not settled within the limit of {counted(closing.step, 'step')}",
+        Cause.STEP_LIMIT: over_step_limit(closing.step),
         Cause.NOT_CONSERVED: f"mass was not conserved at {agents}",
     }[Cause(closing.cause)]
 

@@ -140,7 +140,7 @@ class LockstepPart(Part):
         self.step = asked.step
         self.mass = self._policy.mass
         self.state = self._policy.state
-        receiver = None if asked.last else self._policy.transmit()
+        receiver = None if asked.last else self._policy.transmit(self.step)
         if receiver is None:
             self.to = NOBODY
             return []

@@ -1,7 +1,8 @@
 """One round as the clock sees it: whose report is awaited, and what the reports prove."""
 
+import statistics
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from quantcons_ros.clocked.algorithms import Lockstep
@@ -14,6 +15,13 @@ from quantcons_ros.topology import Topology
 class Verdict(NamedTuple):
     cause: Cause  # NONE if the round has settled
     blamed: Iterable[int] = ()  # agents, or for EDGE_DEAD, edges
+
+
+def verdict_on_states(inputs: Mapping[int, Mass], states: Mapping[int, Mass]) -> Verdict:
+    common = statistics.mode(sorted(states.values()))
+    is_right = same_mean(common, total(inputs.values()))
+    wrong = [agent for agent, state in states.items() if state != common or not is_right]
+    return Verdict(Cause.NOT_CONSERVED, wrong) if wrong else Verdict(Cause.NONE)
 
 
 class Round(ABC):
@@ -77,16 +85,7 @@ class Round(ABC):
             return Verdict(Cause.NOT_CONSERVED, self._at_odds)
         if self._is_past_limit():
             return Verdict(Cause.STEP_LIMIT)
-        whole = total(self._inputs.values())
-        common = self.states[self.opening.root]
-        wrong = [
-            agent
-            for agent, state in self.states.items()
-            if state != common or not same_mean(state, whole)
-        ]
-        if wrong:
-            return Verdict(Cause.NOT_CONSERVED, wrong)
-        return Verdict(Cause.NONE)
+        return verdict_on_states(self._inputs, self.states)
 
     @abstractmethod
     def _is_past_limit(self) -> bool: ...

@@ -21,6 +21,7 @@ class Report:
     agents: int | None = None
     fingerprint: int | None = None
     host: str | None = None
+    version: str | None = None
     agent: str | None = None  # this and the next only from an agent
     input: str | None = None
     round: int | None = None  # this and the next three are of the last result
@@ -96,6 +97,7 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "agents": int,
     "fingerprint": int,
     "host": str,
+    "version": str,
     "agent": str,
     "input": str,
     "round": int,

@@ -4,6 +4,7 @@ import difflib
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ from quantcons_ros.phrases import unknown
 from quantcons_ros.topology import Topology, load_topology
 from quantcons_ros.topology.names import read_prefix
 
+_BAD_INPUT = 2  # an exit code
 _LEVELS = ("debug", "info", "warn", "error", "fatal")
 
 
@@ -46,9 +48,7 @@ def fleet_arguments(example: str) -> dict[str, Argument]:
     share = get_package_share_directory("quantcons_ros")
     return {
         "topology": Argument(os.path.join(share, "config", example), "the topology file"),
-        "policy": Argument(
-            "", "mesh, routed, event_triggered or randomized, in place of the file's"
-        ),
+        "policy": Argument("", HELP["policy"]),
         "seed": Argument("", "in place of the file's"),
         **shared_with_run("processes", "record", "record_limit", "storage", "namespace", "network"),
         "log_level": Argument("info", ", ".join(_LEVELS)),
@@ -170,14 +170,15 @@ def topology_of(given: Mapping[str, str]) -> Topology:
 def nodes(processes: Iterable[Process], given: Mapping[str, str]) -> list[Node]:
     """An action for each process.
 
-    A vital process that crashes stops these nodes, and no others of the user's launch file.
+    Bad input, or a crash of a vital process, stops these nodes and no others of the user's.
     """
     level = given["log_level"].lower().replace("warning", "warn")
     if level not in _LEVELS:
         raise InputError(unknown("log_level", level, _LEVELS))
 
-    def stop_all_if_crashed(exited: ProcessExited, context: LaunchContext) -> list[Action]:
-        if exited.returncode == 0 or context.is_shutdown:
+    def on_exit(is_vital: bool, exited: ProcessExited, context: LaunchContext) -> list[Action]:
+        has_failed = exited.returncode == _BAD_INPUT or (is_vital and exited.returncode != 0)
+        if context.is_shutdown or not has_failed:
             return []
         return [EmitEvent(event=ShutdownProcess(process_matcher=lambda node: node in actions))]
 
@@ -189,7 +190,7 @@ def nodes(processes: Iterable[Process], given: Mapping[str, str]) -> list[Node]:
             arguments=[*process.arguments, f"--parent={os.getpid()}"],
             ros_arguments=["--log-level", level],
             output="screen",
-            on_exit=stop_all_if_crashed if process.is_vital else None,
+            on_exit=partial(on_exit, process.is_vital),
         )
         for process in processes
     ]

@@ -13,7 +13,7 @@ from quantcons_ros.errors import InputError
 from quantcons_ros.fields.preflight import check_agent
 from quantcons_ros.phrases import unknown
 from quantcons_ros.policies import policy_of, topics_of
-from quantcons_ros.topology import Topology
+from quantcons_ros.topology import POLICIES, Topology
 from quantcons_ros.topology.names import read_prefix
 
 EXECUTABLE = "quantcons_node"
@@ -40,6 +40,7 @@ class Options:
 
 
 HELP = {  # for `run` and the launch files alike
+    "policy": f"{', '.join(POLICIES)}, or MODULE:CLASS for a rule; in place of the file's",
     "processes": "how many processes the agents share; by default it chooses",
     "record": "a new folder to record a rosbag into; {time} is filled in",
     "record_limit": "such as 500M: the oldest of the recording is deleted to stay within this",

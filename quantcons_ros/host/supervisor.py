@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from quantcons_ros.host.plan import Process
 
+_LINE_BREAK = "\0"  # within a report, such as a rule's traceback
 _READ_PERIOD = 0.02
 _GRACE = {"agents": 3.0, "clock": 3.0, "recorder": 30.0}  # seconds to exit, before a kill
 
@@ -31,7 +32,7 @@ Event = tuple[Kind, str] | int  # a line, or the exit code
 
 def report(kind: Kind, text: str) -> None:
     """Send a line from a child to its supervisor."""
-    data = f"{kind.value}{text}\n".encode()
+    data = (kind.value + text.replace("\n", _LINE_BREAK) + "\n").encode()
     with contextlib.suppress(BrokenPipeError):  # the parent is gone, and we are about to notice
         while data:
             data = data[os.write(1, data) :]
@@ -101,7 +102,7 @@ class Supervisor:
         *lines, rest = (child.unfinished_line + data).split(b"\n")
         child.unfinished_line[:] = rest
         for line in lines:
-            yield child.process, _event_of(line.decode(errors="replace"))
+            yield child.process, _event_of(line.decode(errors="replace").replace(_LINE_BREAK, "\n"))
 
     def _stop_roles(self, roles: set[str]) -> None:
         popens = [child.popen for child in self._children.values() if child.process.role in roles]

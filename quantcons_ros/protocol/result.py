@@ -262,6 +262,27 @@ def average_text(average: Iterable[Fraction]) -> str:
     return parts[0] if len(parts) == 1 else f"[{listed(parts)}]"
 
 
+def within_steps(result: Result, max_steps: int) -> Result:
+    """Abandon it if it took more, as a clock would have. `max_steps` of 0 is no limit."""
+    if not 0 < max_steps < result.steps:
+        return result
+    return replace(
+        result,
+        average=None,
+        members=(),
+        relays=(),
+        steps=max_steps,
+        reason=over_step_limit(max_steps),
+        hit_step_limit=True,
+        agents={},
+        **dict.fromkeys((*STATISTICS, "values")),  # type: ignore[arg-type]
+    )
+
+
+def over_step_limit(max_steps: int) -> str:
+    return f"not settled within the limit of {counted(max_steps, 'step')}"
+
+
 def identity(result: Result) -> tuple[object, ...]:
     """A key that is equal for the same outcome, whichever agent published it.
 

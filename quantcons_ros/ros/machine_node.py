@@ -17,6 +17,7 @@ from rclpy.subscription import Subscription
 from rclpy.time import Time
 from std_msgs.msg import Int64MultiArray
 
+from quantcons_ros import __version__
 from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.health.report import Report
 from quantcons_ros.health.results import Health
@@ -258,5 +259,6 @@ class MachineNode(LeanNode, Generic[M]):
             agents=len(machine.fleet.agents),
             fingerprint=machine.topology.file_fingerprint,
             host=self._host,
+            version=__version__,
             others={f"ignored: {each.value}": machine.rejected[each] for each in wire.Rejection},
         )

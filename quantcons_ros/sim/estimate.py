@@ -4,11 +4,12 @@ import statistics
 from dataclasses import replace
 from typing import NamedTuple
 
-from quantcons_ros.policies import TABLE
+from quantcons_ros.policies import TABLE, policy_named
 from quantcons_ros.sim.direct import run_round
 from quantcons_ros.sim.simulate import simulate
 from quantcons_ros.sim.values import with_random_values
 from quantcons_ros.topology import Topology
+from quantcons_ros.topology.model import FRAME_ROOM
 
 _TRIAL_STEPS = 60_000  # for all the trials of one policy
 _TRIAL_WORK = 60_000_000  # steps times agents: on a big ring, many masses move for long
@@ -27,7 +28,8 @@ class Estimate(NamedTuple):
 
 def policies_for(topology: Topology) -> list[str]:
     """The policies that can run this topology."""
-    return [name for name, policy in TABLE.items() if not (topology.needs_mesh and policy.clock)]
+    names = [name for name, policy in TABLE.items() if not (topology.needs_mesh and policy.clock)]
+    return [*names, topology.policy] if topology.rule else names
 
 
 def estimate(topology: Topology, policy: str) -> Estimate:
@@ -36,10 +38,13 @@ def estimate(topology: Topology, policy: str) -> Estimate:
     if topology.any_edges:
         return _estimate_with_all_in_range(topology)
     size = len(topology.agents)
+    if policy_named(policy).clock is None and _may_need_frames(topology):
+        trial = simulate(topology)
+        return Estimate(policy, trial.steps, trial.messages, trials=1)
     # Without lockstep, a calm round goes up and down the same two trees, clock or none.
-    limit = min(_TRIAL_STEPS, _TRIAL_WORK // size) if TABLE[policy].lockstep else 0
+    limit = min(_TRIAL_STEPS, _TRIAL_WORK // size) if policy_named(policy).lockstep else 0
     results = [run_round(topology, 1, limit)]
-    while TABLE[policy].is_random and len(results) < _RANDOMIZED_TRIALS:
+    while policy_named(policy).is_random and len(results) < _RANDOMIZED_TRIALS:
         if sum(result.steps for result in results) >= limit:
             break
         results.append(run_round(topology, len(results) + 1, limit))
@@ -49,6 +54,13 @@ def estimate(topology: Topology, policy: str) -> Estimate:
     # A mass covers a well-mixed graph in about n log n steps, and even a ring in about n^2.
     is_slow = was_stopped or steps > max(100, 3 * size**2)
     return Estimate(policy, steps, messages, len(results), was_stopped, is_slow)
+
+
+def _may_need_frames(topology: Topology) -> bool:
+    """Whether what an agent holds may outgrow one message of `mesh`."""
+    size = len(topology.agents)
+    blocks = size if topology.keeps_values else 2 * size.bit_length()
+    return blocks * (1 + topology.width * (1 + 2 * len(topology.statistics))) > FRAME_ROOM
 
 
 def _estimate_with_all_in_range(topology: Topology) -> Estimate:

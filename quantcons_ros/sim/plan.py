@@ -34,7 +34,7 @@ class Plan:
         if rounds is None:
             self.rounds = math.inf if duration else 1
         else:
-            self.rounds = rounds
+            self.rounds = rounds or math.inf
         self.end = duration
         self.awaits_all = False  # every agent must have its rounds, or the last contact end
         if duration is None and faults.contacts is not None:

@@ -1,11 +1,12 @@
 """Simulate rounds, on whichever network the policy and the faults call for."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import counted, listed
 from quantcons_ros.policies import policy_of
-from quantcons_ros.protocol.result import Result
+from quantcons_ros.protocol.result import Result, within_steps
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.sim import with_clock, without_clock
 from quantcons_ros.sim.direct import Progress, run_round
@@ -43,18 +44,25 @@ def simulate_rounds(
 
     The last result is not converged if the fleet could not get that far. `rounds` is 1 by default,
     and unlimited with a `duration`, at which any run ends. With contacts and no `duration`, the run
-    ends once every agent has `rounds` results, or with the last contact. `max_steps` of 0 is no
-    limit. Agents with a live input relay and give no value, but those of an open fleet get values
-    from the seed. `progress` is given simulated seconds
-    in a timed run or with no clock, and otherwise steps.
+    ends once every agent has `rounds` results, or with the last contact. 0 is no limit, for
+    `rounds` and `max_steps`. Agents with a live input relay and give no value, but those of an open
+    fleet get values from the seed. `progress` is given simulated seconds in a timed run or with no
+    clock, and otherwise steps.
     """
+    if min(rounds or 0, max_steps) < 0:
+        raise InputError("rounds and max_steps must not be negative; 0 is no limit")
     if topology.any_agents and topology.agents and not any(topology.values):
         topology = with_random_values(topology)
     if lack := lack_of_values(topology):
         raise InputError(lack)
     faults = faults or Faults()
     if policy_of(topology).clock is None:
-        yield from without_clock.run(Plan(topology, faults, rounds, duration), on_trace, progress)
+        for result in without_clock.run(
+            Plan(topology, faults, rounds, duration), on_trace, progress
+        ):
+            yield (judged := within_steps(result, max_steps))
+            if judged.hit_step_limit:
+                return
     elif faults != Faults() or duration is not None:
         plan = Plan(topology, faults, rounds, duration)
         yield from with_clock.run(plan, max_steps, on_trace, progress)
@@ -99,7 +107,7 @@ def _direct(
     on_trace: OnTrace | None,
     progress: Progress | None,
 ) -> Iterator[Result]:
-    for number in range(1, rounds + 1):
+    for number in range(1, rounds + 1) if rounds else itertools.count(1):
         trace = Trace() if on_trace else None
         result = run_round(topology, number, max_steps, trace, progress)
         if on_trace and trace:

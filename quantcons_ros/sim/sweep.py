@@ -11,6 +11,7 @@ from functools import partial
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.sim.faults import Faults
 from quantcons_ros.sim.simulate import simulate
+from quantcons_ros.sim.values import with_random_values
 from quantcons_ros.topology import Topology
 
 
@@ -20,10 +21,11 @@ def sweep(
     faults: Faults,
     duration: float | None,
     max_steps: int,
+    draws_values: bool = False,
 ) -> Iterator[tuple[int, Result]]:
     """Yield each seed with its result: `runs` for each topology, counting up from its own seed."""
     jobs = [(topology, topology.seed + run) for topology in topologies for run in range(runs)]
-    run = partial(_run, faults, duration, max_steps)
+    run = partial(_run, faults, duration, max_steps, draws_values)
     yield run(jobs[0])  # here, so that bad input is met before any worker starts
     workers = os.cpu_count() or 1
     chunk = min(64, 1 + len(jobs) // (20 * workers))  # small, so that progress shows
@@ -42,12 +44,17 @@ def percentiles(numbers: Sequence[float]) -> dict[int, float]:
 
 
 def _run(
-    faults: Faults, duration: float | None, max_steps: int, job: tuple[Topology, int]
+    faults: Faults,
+    duration: float | None,
+    max_steps: int,
+    draws_values: bool,
+    job: tuple[Topology, int],
 ) -> tuple[int, Result]:
     topology, seed = job
-    return seed, simulate(
-        replace(topology, seed=seed), faults=faults, duration=duration, max_steps=max_steps
-    )
+    topology = replace(topology, seed=seed)
+    if draws_values:
+        topology = with_random_values(topology)
+    return seed, simulate(topology, faults=faults, duration=duration, max_steps=max_steps)
 
 
 def _leave_signals_to_the_parent() -> None:

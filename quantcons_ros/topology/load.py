@@ -4,6 +4,7 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from quantcons_ros.errors import TopologyError
@@ -11,6 +12,7 @@ from quantcons_ros.phrases import listed
 from quantcons_ros.topology import encoding, schema, tree
 from quantcons_ros.topology.formats import foreign_format
 from quantcons_ros.topology.model import Topology
+from quantcons_ros.topology.rule import Rule, RuleFinder, find_rule
 
 MAX_BYTES = 16 * 2**20
 
@@ -18,9 +20,22 @@ _log = logging.getLogger(__name__)
 
 
 def load_topology(
-    path: str | os.PathLike[str], *, policy: str | None = None, seed: int | str | None = None
+    path: str | os.PathLike[str],
+    *,
+    policy: str | type[Rule] | None = None,
+    seed: int | str | None = None,
 ) -> Topology:
     """Read and validate a topology file. `policy` and `seed` override the file's."""
+    return read_topology(path, policy, seed, partial(find_rule, given=policy))
+
+
+def read_topology(
+    path: str | os.PathLike[str],
+    policy: object = None,
+    seed: object = None,
+    finder: RuleFinder | None = None,
+) -> Topology:
+    """The same for those who run no agent: with no `finder`, a rule is not imported."""
     source = os.fspath(path)
     given = {"policy": policy, "seed": seed}
     overrides = {key: tree.from_python(value) for key, value in given.items() if value is not None}
@@ -33,7 +48,7 @@ def load_topology(
         if len(data) > MAX_BYTES:
             raise TopologyError(f"larger than the limit of {MAX_BYTES // 2**20} MiB")
         text, guessed = encoding.decode(data)
-        topology = schema.read(tree.parse(encoding.tidy(text)), overrides)
+        topology = schema.read(tree.parse(encoding.tidy(text)), overrides, finder)
     except OSError as error:
         raise TopologyError(f"cannot be read: {error.strerror}", source=source) from None
     except TopologyError as error:
@@ -60,7 +75,7 @@ def _warn_of_names(topology: Topology, source: str, *, is_encoding_guessed: bool
 
 
 def parse_topology(text: str) -> Topology:
-    """Validate the text of a topology file."""
+    """Validate the text of a topology file. It may be anyone's, so it imports no rule."""
     return schema.read(tree.parse(encoding.tidy(text)))
 
 
@@ -83,4 +98,5 @@ def build_topology(
             {"from": str(sender), "to": str(receiver), "weight": weight}
             for sender, receiver, weight in graph.edges(data="weight", default=1)
         ]
-    return schema.read(tree.from_python({"agents": values, "edges": edges, **settings}))
+    root = tree.from_python({"agents": values, "edges": edges, **settings})
+    return schema.read(root, find_rule=partial(find_rule, given=settings.get("policy")))

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import listed, unknown
-from quantcons_ros.topology.inputs import InputSpec
+from quantcons_ros.topology.inputs import InputSpec, as_yaml
 from quantcons_ros.topology.names import check_names, ros_name
 from quantcons_ros.topology.numbers import exact_text
 from quantcons_ros.topology.outputs import OutputSpec
 from quantcons_ros.topology.quantity import Quantity
+from quantcons_ros.topology.rule import Option, Rule
 
 POLICIES = ("event_triggered", "randomized", "routed", "mesh")
 SUMMED_STATISTICS = ("min", "max", "sum", "variance")
@@ -69,6 +70,9 @@ class Topology:
     inputs_by_name: tuple[tuple[str, InputSpec], ...] = ()  # `per_agent`, for whoever may come
     output: tuple[OutputSpec, ...] = ()
     keeps_old_values: bool = False  # `max_age: never`, which only quiets a warning
+    policy_options: tuple[tuple[str, Option], ...] = ()
+    # The class that `policy` names, unless the topology came from a bag or the network.
+    rule: type[Rule] | None = field(default=None, compare=False)
     is_resolution_given: bool = field(default=True, compare=False)  # or else `check` may warn
 
     def with_agents(self, names: Iterable[str]) -> "Topology":
@@ -260,6 +264,8 @@ class Topology:
         lines.append(f"resolution: {exact_text(self.resolution)}")
         if self.dimension:
             lines.append(f"dimension: {self.dimension}")
+        if self.policy_options:
+            lines.append(f"policy_options: {as_yaml(dict(self.policy_options))}")
         if self.statistics:
             lines.append(f"statistics: [{', '.join(self.statistics)}]")
         if self.is_triggered:

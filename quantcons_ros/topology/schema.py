@@ -26,18 +26,30 @@ from quantcons_ros.topology.model import (
 )
 from quantcons_ros.topology.numbers import decimal_places, exact_text
 from quantcons_ros.topology.outputs import read_outputs
+from quantcons_ros.topology.rule import RULE_NAME, RuleFinder, read_options
 from quantcons_ros.topology.tree import Node
 
 _MOST_MAX_AGENTS = 1000  # a roster is one message
 _NOT_KEYS = {"values", "any_edges", "any_agents", "inputs_by_name", "is_resolution_given"}
-_NOT_KEYS |= {"keeps_old_values"}
+_NOT_KEYS |= {"keeps_old_values", "rule"}
 KEYS = sorted(Topology.__dataclass_fields__.keys() - _NOT_KEYS)
 
 
-def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
+def read(
+    root: Node, overrides: Mapping[str, Node] | None = None, find_rule: RuleFinder | None = None
+) -> Topology:
     """Validate a file's tree. `overrides` take the place of the file's own keys."""
-    keys = _top_level_keys(root, overrides or {})
+    own_keys = _top_level_keys(root)
+    keys = {**own_keys, **(overrides or {})}
     topology, value_nodes = _read_keys(root, keys)
+    options = read_options(keys.get("policy_options"))
+    if topology.policy not in POLICIES:
+        rule = find_rule(keys["policy"]) if find_rule else None
+        topology = replace(topology, rule=rule, policy_options=options)
+    elif options and ("policy" not in own_keys or read_policy(own_keys["policy"]) in POLICIES):
+        raise keys["policy_options"].error(
+            f"`policy_options` is for a rule of your own, and {topology.policy} takes none"
+        )
     if topology.any_agents:
         topology = _with_open_fleet_keys(topology, keys)
     own_inputs = (*topology.input.per_agent, *topology.inputs_by_name)
@@ -50,13 +62,13 @@ def read(root: Node, overrides: Mapping[str, Node] | None = None) -> Topology:
     return topology
 
 
-def _top_level_keys(root: Node, overrides: Mapping[str, Node]) -> dict[str, Node]:
+def _top_level_keys(root: Node) -> dict[str, Node]:
     is_bare_edge_list = isinstance(root.value, list)
     keys = {"edges": root} if is_bare_edge_list else fields.entries(root, "a topology", KEYS)
     for key, reader in OVERRIDABLE.items():
         if key in keys:
             reader(keys[key])  # an override hides no mistake in the file
-    return {**keys, **overrides}
+    return keys
 
 
 def _read_keys(root: Node, keys: dict[str, Node]) -> tuple[Topology, dict[str, Node]]:
@@ -238,9 +250,13 @@ def _has_any_edges(keys: dict[str, Node], policy: str) -> bool:
 
 
 def read_policy(node: Node) -> str:
-    policy = re.sub(r"[-\s]+", "_", fields.text(node, "policy").lower())
+    text = fields.text(node, "policy")
+    if RULE_NAME.fullmatch(text):
+        return text
+    policy = re.sub(r"[-\s]+", "_", text.lower())
     if policy not in POLICIES:
-        raise node.error(unknown("policy", str(node.value), POLICIES))
+        own = "a rule of your own is written as in my_lab.rules:Greedy"
+        raise node.error(f"{unknown('policy', str(node.value), POLICIES)} ({own})")
     return policy
 
 

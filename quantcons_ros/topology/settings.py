@@ -5,13 +5,15 @@ from functools import lru_cache
 from itertools import zip_longest
 
 from quantcons_ros.phrases import quoted
+from quantcons_ros.topology.inputs import as_yaml
 from quantcons_ros.topology.model import Topology
 from quantcons_ros.topology.numbers import exact_text
 
 _DESCRIPTIONS = {
     "name": "goes into every topic",
     "policy": "how the average is reached",
-    "seed": "for `randomized`",
+    "policy_options": "for a rule of your own",
+    "seed": "for random choices",
     "resolution": "values are multiples of this",
     "dimension": "the length of a value; 0 leaves it to the inputs",
     "statistics": "what is worked out beside the average",
@@ -47,6 +49,7 @@ def values_of(topology: Topology) -> dict[str, object]:
     written = {
         "resolution": exact_text(file.resolution),
         "seed": str(file.seed),  # it may outgrow an integer parameter
+        "policy_options": "\n".join(f"{k}: {as_yaml(v)}" for k, v in file.policy_options),
         "statistics": ", ".join(file.statistics),
         "agents": "any" if file.any_agents else _agents(file),
         "edges": "any" if file.any_edges else _edges(file),

@@ -59,6 +59,8 @@ def from_python(value: object) -> Node:
     """The tree that a file holding `value` would give."""
     if value is None:
         return Node("", None, null=True)
+    if isinstance(value, type):
+        return Node(f"{value.__module__}:{value.__name__}", None)
     if isinstance(value, Mapping):
         entries = {str(key): from_python(item) for key, item in value.items()}
         if len(entries) < len(value):

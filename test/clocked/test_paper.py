@@ -27,7 +27,7 @@ def test_example_1_with_the_papers_choices():
         Randomized((1, y), iter(c).__next__) for y, c in zip([5, 3, 7, 2], choices, strict=True)
     ]
     trace = Trace()
-    steps, messages, _ = lockstep(agents, restless=True, trace=trace)
+    steps, messages, *_ = lockstep(agents, restless=True, trace=trace)
 
     table = tables(trace)
     assert table[0] == [(5, 1, 5, 1), (3, 1, 3, 1), (7, 1, 7, 1), (2, 1, 2, 1)]

@@ -85,7 +85,7 @@ def test_weights_set_the_chances():
     edges = [{"from": "a", "to": "b", "weight": 3}, "a -> c", "b -> a", "c -> a"]
     topology = build_topology(edges, policy="randomized")
     policies = (Randomized.start(topology, 0, n, (1, 1), topology.edges[:2]) for n in range(5000))
-    drawn = Counter(policy.transmit() for policy in policies)
+    drawn = Counter(policy.transmit(0) for policy in policies)
     assert [drawn[choice] / 5000 for choice in (None, 1, 2)] == pytest.approx(
         [0.2, 0.6, 0.2], abs=0.025
     )

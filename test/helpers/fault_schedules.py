@@ -121,10 +121,12 @@ def churn_schedule(rng):
 
 
 class Fleet:
-    def __init__(self, seed):
+    def __init__(self, seed, rule=None):
         self.rng = rng = random.Random(seed)
         drawn = churn_schedule(rng) if rng.random() < 0.1 else (*schedule(rng), ())
         self.topology, faults, clock_hosts, self.core = drawn
+        if rule:
+            self.topology = replace(self.topology, policy=f"tests:{rule.__name__}", rule=rule)
         self.network = Network(self.topology, faults, seed, clock_hosts)
         self.network.on_delivery = self._on_delivery
         self.checker = Checker(self.topology)

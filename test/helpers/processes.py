@@ -1,8 +1,10 @@
 """Child processes whose output a test can wait on."""
 
 import contextlib
+import importlib.util
 import json
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -16,6 +18,13 @@ PATIENCE = 90  # generous, since it only ends a test that has already failed
 
 def quantcons(*words):
     return [sys.executable, "-m", "quantcons_ros", *map(str, words)]
+
+
+def has_package(name):
+    # From the project's root, our own launch/ folder would pass for `launch`.
+    if not importlib.util.find_spec("launch_ros") or not shutil.which("ros2"):
+        return False
+    return subprocess.run(["ros2", "pkg", "prefix", name], capture_output=True).returncode == 0
 
 
 def until(condition, explain=str, patience=PATIENCE):

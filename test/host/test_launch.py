@@ -1,24 +1,13 @@
 """The launch files, under a real `ros2 launch`."""
 
-import importlib.util
 import re
-import shutil
 import signal
-import subprocess
 
 import pytest
 from helpers import hosts
-from helpers.processes import is_running, until
+from helpers.processes import has_package, is_running, until
 
 from quantcons_ros.policies import CLOCKED
-
-
-def has_package(name):
-    # From the project's root, our own launch/ folder would pass for `launch`.
-    if not importlib.util.find_spec("launch_ros") or not shutil.which("ros2"):
-        return False
-    return subprocess.run(["ros2", "pkg", "prefix", name], capture_output=True).returncode == 0
-
 
 pytestmark = [
     pytest.mark.ros,
@@ -251,3 +240,19 @@ def test_the_agent_executable_in_yaml_with_names_that_launch_retypes(start, file
             lambda n=node: re.search(rf"{n}.quantcons\]: round \d+: average 3/2", output(fleet)),
             fleet.__str__,
         )
+
+
+@pytest.mark.parametrize(
+    ("choice", "told"),
+    [
+        ("self.random.choice([None, *self.out_neighbours])", "average 34/7"),
+        ("self.agent == 'v3' and 'v2' or None", "failed at v3, in step 0"),
+    ],
+)
+def test_a_rule_of_ones_own_settles_or_stops_every_node(choice, told, launch, file, monkeypatch):
+    method = f"def choose(self, step, mass, state, has_arrival):\n        return {choice}"
+    module = file(f"import quantcons_ros\nclass Mine(quantcons_ros.Rule):\n    {method}", "lab.py")
+    monkeypatch.setenv("PYTHONPATH", str(module.parent), prepend=":")
+    fleet = launch(policy="lab:Mine")
+    fleet.wait()
+    assert told in output(fleet)

@@ -1,6 +1,7 @@
 """What the README and the manual say can be run, and agrees with the code."""
 
 import re
+import shlex
 import sys
 import time
 from dataclasses import replace
@@ -8,11 +9,13 @@ from pathlib import Path
 
 import pytest
 from helpers.graphs import ROOT
-from helpers.processes import until
+from helpers.processes import has_package, until
 
-from quantcons_ros import build_topology
+from quantcons_ros import __version__, build_topology
+from quantcons_ros.cli.main import _parser
 from quantcons_ros.clocked import wire
 from quantcons_ros.health.problems import Code
+from quantcons_ros.host.life import split_ros_arguments
 from quantcons_ros.mesh.messages import News
 from quantcons_ros.topology import parse_topology, schema
 
@@ -24,18 +27,30 @@ def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())
 
 
-FIRST_SCREEN, *SESSIONS = (b for b in blocks(README, "sh") if "need a ROS installation" not in b)
+FIRST_SCREEN, PAPER_SESSION, _, FLEET_SESSION = blocks(README, "sh")
+LAUNCH = "ros2 launch quantcons_ros consensus.launch.py topology:="
+
+
+def as_installed(script):
+    """With no `ros2`, a launch becomes `quantcons run`, as the tutorial says."""
+    return script if has_package("quantcons_ros") else without_launch(script)
+
+
+def without_launch(script):
+    return re.sub(r"(\w+):=", r"--\1 ", script.replace(LAUNCH, "quantcons run "))
 
 
 @pytest.fixture
-def clone(tmp_path):
+def clone(tmp_path, monkeypatch):
     """As much of one as the commands use."""
     if not Path(sys.prefix, "bin", "quantcons").exists():
         pytest.skip("needs the package in a virtual environment")
     (tmp_path / "config").symlink_to(ROOT / "config")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / ".venv").symlink_to(sys.prefix)
-    (tmp_path / "fleet.yaml").write_text(*blocks(README, "yaml"))
+    for name, text in zip(("square.yaml", "fleet.yaml"), blocks(README, "yaml"), strict=True):
+        (tmp_path / name).write_text(text)
+    monkeypatch.setenv("PATH", str(Path(sys.prefix, "bin")), prepend=":")
     return tmp_path
 
 
@@ -54,11 +69,70 @@ def test_the_readmes_first_two_commands(start):
 
 
 @pytest.mark.ros
-@pytest.mark.parametrize("script", SESSIONS, ids=range(len(SESSIONS)))
+@pytest.mark.parametrize("script", [PAPER_SESSION, FLEET_SESSION], ids=["paper", "fleet"])
 def test_the_readmes_other_commands(script, start, clone):
-    shell = start(["sh", "-ec", script], cwd=clone)
+    shell = start(["sh", "-ec", as_installed(script)], cwd=clone)
     assert shell.wait() == 0, str(shell)
     assert all((clone / name).stat().st_size for name in re.findall(r"\w+\.(?:png|html)", script))
+
+
+@pytest.mark.ros
+def test_the_tutorial_gives_the_output_that_it_shows(start, clone):
+    page = DOCS / "tutorial.md"
+    (clone / "square.yaml").write_text(*blocks(page, "yaml"))
+    (clone / "my_rules.py").write_text(blocks(page, "python")[-1])
+    steps = re.findall(
+        r"(?ms)^```(sh|python)\n((?:(?!```).)*)```(?:(?!```).)*```text\n(.*?)^```", page.read_text()
+    )
+    assert len(steps) == len(blocks(page, "text"))
+    for language, script, shown in steps:
+        if "ros2 topic" in script and not has_package("quantcons_ros"):
+            continue
+        words = (
+            ["sh", "-ec", as_installed(script)]
+            if language == "sh"
+            else [sys.executable, "-c", script]
+        )
+        step = start(words, cwd=clone)
+        assert step.wait(180) == 0, str(step)
+        for line in shown.splitlines():
+            parts = (re.escape(part.strip()) for part in line.split("..."))
+            assert re.search(".*".join(parts), "".join(step.lines)), f"{line}\n{step}"
+
+
+def commands():
+    """Each `quantcons` command of the manual, with launches as `run`."""
+    scripts = (script for page in PAGES for script in blocks(page, "sh"))
+    lines = (line for script in scripts for line in without_launch(script).splitlines())
+    return [re.split(r" [#>&]", line)[0] for line in lines if line.startswith("quantcons ")]
+
+
+def test_every_command_has_only_options_that_exist():
+    assert len(commands()) > 15
+    for command in commands():
+        own, _ = split_ros_arguments(shlex.split(command)[1:])
+        assert _parser().parse_args(own).command == own[0]
+
+
+@pytest.mark.parametrize("command", [each for each in commands() if " config/" in each])
+def test_the_commands_on_our_example_files(command, cli, clone, monkeypatch):
+    monkeypatch.chdir(clone)
+    assert cli(*shlex.split(command.replace("--runs 200", "--runs 4"))[1:])[0] == 0
+
+
+def test_the_rule_of_the_manual_runs_with_its_file(cli, file, tmp_path, monkeypatch):
+    file(blocks(DOCS / "rules.md", "python")[0].replace("my_lab", "manual_lab"), "manual_lab.py")
+    monkeypatch.syspath_prepend(tmp_path)
+    path = file(blocks(DOCS / "rules.md", "yaml")[0].replace("my_lab", "manual_lab"))
+    code, out, _ = cli("simulate", path)
+    assert (code, "average 5 over all 3" in out) == (0, True)
+
+
+def test_there_is_one_version(cli):
+    assert cli("--version")[1] == f"{__version__}\n"
+    assert f'version="{__version__}"' in (ROOT / "setup.py").read_text()
+    assert f"<version>{__version__}</version>" in (ROOT / "package.xml").read_text()
+    assert f"### To {__version__}" in (DOCS / "operating.md").read_text()
 
 
 @pytest.mark.ros
@@ -74,7 +148,7 @@ def test_the_consumer_acts_only_on_a_fresh_result_with_enough_members(start, onl
 
     from quantcons_ros.ros import AgentNode, qos
 
-    [script] = blocks(DOCS / "fleet.md", "python")
+    [script] = blocks(DOCS / "results.md", "python")
     max_age = float(re.search(r"MAX_AGE = ([\d.]+)", script)[1])
     values = {"robot1": 1, "robot2": 2, "robot3": 6}
     topology = build_topology("any", values, policy="mesh", round_period=0.1)

@@ -143,7 +143,7 @@ def test_no_message_that_decodes_crashes_a_machine(fleet, seed, share):
 def test_an_agent_that_is_announced_no_out_edge_keeps_its_mass():
     """Too rare for the short run above to meet."""
     algorithm = EventTriggered((1, 5), out_neighbours=[])
-    assert (algorithm.transmit(), algorithm.mass) == (None, (1, 5))
+    assert (algorithm.transmit(0), algorithm.mass) == (None, (1, 5))
 
 
 @pytest.mark.parametrize("fleet", ["routed", "mesh"])

@@ -22,6 +22,7 @@ PURE |= {
     "operator",
     "random",
     "re",
+    "reprlib",
     "statistics",
     "struct",
     "typing",

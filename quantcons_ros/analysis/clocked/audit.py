@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from quantcons_ros.analysis.clocked.replay import replay
 from quantcons_ros.analysis.clocked.rounds import RecordedRound
+from quantcons_ros.analysis.means import mean_of
 from quantcons_ros.analysis.verdict import (
     MOST_FINDINGS,
     Audit,
@@ -22,7 +23,7 @@ from quantcons_ros.clocked.messages import NOBODY, Announcement, Cause, Phase
 from quantcons_ros.clocked.outcome import result_of
 from quantcons_ros.phrases import listed
 from quantcons_ros.policies import topics_of
-from quantcons_ros.protocol.mass import Mass, initial, same_mean, total
+from quantcons_ros.protocol.mass import Mass, initial
 from quantcons_ros.protocol.result import Result, average_text
 from quantcons_ros.topology import Topology
 
@@ -64,7 +65,7 @@ def _result(
     states = {agent: final.state for agent, final in log.finals.items() if final.state[0] > 0}
     result = result_of(topology, closing, states, _recorded_age(log))
     if whole and (states or recorded.averages):
-        if average := topology.quantity.mean(whole):
+        if average := mean_of(topology, whole[0], whole[1:]):
             return replace(result, average=average)
         return replace(result, average=None, reason=topology.quantity.why_no_mean(whole))
     if result.converged:
@@ -119,7 +120,7 @@ def _steps(log: RoundLog) -> int:
 def _sum_of_inputs(log: RoundLog, closing: Announcement) -> Mass | None:
     if not closing.members or not log.inputs.keys() >= set(closing.members):
         return None
-    whole = total(log.inputs[agent] for agent in closing.members)
+    whole = tuple(map(sum, zip(*(log.inputs[agent] for agent in closing.members), strict=False)))
     return whole if whole[0] > 0 else None
 
 
@@ -177,10 +178,11 @@ def _check_results(
             return
         whole = statistics.mode(states)
         source = "most final states give"
-    truth = topology.quantity.mean(whole)
+    truth = mean_of(topology, whole[0], whole[1:])
     instead = f"but {source} {average_text(truth)}"
     for agent, final in finals.items():
-        if not same_mean(final.state, whole):
+        z = final.state[0]
+        if z <= 0 or [y * whole[0] for y in final.state] != [y * z for y in whole]:
             yield wrong(step, agent, f"ended with {shown(final.state)}, {instead}")
     floats = tuple(map(float, truth))
     for agent, data in averages:

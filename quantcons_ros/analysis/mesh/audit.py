@@ -5,10 +5,11 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 
+from quantcons_ros.analysis.means import mean_of
 from quantcons_ros.analysis.mesh.claims import Claims, shown
 from quantcons_ros.analysis.mesh.kept import check_kept_values
 from quantcons_ros.analysis.mesh.log import Average, MeshRound, Speaker
-from quantcons_ros.analysis.mesh.sums import Run, Sum, average_of, runs_in
+from quantcons_ros.analysis.mesh.sums import Run, Sum, runs_in
 from quantcons_ros.analysis.verdict import MOST_FINDINGS, Audit, Finding, gap, verdict_of, wrong
 from quantcons_ros.clocked.messages import NOBODY
 from quantcons_ros.mesh.seating import seating_of
@@ -60,9 +61,7 @@ def audit(recorded: MeshRound) -> list[Audit]:
 
 def _samples(claims: Claims, recorded: MeshRound) -> dict[str, tuple[float, ...]]:
     totals = {s.name: claims.arithmetic.total(s.sample) for s in recorded.speakers if s.sample}
-    return {
-        name: tuple(map(float, average_of(y, 1, recorded.topology))) for name, y in totals.items()
-    }
+    return {name: tuple(map(float, mean_of(recorded.topology, 1, y))) for name, y in totals.items()}
 
 
 def _well_formed_results(recorded: MeshRound) -> list[tuple[Speaker, Result]]:
@@ -119,7 +118,7 @@ def _check_result(claims: Claims, speaker: Speaker, result: Result) -> Iterator[
     if z < topology.min_members:
         text = f"its result has {counted(z, 'member')}, and min_members is {topology.min_members}"
         yield wrong(step, agent, text)
-    if result.average != (due := average_of(y, z, topology)):
+    if result.average != (due := mean_of(topology, z, y)):
         text = f"its result is {average_text(result.average or ())}, but its own total gives"
         yield wrong(step, agent, f"{text} {average_text(due)}")
     whole = claims.arithmetic.claimed(result, y)
@@ -175,7 +174,7 @@ def _complete_averages(
     if f" members={size}/{size} " not in label or not claims.is_certain(everyone):
         return []
     sums = claims.truth.over(everyone) or ()
-    return [average_of(claims.arithmetic.total(y), size, topology) for y in sums]
+    return [mean_of(topology, size, claims.arithmetic.total(y)) for y in sums]
 
 
 def _disagreement(
@@ -195,7 +194,7 @@ def _corrected(claims: Claims, topology: Topology, result: Result) -> Result:
     totals = [claims.arithmetic.total(y) for y in claims.truth.over(runs) or () if y]
     average = result.average
     if len(totals) == 1 and claims.is_certain(runs):
-        average = average_of(totals[0], len(result.members), topology) or None
+        average = mean_of(topology, len(result.members), totals[0]) or None
     return replace(
         result,
         average=average,

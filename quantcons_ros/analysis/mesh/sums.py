@@ -150,11 +150,6 @@ def _joined(total: Sum, pairs: Mapping[str, Sequence[Sum]]) -> Sum:
     return tuple(numbers)
 
 
-def average_of(total: Sum, count: int, topology: Topology) -> tuple[Fraction, ...]:
-    """What the user gets from the total of `count` values."""
-    return topology.quantity.mean((count, *total))
-
-
 def run_of(span: int, size: int) -> Run:
     """The run of a block, which the wire names by twice its first place plus its width."""
     width = span & -span  # its lowest bit
