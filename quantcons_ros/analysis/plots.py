@@ -75,7 +75,7 @@ def round_figure(topology: Topology, result: Result, trace: Trace) -> "Figure":
 
 def comparison_figure(spreads: Mapping[str, Mapping[str, Spread]], title: str) -> "Figure":
     """A panel for each measure in `spreads`, with a bar for each policy."""
-    figure = new_figure(8, 0.6 + 1.6 * len(spreads))
+    figure = new_figure(8, 0.6 + 0.4 * sum(max(4, len(bars)) for bars in spreads.values()))
     panels = figure.subplots(len(spreads))
     for panel, (measure, by_policy) in zip(panels, spreads.items(), strict=True):
         for row, (policy, spread) in enumerate(by_policy.items()):

@@ -199,7 +199,7 @@ def test_a_partition_shows_both_groups_and_both_averages():
 
 def test_a_report_reads_as_it_was_written():
     problem = Problem(Code.DEAD_LINK, "a; b", ["a", "b"])
-    report = Report(1, problem, 2, 7, "rover", "a", "ok", 3, 2, 0.25, False, (problem,))
+    report = Report(1, problem, 2, 7, "rover", "0.2.0", "a", "ok", 3, 2, 0.25, False, (problem,))
     read = Report.from_values(1, problem, report.to_values())
     assert read == report
     assert (read.problems[0].code, read.problems[0].agents) == (Code.DEAD_LINK, ("a", "b"))

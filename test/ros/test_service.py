@@ -8,7 +8,7 @@ import pytest
 from helpers.graphs import ROOT
 from helpers.processes import until
 
-from quantcons_ros import InputError, Result, build_topology
+from quantcons_ros import InputError, Result, __version__, build_topology
 from quantcons_ros.policies import CLOCKED
 
 pytestmark = pytest.mark.ros
@@ -86,6 +86,7 @@ def test_an_agent_with_a_bad_input_says_so_relays_and_gets_the_result(run, onloo
 
     stale = until(lambda: [s for s in statuses("/b/quantcons") if "stale" in s.message])
     assert stale[0].level == DiagnosticStatus.WARN
+    assert ("version", __version__) in [(v.key, v.value) for v in stale[0].values]
     assert ("role", "leader") in [
         (v.key, v.value) for v in until(lambda: statuses("/quantcons/clock"))[-1].values
     ]
