@@ -109,8 +109,10 @@ class Flood:
         first_pause = (2 if self.is_on else 8) * waits.travel(1, now)
         pause = first_pause * 2.0 ** min(self._repeats, 40)
         self._repeats += 1
-        if current.is_open:
+        if current.is_open and self._sender.is_broadcast:
             pause = min(pause, waits.longest_repeat(current.blocks.size))
+        elif current.is_open:
+            pause = min(pause, waits.longest_repeat_on_edges(current.blocks.size, now))
         if current.is_open or not self._sender.can_be_asked:
             self._turn.want(now + max(pause, waits.shortest_repeat(now)))
 

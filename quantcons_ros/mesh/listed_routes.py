@@ -73,9 +73,8 @@ class ListedRoutes:
 
     def _longest_silence(self, now: float) -> float:
         """Of an edge that works, in a flood."""
-        return self._waits.longest_repeat(len(self._seating.agents)) + 4 * self._waits.travel(
-            1, now
-        )
+        repeat = self._waits.longest_repeat_on_edges(len(self._seating.agents), now)
+        return repeat + 4 * self._waits.travel(1, now)
 
 
 @lru_cache(maxsize=32)

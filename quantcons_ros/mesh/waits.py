@@ -83,6 +83,10 @@ class Waits:
         """Between two repeats in a flood. A pair repeats often enough for a brief meeting."""
         return min(max(1, agents / 4) * self.brief_time, self.hello_interval)
 
+    def longest_repeat_on_edges(self, agents: int, now: float) -> float:
+        """The same over listed edges, where few see a full channel and the hop tells the rest."""
+        return max(self.longest_repeat(agents), self.travel(self.steps, now) / 2)
+
     def hello_pause(self, now: float) -> float:
         """Between two hellos to all in range. The more neighbours share them, the longer."""
         share = max(1, self.queues.neighbours / _HELLOS_HEARD)

@@ -48,7 +48,7 @@ def test_schedules_with_habits(seed):
 
 @pytest.mark.parametrize(
     "seed",
-    [10066, 11214, 21334, 21126, 10869, 30572, 31001, 32558],
+    [10066, 11214, 21334, 21126, 10869, 30572, 31001, 32558, 53607],
     ids=[
         "an earlier life's goodbye is no echo",
         "one that has left still counts the queue",
@@ -58,6 +58,7 @@ def test_schedules_with_habits(seed):
         "a one-way ring stops flooding, though only some agents see the queue",
         "an agent waits for a straggler that has its value in another frame",
         "a freeze in a deep tree does not lift the limit on age",
+        "those who see no queue still repeat less in a flood",
     ],
 )
 def test_schedules_with_queues(seed):
