@@ -5,7 +5,7 @@ import math
 from quantcons_ros.mesh.blocks import Places
 from quantcons_ros.mesh.flood import Flood
 from quantcons_ros.mesh.messages import News
-from quantcons_ros.mesh.round import Round
+from quantcons_ros.mesh.round import Round, Stage
 from quantcons_ros.mesh.sender import Sender
 from quantcons_ros.mesh.tree import Caution, Route, Tree
 from quantcons_ros.mesh.waits import Waits
@@ -36,6 +36,12 @@ class Exchange:
     @property
     def is_in_crowd(self) -> bool:
         return self._can_call and self._waits.is_crowd(self.round.expected.bit_count())
+
+    @property
+    def expired_unanswered(self) -> bool:
+        """Whether it grew too old with no word from our parent, before a flood could start."""
+        has_expired = self.round.stage is Stage.TOO_OLD and self.waits_for_root
+        return bool(has_expired and self.tree and self.tree.route.parent not in self.round.senders)
 
     @property
     def has_more_to_say(self) -> bool:

@@ -37,6 +37,8 @@ class Transport:
         is_finished = previous and previous.stage is Stage.FINISHED
         self._finished = self._previous if is_finished and route else None
         self.exchange = Exchange(current, route, self._caution, self._sender, self._waits)
+        if route and self._previous and self._previous.expired_unanswered:
+            self.exchange.start_flood(now)
 
     def replace(self, closed: Round) -> None:
         """Say no more of what the rounds so far have held."""

@@ -88,6 +88,13 @@ def test_a_channel_that_is_too_slow_gives_fewer_results_and_the_agents_say_why()
     assert not any(map(fleet.problems, "abcdefghij"))
 
 
+@pytest.mark.parametrize("max_age", [0.2, 0.5, 2])
+def test_a_crowd_outlives_its_root_though_max_age_ends_each_round_before_any_timeout(max_age):
+    fleet = Fleet(line("abcdefghij", "any", max_age=max_age), Outage("crash", ("a", "b"), 4.5))
+    fleet.play(12)
+    assert fleet.members(14) == dict.fromkeys("cdefghij", "cdefghij")
+
+
 def test_distance_alone_is_no_fault():
     fleet = Fleet(line("abcdef"), latency=0.3)
     fleet.play(20)
