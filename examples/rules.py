@@ -17,6 +17,6 @@ class Wander(Rule):
     def choose(self, step, mass, state, has_arrival):
         if mass >= state:
             return next(self.turns)
-        if self.random.random() < self.options.get("chance", 0.5):
+        if self.random.random() < 0.5:
             return self.random.choice(self.out_neighbours)
         return None

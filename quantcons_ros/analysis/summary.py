@@ -35,7 +35,8 @@ def overall(audits: Sequence[Audit]) -> tuple[str, str]:
 def digest(audits: Sequence[Audit]) -> str:
     """All of one fleet's rounds, in a few sentences."""
     rounds = [audit for audit in audits if not audit.is_further]
-    first, last = (_time_of_day(each) for each in (rounds[0], rounds[-1]))
+    end = max(audit.nanoseconds / 1e9 + audit.result.seconds for audit in rounds)
+    first, last = _time_of_day(rounds[0].nanoseconds / 1e9), _time_of_day(end)
     settled = [audit for audit in rounds if audit.result.average]
     complete = [audit for audit in settled if audit.result.complete]
     text = (
@@ -49,11 +50,13 @@ def digest(audits: Sequence[Audit]) -> str:
     if len(ranges) > 1:
         ranges = [f"[{at}] {each}" for at, each in enumerate(ranges)]
     subject = "The average" if len(ranges) == 1 else "Of the average, component"
-    before, after = max(pairwise(settled), key=lambda two: two[1].nanoseconds - two[0].nanoseconds)
-    gap = seconds_text((after.nanoseconds - before.nanoseconds) / 1e9)
+    times = [audit.nanoseconds / 1e9 for audit in settled]
+    if not rounds[-1].result.average:  # the recording ends in an outage
+        times.append(end)
+    before, after = max(pairwise(times), key=lambda two: two[1] - two[0])
     return (
         f"{text}\n{subject} {listed(ranges, 3)}. "
-        f"The longest gap was {gap}, from {_time_of_day(before)}."
+        f"The longest gap was {seconds_text(after - before)}, from {_time_of_day(before)}."
     )
 
 
@@ -61,8 +64,8 @@ def _range_text(least: float, most: float) -> str:
     return f"stayed at {least:.7g}" if least == most else f"ranged from {least:.7g} to {most:.7g}"
 
 
-def _time_of_day(audit: Audit) -> str:
-    return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(audit.nanoseconds / 1e9))
+def _time_of_day(seconds: float) -> str:
+    return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(seconds))
 
 
 def _tally(counts: Counter[str], settled: list[Audit]) -> str:

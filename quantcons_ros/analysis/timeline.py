@@ -1,5 +1,6 @@
 """A fleet over a whole recording, as an operator asks of it: what was the average, who was in."""
 
+import math
 import statistics
 from collections.abc import Sequence
 from itertools import pairwise
@@ -50,8 +51,11 @@ def timeline_of(audits: Sequence[Audit]) -> Timeline:
     firsts = [first for first, *_ in rounds]
     step = statistics.median([later - earlier for earlier, later in pairwise(times)] or [1])
     longest_step = 2 * (step + topology.failure_timeout)
-    ends = [b if b - a <= longest_step else a + step for a, b in pairwise(times)]
-    ends.append(times[-1] + step)
+    ends = []
+    for start, following, first in zip(times, [*times[1:], math.inf], firsts, strict=True):
+        length = max(step, first.result.seconds)  # a round that waits is an outage, and no gap
+        is_joined = following - start - length <= longest_step - step
+        ends.append(following if is_joined else start + length)
     dimension = max(len(first.result.average or ()) for first in firsts)
     labels = _labels(topology, max(1, dimension))[:_MOST_COMPONENTS]
     states = [_states(results) for results in rounds]
@@ -71,8 +75,12 @@ def _side_by_side(audits: Sequence[Audit]) -> list[list[Audit]]:
     topology = audits[0].topology
     moment = (topology.round_period + topology.failure_timeout) * 1e9
     groups: list[list[Audit]] = []
-    for audit in audits:
+    next_starts = [*(audit.nanoseconds for audit in audits[1:]), math.inf]
+    for audit, next_start in zip(audits, next_starts, strict=True):
+        waited = min(audit.result.seconds * 1e9, next_start - audit.nanoseconds)
+        is_outage = not audit.result.converged and waited > moment
         is_soon = bool(groups) and audit.nanoseconds < groups[-1][0].nanoseconds + moment
+        is_soon = is_soon and not is_outage
         earlier = (
             {name for each in groups[-1] for name in each.result.members} if is_soon else set()
         )

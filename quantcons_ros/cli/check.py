@@ -20,10 +20,11 @@ _ANY_ROBOT = "NAME"  # stands for those that have no line under `per_agent`
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_files(parser)
+    options.add_policy(parser)
 
 
 def main(arguments: Namespace) -> int:
-    files = options.load_files(arguments.files)
+    files = options.load_files(arguments.files, arguments.policy)
     for number, (path, topology) in enumerate(files.items()):
         if number:
             print()
@@ -103,7 +104,7 @@ def _advise_on_frames(specs: list[InputSpec]) -> None:
 def _print_costs(topology: Topology) -> None:
     estimates = [estimate(topology, policy) for policy in policies_for(topology)]
     rows = [_row(each, topology) for each in estimates]
-    print("below, `messages` carry the values of one round, with no repeats, hellos or clock")
+    print("below, `messages` are those that carry the values of one round, if none is lost")
     print(f"\n{table(('policy', 'steps', 'messages', 'basis'), rows)}", flush=True)
     slow = [each.policy for each in estimates if each.is_slow]
     if slow and policy_of(topology).clock:

@@ -43,12 +43,16 @@ def add_files(parser: ArgumentParser) -> None:
     parser.add_argument("files", metavar="FILE", nargs="+", help="a topology file for each average")
 
 
+def add_policy(parser: ArgumentParser) -> None:
+    parser.add_argument("--policy", help=HELP["policy"])
+
+
 def add_topology(parser: ArgumentParser, max_steps: int, several: bool = False) -> None:
     if several:
         add_files(parser)
     else:
         parser.add_argument("file", metavar="FILE", help="the topology file")
-    parser.add_argument("--policy", help=HELP["policy"])
+    add_policy(parser)
     parser.add_argument("--seed", metavar="N", help="in place of the file's")
     parser.add_argument(
         "--max-steps",

@@ -91,7 +91,9 @@ def print_traffic(result: Result) -> None:
 
 def give_up(topology: Topology, why: str) -> int:
     """Say that there is no consensus, and return the exit code for it."""
-    if policy_of(topology).lockstep:
+    if topology.rule:
+        why += "; a rule never ends if it keeps a mass for ever, or has two chase each other"
+    elif policy_of(topology).lockstep:
         why += (
             "; if rounds are slow, try --policy routed, as the paper's policies can take very long"
         )

@@ -20,7 +20,7 @@ from quantcons_ros.cli.output import (
 )
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import counted, listed
-from quantcons_ros.policies import policy_named, policy_of
+from quantcons_ros.policies import TABLE, policy_of
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.sim.faults import Faults
@@ -215,6 +215,8 @@ def _many_runs(topologies: list[Topology], faults: Faults, arguments: Namespace)
                 by_policy[result.policy].append(getattr(result, name))
     title = f"{counted(len(topologies[0].agents), 'agent')}, {counted(runs, 'run')}"
     _show_percentiles(samples, title, arguments)
+    if len(topologies) > 1 and faults != Faults():
+        note("only `mesh` counts resends in `messages`; `bytes` has all the traffic of each policy")
     if faults.outages and not is_timed(faults, duration):
         note("the figures are of each run's last round, when the outages had played out")
     if partial_runs:
@@ -223,7 +225,7 @@ def _many_runs(topologies: list[Topology], faults: Faults, arguments: Namespace)
         note("where an agent never gets one, `time` and `bytes` run to the last of the others'")
     for policy, results in failed.items():
         why = results[0].reason
-        if results[0].hit_step_limit and policy_named(policy).lockstep:
+        if results[0].hit_step_limit and policy in TABLE and TABLE[policy].lockstep:
             why += "; try --policy routed"
         note(f"no consensus in {len(results)} of {runs} {policy} runs: {why}")
     return 1 if failed else 0

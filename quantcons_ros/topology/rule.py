@@ -75,7 +75,7 @@ def _imported(node: Node, module_name: str, class_name: str) -> object:
         missing = error.name if isinstance(error, ModuleNotFoundError) else None
         if missing and f"{module_name}.".startswith(f"{missing}."):
             raise node.error(
-                f"policy: Python finds no module {module_name}; name it as in an import, and put "
+                f"policy: Python finds no module {module_name}; name it with no `.py`, and put "
                 "its folder on the path, as with `export PYTHONPATH=$PWD:$PYTHONPATH`"
             ) from None
         cause = f"policy: importing {module_name} failed:\n{users_traceback(error)}"

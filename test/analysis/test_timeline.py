@@ -1,11 +1,12 @@
 """A fleet over a whole recording: its numbers, its bands, and the summary."""
 
 import csv
+import re
 from dataclasses import replace
 
 import pytest
 from helpers.mesh_fleet import line
-from helpers.simulated_bags import mesh_bags, write
+from helpers.simulated_bags import Bench, mesh_bags, write
 
 from quantcons_ros import Faults, Outage
 from quantcons_ros.analysis.recording import Recording
@@ -34,6 +35,27 @@ def test_the_bands_and_the_numbers(bags):
     [value] = timeline.components
     assert (value.least[-1], value.average[-1], value.greatest[-1]) == (1, 8, 20)
     assert [series[-1] for series in value.by_robot] == [1, 3, 8, None, 20, 8]
+
+
+def test_an_outage_shows_also_at_the_end(tmp_path):
+    topology = line("abc", "any", min_members=3, startup_timeout=0)
+    network = Network(topology, Faults(outages=(Outage("freeze", ("c",), 9.5),)), 0)
+    bags = [write(tmp_path / str(n), bag) for n, bag in enumerate(mesh_bags(network, 40).values())]
+    rounds = Recording(Bags([str(bag) for bag in bags])).rounds(lambda _: None)
+    audits = sorted((a for each in rounds for a in each.audits()), key=lambda a: a.nanoseconds)
+    a, _, c = (band[-1] for band in timeline_of(audits).bands)
+    assert (a.state, c.state, round(c.end - c.start)) == ("no result", "absent", 30)
+    assert float(re.search(r"longest gap was (\S+) s", digest(audits))[1]) > 29
+
+
+def test_a_round_that_waited_until_all_were_stopped_says_for_what(cli, tmp_path):
+    bench = Bench(line("ab"))
+    bench.wait(1.5)
+    bench.leave("b")
+    bench.wait(5)
+    bench.leave("a")
+    bags = [write(tmp_path / str(n), bag) for n, bag in enumerate(bench.bags)]
+    assert "abandoned: fewer values than min_members (2)" in cli("analyze", *bags)[1]
 
 
 def test_the_text_says_what_each_component_of_the_average_did(bags):

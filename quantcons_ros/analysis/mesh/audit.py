@@ -12,6 +12,7 @@ from quantcons_ros.analysis.mesh.log import Average, MeshRound, Speaker
 from quantcons_ros.analysis.mesh.sums import Run, Sum, runs_in
 from quantcons_ros.analysis.verdict import MOST_FINDINGS, Audit, Finding, gap, verdict_of, wrong
 from quantcons_ros.clocked.messages import NOBODY
+from quantcons_ros.mesh.outcome import too_few
 from quantcons_ros.mesh.seating import seating_of
 from quantcons_ros.phrases import counted
 from quantcons_ros.protocol.result import Result, average_text, identity, joined
@@ -241,6 +242,10 @@ def _no_result(recorded: MeshRound, claims: Claims, verdict: str) -> Result:
 def _cause(recorded: MeshRound, claims: Claims) -> str:
     """Why the round gave no result, where the bags show it."""
     topology, speakers = recorded.topology, recorded.speakers
+    has_waited = max(speaker.age for speaker in speakers) > topology.failure_timeout
+    givers = claims.unrecorded | {speaker.agent for speaker in speakers if speaker.sample}
+    if has_waited and len(givers) < topology.min_members:
+        return too_few(topology)
     if all(speaker.has_left or speaker.is_forwarder for speaker in speakers):
         return "its agents were stopped"
     if any(speaker.age > topology.max_age for speaker in speakers):
