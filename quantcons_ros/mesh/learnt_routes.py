@@ -76,8 +76,8 @@ class LearntRoutes:
             # Of equals the former one, since each new parent costs DDS a new publisher.
             self._parent = min(offers, key=lambda each: (offers[each], each != former, each))
             self._depth = offers[self._parent].depth + 1
-        elif root != self._root or self._breaks:
-            self._parent = None
+        elif root != self._root or self._breaks or ended.flood.is_on:
+            self._parent = None  # if a flood shows no way through it, it may lead round a loop
             if former is None:
                 self._avoided_until.clear()  # a doubtful parent is better than none
         if self._parent != former:

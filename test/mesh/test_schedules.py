@@ -211,13 +211,14 @@ def test_open_fleets_and_learnt_trees_give_no_wrong_result_and_no_hang():
 
 @pytest.mark.parametrize(
     "seed",
-    [100538, 100069, 400789, 22632, 32737],
+    [100538, 100069, 400789, 22632, 32737, 62631],
     ids=[
         "a depth that is learnt late gets said",
         "an echo after a freeze is no slow link",
         "two restarts that left empty places do not hold a round for ever",
         "nor do two that left values of another length",
         "two lone robots meet, though a message takes longer than their rounds",
+        "an agent that avoids its only way to the root keeps no loop of parents",
     ],
 )
 def test_schedules_without_edges(seed):
