@@ -28,7 +28,8 @@ if __name__ == "__main__":
     if not sys.argv[1:]:
         sys.exit("usage: batteries.py ROBOT ...")
     # ROS's own handlers would shut it down under a callback that is still publishing.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     batteries = rclpy.create_node(f"batteries_{sys.argv[1]}")
     for name in sys.argv[1:]:

@@ -1,10 +1,14 @@
 """The launch files, under a real `ros2 launch`."""
 
+import contextlib
+import os
 import re
 import signal
+import sys
 
 import pytest
 from helpers import hosts
+from helpers.graphs import ROOT
 from helpers.processes import has_package, is_running, until
 
 from quantcons_ros.policies import CLOCKED
@@ -163,17 +167,50 @@ def test_without_gazebo_it_says_what_to_install(launch):
     assert "sudo apt install ros-" in output(simulation)
 
 
-def test_robots_in_gazebo_drive_to_their_circle(start, tmp_path):
+DISTANCES = """
+import json, rclpy
+from nav_msgs.msg import Odometry
+rclpy.init()
+node, places = rclpy.create_node("tape_measure"), {}
+for n in range(1, 6):
+    def note(message, n=n):
+        places[n] = complex(message.pose.pose.position.x, message.pose.pose.position.y)
+    node.create_subscription(Odometry, f"/robot{n}/odom", note, 1)
+while True:
+    rclpy.spin_once(node)
+    if len(places) == 5:
+        centre = sum(places.values()) / 5
+        print(json.dumps({"metres": [abs(p - centre) for p in places.values()]}), flush=True)
+        places.clear()
+"""
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["policy:=event_triggered"],
+        ["policy:=mesh", "stamped:=true"],
+        [f"topology:={ROOT / 'config/rendezvous_open.yaml'}", "radio_range:=6"],
+    ],
+    ids=["event_triggered", "mesh", "open"],
+)
+def test_robots_in_gazebo_drive_to_their_circle(arguments, start, cli, tmp_path):
     if reason := hosts.unavailable() or (not has_package("ros_gz_sim") and "needs ros_gz_sim"):
         pytest.skip(reason)
-    host = hosts.Host()  # Gazebo listens on every interface, so it gets a network to itself
-    words = ["ros2", "launch", "quantcons_ros", "gazebo.launch.py", "headless:=true"]
-    simulation = start(host.command(words))
-    simulation.says("over all 5 agents")
-    echo = "ros2 topic echo --no-daemon --field pose.pose.position.x /robot1/odom"
-    x = start(host.command([*echo.split(), "nav_msgs/msg/Odometry"]), env={"PYTHONUNBUFFERED": "1"})
-    until(lambda: any(line[0].isdigit() and float(line) < 1.6 for line in x.lines), x.__str__)
-    host.close()
+    words = ["ros2", "launch", "quantcons_ros", "gazebo.launch.py", "headless:=true", *arguments]
+    # Gazebo listens on every interface, so it gets a network to itself.
+    with contextlib.closing(hosts.Host()) as host:
+        simulation = start(host.command([*words, "processes:=1", f"record:={tmp_path / 'bag'}"]))
+        simulation.says("over all 5 agents")
+        distances = start(host.command([sys.executable, "-c", DISTANCES]))
+        distances.next_result(lambda now: now["metres"] == pytest.approx([0.851] * 5, abs=0.05))
+        if "radio_range:=6" in arguments:
+            start(host.command([*words, "add:=6"]))
+            simulation.says("over all 6 agents")
+        os.killpg(simulation.process.pid, signal.SIGINT)  # as Ctrl-C does
+        simulation.wait()
+    code, out, _ = cli("analyze", tmp_path / "bag")
+    assert (code, "verified" in out) == (0, True)
 
 
 def test_two_includes_share_no_argument_and_the_parents_record_is_not_ours(start, file, tmp_path):

@@ -40,8 +40,9 @@ def routers(lan, start):
     """One on each host, with the manual's settings and this network's addresses."""
     manual = (ROOT / "docs" / "network.md").read_text()
     [command] = re.findall(r"(?ms)^(ZENOH_CONFIG_OVERRIDE=.*?)ros2 run", manual)
-    script = command.replace("10.0.0.", "10.77.0.") + str(ROUTERS[0])
-    for host in lan.hosts:
+    for number, host in enumerate(lan.hosts):
+        earlier = json.dumps([f"tcp/{other.address}:7447" for other in lan.hosts[:number]])
+        script = re.sub(r"\[.*\]", earlier, command) + str(ROUTERS[0])
         start(host.command(["sh", "-c", f"exec env {script}"])).says("Using ZID")
 
 
