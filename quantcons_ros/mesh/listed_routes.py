@@ -25,10 +25,12 @@ class ListedRoutes:
         self._seating = seating_of(topology)
         self._edge_from = {topology.edges[e].sender: e for e in topology.in_edges[agent]}
         self._missed_totals = 0  # in a row, that had to come by another edge
+        self._speakers: set[int] = set()  # heard during our round, whichever round they are in
         self._silent_since: dict[int, float] = {}  # by sender
         self._avoided_since: dict[int, float] = {}  # the same, once the routes go around it
 
     def note_speaker(self, sender: int) -> None:
+        self._speakers.add(sender)
         self._silent_since.pop(sender, None)
         self._avoided_since.pop(sender, None)
 
@@ -41,8 +43,9 @@ class ListedRoutes:
     def learn(self, ended: Exchange, current: Round, now: float) -> None:
         """Have the new round report the edges into this agent that have been silent too long."""
         if ended.flood.is_on:
-            for sender in self._edge_from.keys() - ended.round.senders:
+            for sender in self._edge_from.keys() - self._speakers:
                 self._silent_since.setdefault(sender, ended.flood.started_at)
+        self._speakers = set()
         source = ended.tree.route.source if ended.tree else None
         self._missed_totals = 0 if source in ended.round.senders else self._missed_totals + 1
         if source is not None and self._missed_totals >= _MOST_MISSED_TOTALS:

@@ -279,6 +279,8 @@ class Fleet:
     def heal(self):
         network, size = self.network, len(self.topology.agents)
         healing = HEALING if self.bandwidth == math.inf else SLOW_HEALING
+        # The manual's limit: while a round waits, long values are repeated at 100 numbers a second.
+        healing += 2 * size * self.dimension * (1 + 2 * len(self.topology.statistics)) / 100
         deadline, waiting = network.now + healing, set(range(size))
         while waiting:
             if network.now > deadline:

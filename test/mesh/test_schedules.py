@@ -48,7 +48,7 @@ def test_schedules_with_habits(seed):
 
 @pytest.mark.parametrize(
     "seed",
-    [10066, 11214, 21334, 21126, 10869, 30572, 31001, 32558, 53607],
+    [10066, 11214, 21334, 21126, 10869, 30572, 31001, 32558, 53607, 64713],
     ids=[
         "an earlier life's goodbye is no echo",
         "one that has left still counts the queue",
@@ -59,6 +59,7 @@ def test_schedules_with_habits(seed):
         "an agent waits for a straggler that has its value in another frame",
         "a freeze in a deep tree does not lift the limit on age",
         "those who see no queue still repeat less in a flood",
+        "an edge that speaks only of the next round is not silent",
     ],
 )
 def test_schedules_with_queues(seed):
