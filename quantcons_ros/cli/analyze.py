@@ -160,7 +160,7 @@ def _plot(to_plot: tuple[Audit, Round] | None, audits: list[Audit], destination:
 def _print_fleet(topology: Topology, audits: list[Audit]) -> None:
     print(f"{topology.name}: {counted(len(topology.agents), 'agent')}, {topology.policy}\n")
     print(table(_HEADING, map(_row, audits), _MOST_LINES), end="\n\n")
-    print("`messages` are those in the bags, with repeats and hellos.")
+    print("`messages` are all that the bags hold of a round, also those that brought nothing new.")
     print(digest(audits), end="\n\n")
     if edges := _edge_rows(topology, audits):
         print(table(("edge", "messages", "resent", "bytes"), edges, _MOST_LINES), end="\n\n")
@@ -178,7 +178,8 @@ def _print_bytes(recording: Recording) -> None:
         mass, control = clocked["mass"], clocked["control"]
         print(f"{holds} {mass:,} bytes of mass, and {control:,} of clock and state messages.")
     if mesh:
-        print(f"{holds} {mesh['blocks']:,} bytes of blocks, and {mesh['samples']:,} of samples.")
+        sums, values = mesh["blocks"], mesh["samples"]
+        print(f"{holds} {sums:,} bytes of sums as they were sent, and {values:,} of own values.")
 
 
 def _row(audit: Audit) -> tuple[object, ...]:

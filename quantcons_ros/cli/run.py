@@ -4,7 +4,7 @@ import math
 import os
 import signal
 from argparse import ArgumentParser, Namespace
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 
@@ -56,12 +56,17 @@ def main(arguments: Namespace) -> int:
             files[path] = with_local_agents(topology, arguments.agents)
     check_ros("`run`")
     wanted = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
+    is_on_loopback = _keeps_to_loopback(wanted)
+    if is_on_loopback:  # the processes get that profile from us, and are to leave it as it is
+        wanted = replace(wanted, network="ros")
     with scratch_folder(sum(len(each.to_yaml().encode()) for each in files.values())) as folder:
         processes = _plan(files, wanted, folder)
         averages = [
             Average(each, wanted, arguments.json, len(files) > 1) for each in files.values()
         ]
-        environment = _environment(wanted, len(processes), folder)
+        environment = dict(os.environ)
+        if is_on_loopback:
+            environment |= discovery.this_machine(len(processes), folder)
         # One name cannot be given to many nodes.
         ros_arguments = without_remaps(arguments.ros_arguments, "__node", "__name")
         supervisor = Supervisor()
@@ -109,14 +114,12 @@ def _announce(average: Average, wanted: Options) -> None:
             note(text)
 
 
-def _environment(wanted: Options, processes: int, folder: Path) -> dict[str, str]:
-    environment = dict(os.environ)
+def _keeps_to_loopback(wanted: Options) -> bool:
     is_all_here = wanted.agents is None and wanted.network != "ros"
     if is_all_here and discovery.is_zenoh(os.environ):
         note(
             "Zenoh cannot keep this run to this machine: its results reach all that the router "
             "does. Beside a live fleet, use another ROS_DOMAIN_ID or a --namespace"
         )
-    elif is_all_here and not discovery.has_own_settings(os.environ):
-        environment |= discovery.this_machine(processes, folder)
-    return environment
+        return False
+    return is_all_here and not discovery.has_own_settings(os.environ)

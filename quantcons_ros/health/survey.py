@@ -14,6 +14,7 @@ from quantcons_ros.topology.names import ros_name
 from quantcons_ros.topology.settings import first_difference, values_of
 
 SILENCE = 3.5  # seconds, in which a robot should have sent three reports
+_WAITS = Code.WAITING, Code.TOO_FEW
 _SPOILS_THE_AVERAGE = Code.SHARED_INPUT, Code.TWIN
 
 
@@ -100,7 +101,7 @@ def _fleet(fleet_name: str, heard: list[Heard], now: float, file: Topology | Non
     agreeing = [each for each in live.values() if each.report.fingerprint == fingerprint]
     groups = _groups([result for each in agreeing if (result := each.fresh_result)])
     problems = [problem for each in agreeing for problem in each.report.problems]
-    awaited = {name for each in problems if each.code is Code.WAITING for name in each.agents}
+    awaited = {name for each in problems if each.code in _WAITS for name in each.agents}
     known = {name for each in agreeing if each.result for name in each.result.roster} | live.keys()
     listed_names = file.agents if file else ()
     robots = []
@@ -109,7 +110,7 @@ def _fleet(fleet_name: str, heard: list[Heard], now: float, file: Topology | Non
             is_agreeing = own.report.fingerprint == fingerprint
             robots.append(_heard_robot(own, groups, None if is_agreeing else settings, now))
         else:
-            # Under `trigger: input` a result stays fresh, though a robot in it may be long gone.
+            # A result stays fresh for a while, or for ever, though a robot in it may be gone.
             state = "absent" if name in awaited else _state(name, groups)
             robots.append(Robot(name, state, _why_unheard(name, state, groups)))
     return Fleet(fleet_name, robots, groups)

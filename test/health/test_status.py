@@ -144,6 +144,12 @@ def test_one_robot_is_enough_to_tell_of_all():
     assert states(heard("a")) == (["member", "member"], True)
 
 
+@pytest.mark.parametrize("code", ["waiting", "too_few"])
+def test_a_robot_that_the_fleet_waits_for_is_absent_while_the_last_result_is_fresh(code):
+    problems = f'[{{"code": "{code}", "agents": ["b"], "text": "waiting for b"}}]'
+    assert states(heard("a", 1, problems=problems, fresh="yes")) == (["member", "absent"], False)
+
+
 def test_an_old_result_or_one_from_a_robot_that_fell_silent_counts_for_nothing():
     nobody = ["absent", "absent"], False
     assert states(heard("a", fresh="no")) == states(heard("a"), now=10) == nobody

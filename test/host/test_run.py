@@ -147,3 +147,10 @@ def test_by_default_no_packet_leaves_the_machine(start, file):
         assert fleet.wait() == 0
         assert re.findall(r"packets (\d+)", host.shell("nft list ruleset")) == ["0"]
         assert len(host.shell("cat /proc/net/snmp | grep ^Udp:").splitlines()[1].split()[1]) > 2
+
+
+def test_the_loopback_profile_that_run_sets_is_not_taken_for_the_users(run, file):
+    unset = dict.fromkeys([*discovery.USER_SETTINGS, "ROS_AUTOMATIC_DISCOVERY_RANGE"])
+    fleet = run(file("agents: {a: 1, b: 2}\nedges: [a <-> b]"), env=unset)
+    assert fleet.wait() == 0
+    assert "PROFILES_FILE" not in fleet.stderr
