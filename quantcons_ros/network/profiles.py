@@ -37,6 +37,10 @@ _FAST_DDS = """<?xml version="1.0" encoding="UTF-8"?>
     <rtps>
       <userTransports>{shm}<transport_id>quantcons_udp</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
+      <!-- Fast DDS 3.2 has crashed in its type lookup, which ROS does not need. -->
+      <propertiesPolicy><properties><property>
+        <name>fastdds.type_propagation</name><value>disabled</value>
+      </property></properties></propertiesPolicy>
       {builtin}
     </rtps>
   </participant>

@@ -270,3 +270,16 @@ def test_a_mesh_that_counts_from_one_again_after_a_restart_is_still_printed():
         collector.add(result, 0)
         printed.append(len(collector.finished(10)))
     assert printed == [1, 0, 1]
+
+
+@pytest.mark.ros
+def test_fast_dds_runs_no_type_lookup_in_our_processes(start):
+    program = (
+        "import glob, rclpy; rclpy.init(); node = rclpy.create_node('n');"
+        "print(*(open(name).read().strip() for name in glob.glob('/proc/self/task/*/comm')))"
+    )
+    process = start([sys.executable, "-c", program])  # the tests' profile is one of ours
+    assert process.wait() == 0
+    if "dds.ev" not in (threads := "".join(process.lines)):
+        pytest.skip("needs a Fast DDS that names its threads")
+    assert "dds.tls" not in threads
