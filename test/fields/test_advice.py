@@ -149,7 +149,7 @@ def test_following_the_hint_for_a_missing_input(topic, kind, onlooker, quick_hin
 
 @pytest.fixture
 def quick_hints(monkeypatch):
-    monkeypatch.setattr("quantcons_ros.ros.topic_search._DISCOVERY_TIME", 0.5)
+    monkeypatch.setattr("quantcons_ros.network.discovery.TIME", 0.5)
 
 
 @pytest.mark.ros

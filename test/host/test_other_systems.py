@@ -71,9 +71,9 @@ def test_a_vendors_profile_is_named(variable, middleware, peers, is_roaming, lin
 
 
 @pytest.mark.parametrize(("agents", "lines"), [(None, 1), ("v1", 0)])
-def test_zenoh_cannot_keep_a_whole_fleet_here(agents, lines, monkeypatch, capsys, tmp_path):
+def test_zenoh_cannot_keep_a_whole_fleet_here(agents, lines, monkeypatch, capsys):
     monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_zenoh_cpp")
-    run_command._environment(Options(agents=agents), 1, tmp_path)
+    assert not run_command._keeps_to_loopback(Options(agents=agents))
     assert capsys.readouterr().err.count("Zenoh cannot keep this run to this machine") == lines
 
 
