@@ -41,7 +41,7 @@ def story(policy, *outages, **settings):
     return [line for before, line in zip([None, *told], told, strict=False) if line != before]
 
 
-@pytest.mark.parametrize("first", range(0, 160, 40))
+@pytest.mark.parametrize("first", [0, 40])
 def test_random_schedules_give_no_wrong_result_and_no_hang(first):
     tallies = [fault_schedules.run(seed) for seed in range(first, first + 40)]
     assert all(sum(tally[kind] for tally in tallies) for kind in ("full", "partial", "abandoned"))

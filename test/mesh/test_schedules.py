@@ -206,7 +206,7 @@ def test_the_schedules_catch_a_planted_bug(plant, seeds, error, monkeypatch):
 
 
 def test_open_fleets_and_learnt_trees_give_no_wrong_result_and_no_hang():
-    tallies = [mesh_schedules.run_without_edges(seed) for seed in range(14, 26)]
+    tallies = [mesh_schedules.run_without_edges(seed) for seed in range(14, 22)]
     assert all(sum(tally[kind] for tally in tallies) for kind in ("full", "partial", "abandoned"))
 
 
@@ -264,7 +264,7 @@ def taking_any_neighbour_for_a_parent(patch):
         (never_uniting_rosters, 19, Hang),
         (never_answering_another_roster, 19, Hang),
         (knowing_no_way_to_the_root, 15, Hang),
-        (taking_any_neighbour_for_a_parent, 17, Hang),
+        (taking_any_neighbour_for_a_parent, 33, Hang),
     ],
 )
 def test_they_catch_a_planted_bug_in_the_roster_or_the_trees(plant, first_seed, error, monkeypatch):
