@@ -6,7 +6,7 @@ several equal masses circle for ever and z never reaches n.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
 from quantcons_ros.protocol.mass import Mass, add
 
@@ -19,9 +19,14 @@ class Ledger:
         self.states = dict(inputs)
         self._holders_of_state = Counter(inputs.values())
 
-    def move(self, moves: Iterable[tuple[int, int]]) -> dict[int, Mass]:
+    def move(self, moves: Sequence[tuple[int, int]]) -> dict[int, Mass]:
         """Carry out one step's (sender, receiver) moves at once. Returns what each received."""
         masses = self.masses
+        if len(moves) == 1:  # as in most steps, since masses soon merge
+            [(sender, receiver)] = moves
+            mass = masses.pop(sender)
+            masses[receiver] = add(masses[receiver], mass) if receiver in masses else mass
+            return {receiver: mass}
         arrived: dict[int, Mass] = {}
         for sender, receiver in moves:
             mass = masses.pop(sender)
