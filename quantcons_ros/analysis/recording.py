@@ -92,7 +92,7 @@ class Recording:
             self._check_is_ours(bag)
         self._find_rosters()
         self._find_sites()
-        if len(self.bags.each) > 1 or self.bags.each[0].has_jumps:
+        if not is_single or self.bags.each[0].has_jumps:
             self.bags.align(
                 self._wants,
                 message_type=INTEGERS,

@@ -35,10 +35,10 @@ def policies_for(topology: Topology) -> list[str]:
 def estimate(topology: Topology, policy: str) -> Estimate:
     """The median of as many trials as fit a fixed budget, so the answer comes quickly."""
     topology = replace(with_random_values(topology), policy=policy)
-    if topology.any_edges:
-        return _estimate_with_all_in_range(topology)
     size = len(topology.agents)
-    if policy_named(policy).clock is None and _may_need_frames(topology):
+    if topology.any_edges and size > _MOST_IN_RANGE:  # each speaks at least once
+        return Estimate(policy, steps=1, messages=size, trials=0, is_lower_bound=True)
+    if topology.any_edges or (policy_named(policy).clock is None and _may_need_frames(topology)):
         trial = simulate(topology)
         return Estimate(policy, trial.steps, trial.messages, trials=1)
     # Without lockstep, a calm round goes up and down the same two trees, clock or none.
@@ -61,12 +61,3 @@ def _may_need_frames(topology: Topology) -> bool:
     size = len(topology.agents)
     blocks = size if topology.keeps_values else 2 * size.bit_length()
     return blocks * (1 + topology.width * (1 + 2 * len(topology.statistics))) > FRAME_ROOM
-
-
-def _estimate_with_all_in_range(topology: Topology) -> Estimate:
-    policy = topology.policy
-    size = len(topology.agents)
-    if size > _MOST_IN_RANGE:  # each speaks at least once
-        return Estimate(policy, steps=1, messages=size, trials=0, is_lower_bound=True)
-    trial = simulate(topology)
-    return Estimate(policy, trial.steps, trial.messages, trials=1)

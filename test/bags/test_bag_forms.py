@@ -8,8 +8,8 @@ from dataclasses import replace
 import pytest
 import zstandard
 from helpers.graphs import DATA, PAPER7
-from helpers.simulated_bags import Entry, rounds, serialized, shifted, write
-from mcap.writer import CompressionType, Writer
+from helpers.simulated_bags import Entry, mcap_file, rounds, serialized, shifted, write
+from mcap.writer import CompressionType
 
 from quantcons_ros import Faults, load_topology
 
@@ -31,16 +31,7 @@ def analyze(cli):
 
 
 def mcap(path, records, compression=CompressionType.ZSTD):
-    with path.open("wb") as file:
-        writer, channels = Writer(file, chunk_size=20_000, compression=compression), {}
-        writer.start("ros2")
-        for topic, kind, time, data in records:
-            if topic not in channels:
-                schema = writer.register_schema(kind, "ros2msg", b"")
-                channels[topic] = writer.register_channel(topic, "cdr", schema)
-            writer.add_message(channels[topic], time, data, time)
-        writer.finish()
-    return path
+    return mcap_file(path, records, chunk_size=20_000, compression=compression)
 
 
 def humble(path, records, journal="delete"):

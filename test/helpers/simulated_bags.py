@@ -181,17 +181,24 @@ def write(path, entries, storage="mcap"):
 
 def write_bare(path, entries):
     """A bag with no metadata.yaml, which takes longer to write than a short bag does to audit."""
-    from mcap.writer import CompressionType, Writer
+    from mcap.writer import CompressionType
 
     path.mkdir(parents=True)
-    channels = {}
-    with open(path / "bag.mcap", "wb") as file:
-        bag = Writer(file, compression=CompressionType.NONE)
-        bag.start("ros2")
-        for topic, kind, nanoseconds, data in map(serialized, entries):
+    mcap_file(path / "bag.mcap", map(serialized, entries), compression=CompressionType.NONE)
+    return path
+
+
+def mcap_file(path, records, **options):
+    """`options` go to mcap's own writer."""
+    from mcap.writer import Writer
+
+    with path.open("wb") as file:
+        writer, channels = Writer(file, **options), {}
+        writer.start("ros2")
+        for topic, kind, time, data in records:
             if topic not in channels:
-                schema = bag.register_schema(kind, "ros2msg", b"")
-                channels[topic] = bag.register_channel(topic, "cdr", schema)
-            bag.add_message(channels[topic], nanoseconds, data, nanoseconds)
-        bag.finish()
+                schema = writer.register_schema(kind, "ros2msg", b"")
+                channels[topic] = writer.register_channel(topic, "cdr", schema)
+            writer.add_message(channels[topic], time, data, time)
+        writer.finish()
     return path
