@@ -107,28 +107,31 @@ def test_a_calm_round_takes_2n_minus_2_messages_also_with_a_robot_off(robot, onl
     six = [name for name in topology.agents if name != "v4"]
     fleet, v4 = (robot(path, agents, "--policy", "mesh") for agents in (six, ["v4"]))
 
-    def calm_rounds(since, topics, agents):
-        """The messages of each of five calm rounds in a row. A busy machine brings repairs."""
+    def settles_at(messages, topics, since):
+        """Waits for five rounds in a row of so many messages, all of them calm.
+
+        Rounds before those may cost more: DDS loses what is sent before it has matched a topic, and
+        after a loss, agents send twice for a while.
+        """
         kinds = defaultdict(list)
-        for message in (m for topic in topics for m in list(heard[topic])):
-            news = wire.decode(message.data, topology)
-            kinds[news.round].append(news.kind)
-        for first in range(since, max(kinds, default=0) - 25):  # later ones may be on their way
-            rounds = [kinds[first + i] for i in range(5)]
-            # No fewer can agree, so with fewer DDS had not yet matched us on every topic.
-            heard_all = all(len(round) >= 2 * agents - 2 for round in rounds)
-            if heard_all and all(set(round) == {Kind.CALM} for round in rounds):
-                return [len(round) for round in rounds]
-        return None
+
+        def has_settled():
+            kinds.clear()
+            for message in (m for topic in topics for m in list(heard[topic])):
+                news = wire.decode(message.data, topology)
+                kinds[news.round].append(news.kind)
+            ended = range(since, max(kinds, default=0) - 25)  # later ones may be on their way
+            calm = [Kind.CALM] * messages
+            return any(all(kinds[first + i] == calm for i in range(5)) for first in ended)
+
+        return until(has_settled, lambda: f"sent: {[len(kinds[n]) for n in sorted(kinds)]}")
 
     until(lambda: all(map(onlooker.node.count_publishers, names)))
-    since = fleet.next_result(over(topology.agents))["round"] + 1
-    assert until(lambda: calm_rounds(since, names, 7), fleet.__str__) == [2 * 7 - 2] * 5
+    assert settles_at(2 * 7 - 2, names, fleet.next_result(over(topology.agents))["round"] + 1)
 
     v4.close()
-    since = fleet.next_result(over(six))["round"] + 1
     among_six = [name for name in names if not name.endswith("/to/v4")]  # v4 gets hellos
-    assert until(lambda: calm_rounds(since, among_six, 6), fleet.__str__) == [2 * 6 - 2] * 5
+    assert settles_at(2 * 6 - 2, among_six, fleet.next_result(over(six))["round"] + 1)
 
 
 @pytest.mark.parametrize("edges", EDGES.values(), ids=EDGES)
