@@ -80,7 +80,7 @@ class Announcer:
         self._warn = warn
         self._seeks = seeks
         self._peers = {name: _Peer(name) for name in peers}
-        self._schedule = Schedule(self._peers)
+        self._schedule = Schedule(self._peers, seeks)
         self._announcements: dict[bytes, _Announcement] = {}  # the latest of each participant
         self._inlet = _udp()  # from DDS
         self._inlet.bind(("127.0.0.1", 0))
@@ -129,11 +129,9 @@ class Announcer:
         ports = [self._ports.door]
         if send is Send.SWEEP:
             ports += self._ports.participants(_PROCESSES)
-        if send is not Send.KNOCK:
-            for announcement in self._announcements.values():
-                _send(peer.outlet, announcement.data, peer.address, ports)
-        elif self._seeks:
-            _send(peer.outlet, _KNOCK, peer.address, ports)
+        announcements = [each.data for each in self._announcements.values()]
+        for data in [_KNOCK] if send is Send.KNOCK else announcements:
+            _send(peer.outlet, data, peer.address, ports)
 
     def _try_to_open_door(self) -> None:
         """Take the door's port if it is free. One process answers for the whole host."""
@@ -167,11 +165,14 @@ class Announcer:
             elif names and data.startswith(_RTPS) and (own := source_for(address)):
                 _send(self._door, data, own, self._ports.participants(_PROCESSES))
                 _send(self._door, _CONFIRMATION, address, [port])
+                for name in names:
+                    self._schedule.on_announcement(name)
 
     def _hear(self, peer: _Peer) -> None:
         for data, _ in _received(peer.outlet):
             if data == _ANSWER:
-                self._schedule.on_answer(peer.name, time.monotonic())
+                is_this_host = source_for(peer.address) == peer.address
+                self._schedule.on_answer(peer.name, time.monotonic(), is_this_host)
             elif data == _CONFIRMATION:
                 self._schedule.on_confirmation(peer.name, time.monotonic())
 

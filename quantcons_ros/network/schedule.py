@@ -3,13 +3,17 @@
 A peer is present from any packet of its announcer until a long silence. It gets our announcements
 at its door until it confirms them, and a knock when it has been quiet. An absent peer gets frequent
 knocks, so that it is found as it comes into range. Late replies lengthen every wait.
+
+A sweep is a burst of packets, and a first announcement causes one. Those take `Turns`.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 from statistics import median
+
+from quantcons_ros.network.turns import Turns
 
 _SEEK_PERIOD = 0.125  # between two knocks on an absent peer, at the least
 _KNOCKS_A_PERIOD = 4  # on all absent peers together
@@ -39,62 +43,119 @@ class _Contact:
     announce_at: float = math.inf
     tries: int = 0  # announcements that it has not confirmed
     relays: bool = False
+    is_this_host: bool = False  # robots list themselves too
+    is_new: bool = False  # so DDS may have yet to meet it
 
 
 class Schedule:
-    """Call `due` at `next_at`, and after each event."""
+    """Call `due` at `next_at`, and after each event. Unless it `seeks`, it never knocks."""
 
-    def __init__(self, peers: Iterable[str]) -> None:
+    def __init__(self, peers: Iterable[str], seeks: bool = True) -> None:
         self._contacts = {name: _Contact() for name in peers}
+        self._seeks = seeks
         self._backoff = 0.0  # added to every wait
+        self._turns = Turns()
+        self._held: list[str] = []  # the peers whose announcement waits for a turn
 
     def on_new_participant(self, now: float) -> None:
         for contact in self._contacts.values():
-            contact.tries = 0
+            contact.tries, contact.is_new = 0, True
             # An answer that is on its way would save the sweep.
             contact.announce_at = now if self._is_present(contact, now) else now + _ANNOUNCE_RETRY
 
     def on_knock(self, peer: str, now: float) -> None:
+        """A newcomer knocks on all at once. Each waits until it would have found it anyway."""
         contact = self._contacts[peer]
+        self._note_heard(contact, now, announce_at=contact.knock_at)
+
+    def on_answer(self, peer: str, now: float, is_this_host: bool = False) -> None:
+        contact = self._contacts[peer]
+        contact.is_this_host = is_this_host
+        self._note_reply(contact, now)
+        self._turns.note_answer(peer, contact.round_trip, now)
+
+    def on_confirmation(self, peer: str, now: float) -> None:
+        contact = self._contacts[peer]
+        self._note_reply(contact, now)
+        contact.relays, contact.is_new = True, False
+        contact.tries, contact.announce_at = 0, now + _REMINDER
+
+    def on_announcement(self, peer: str) -> None:
+        """It has made our DDS meet that peer, so ours will cause no burst."""
+        self._contacts[peer].is_new = False
+
+    def next_at(self) -> float:
+        times = [self._turns.next_at if self._held else math.inf]
+        for peer, contact in self._contacts.items():
+            times.append(contact.knock_at if self._seeks else math.inf)
+            times.append(math.inf if peer in self._held else contact.announce_at)
+        return min(times)
+
+    def due(self, now: float) -> list[tuple[str, Send]]:
+        """What to send now. It counts as sent."""
+        present = [peer for peer, each in self._contacts.items() if self._is_present(each, now)]
+        # The median, since one slow peer is no sign of a full channel.
+        delay = median([self._contacts[peer].round_trip for peer in present] or [0.0])
+        self._backoff = min(_ROUND_TRIPS * delay, _MOST_ADDED)
+        if not self._seeks:
+            return self._announcements(now)
+        self._take_turns(present, now)
+        return self._knocks(present, now) + self._announcements(now)
+
+    def _note_reply(self, contact: _Contact, now: float) -> None:
+        # From the latest packet, so that the time that we waited never counts as delay.
+        contact.round_trip = now - contact.sent_at
+        self._note_heard(contact, now, announce_at=now)
+
+    def _note_heard(self, contact: _Contact, now: float, announce_at: float) -> None:
         if not self._is_present(contact, now):
-            contact.tries, contact.announce_at = 0, now
+            contact.tries, contact.announce_at, contact.is_new = 0, announce_at, True
         contact.heard_at = now
         contact.knock_at = now + _QUIET + self._backoff
 
-    def on_answer(self, peer: str, now: float) -> None:
+    def _take_turns(self, present: list[str], now: float) -> None:
+        """Hold back the bursts that are due, but for one whose turn has come."""
+        contacts = self._contacts
+        others = [peer for peer in present if not contacts[peer].is_this_host]
+        # With one peer in range, the first meeting has no other to wait for.
+        bursts = (peer for peer in contacts if self._is_burst_due(peer, now) and others != [peer])
+        self._held = sorted(bursts, key=lambda p: (p not in others, contacts[p].announce_at))
+        if self._held and now >= self._turns.next_at:
+            witness = min(others, key=lambda peer: contacts[peer].sent_at, default=None)
+            self._turns.start(witness, len(others), self._backoff, now)
+            if witness:
+                contacts[witness].knock_at = now
+        if self._turns.take_grant():
+            self._held = self._held[1:]
+
+    def _is_burst_due(self, peer: str, now: float) -> bool:
         contact = self._contacts[peer]
-        # From the latest packet, so that the time that we waited never counts as delay.
-        contact.round_trip = now - contact.sent_at
-        self.on_knock(peer, now)
+        if now < contact.announce_at or contact.is_this_host:
+            return False
+        return contact.is_new or self._next_try(contact, now)[0] is Send.SWEEP
 
-    def on_confirmation(self, peer: str, now: float) -> None:
-        self.on_answer(peer, now)
-        contact = self._contacts[peer]
-        contact.relays, contact.tries, contact.announce_at = True, 0, now + _REMINDER
-
-    def next_at(self) -> float:
-        times = (min(each.knock_at, each.announce_at) for each in self._contacts.values())
-        return min(times, default=math.inf)
-
-    def due(self, now: float) -> Iterator[tuple[str, Send]]:
-        """What to send now. It counts as sent."""
-        delays = [c.round_trip for c in self._contacts.values() if self._is_present(c, now)]
-        # The median, since one slow peer is no sign of a full channel.
-        self._backoff = min(_ROUND_TRIPS * median(delays or [0.0]), _MOST_ADDED)
+    def _knocks(self, present: list[str], now: float) -> list[tuple[str, Send]]:
         # The robots that hear each other all seek the same peers, so they share that work.
-        present, absent = len(delays), len(self._contacts) - len(delays)
-        seeking = _SEEK_PERIOD * max(1, present, absent / _KNOCKS_A_PERIOD)
+        absent = len(self._contacts) - len(present)
+        seeking = _SEEK_PERIOD * max(1, len(present), absent / _KNOCKS_A_PERIOD)
+        knocks = []
         for peer, contact in self._contacts.items():
             if now >= contact.knock_at:
-                wait = _KNOCK_RETRY if self._is_present(contact, now) else seeking
+                wait = _KNOCK_RETRY if peer in present else seeking
                 contact.sent_at, contact.knock_at = now, now + wait + self._backoff
-                yield peer, Send.KNOCK
-            if now >= contact.announce_at:
+                knocks.append((peer, Send.KNOCK))
+        return knocks
+
+    def _announcements(self, now: float) -> list[tuple[str, Send]]:
+        announcements = []
+        for peer, contact in self._contacts.items():
+            if now >= contact.announce_at and peer not in self._held:
                 send, wait = self._next_try(contact, now)
-                contact.sent_at = now
+                contact.sent_at, contact.is_new = now, False
                 contact.announce_at = now + min(wait, _REMINDER) + self._backoff
                 contact.tries += 1
-                yield peer, send
+                announcements.append((peer, send))
+        return announcements
 
     def _next_try(self, contact: _Contact, now: float) -> tuple[Send, float]:
         """How to announce, and how long to wait after that."""

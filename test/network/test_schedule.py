@@ -17,14 +17,17 @@ def near(now):
     return 0.002
 
 
-def play(seconds, peers, relays=True):
+def play(seconds, peers, relays=True, seeks=True):
     """All that is sent. A peer is its round trip at each time, which is infinite for a loss."""
-    schedule, sent, replies, now = Schedule(peers), [], [], 0.0
+    schedule, sent, replies, now = Schedule(peers, seeks), [], [], 0.0
     schedule.on_new_participant(now)
     while now < seconds:
         while replies and replies[0][0] <= now:
             _, peer, is_answer = heapq.heappop(replies)
-            (schedule.on_answer if is_answer else schedule.on_confirmation)(peer, now)
+            if is_answer:
+                schedule.on_answer(peer, now, is_this_host=peer == "this host")
+            else:
+                schedule.on_confirmation(peer, now)
         for peer, send in schedule.due(now):
             sent.append((now, peer, send))
             if send is Send.KNOCK or relays:
@@ -125,3 +128,53 @@ def test_many_absent_peers_cost_little_and_are_all_still_tried(absent):
 def test_an_older_door_gets_a_sweep_soon_and_then_one_a_minute():
     sweeps = times(play(130, {"a": near}, relays=False), Send.SWEEP)
     assert sweeps == pytest.approx([3.5, 63.5, 123.5], abs=0.1)
+
+
+def first_announcements(sent):
+    """The time of that to each peer, in order."""
+    first = {peer: at for at, peer, send in reversed(sent) if send is not Send.KNOCK}
+    return sorted(at for peer, at in first.items() if peer != "this host")
+
+
+def test_on_an_empty_channel_it_meets_two_peers_a_second():
+    met = first_announcements(play(20, many(20, near)))
+    assert (len(met), met[-1] - met[0]) == (20, pytest.approx(9.5, abs=0.1))
+
+
+def test_no_burst_goes_into_a_queue_that_others_have_filled():
+    def queued(now):
+        return 0.3 if 1.2 < now < 5 else near(now)
+
+    met = first_announcements(play(30, many(8, queued) | many(4, away) | {"this host": near}))
+    assert len(met) == 12
+    assert [at for at in met if 1.3 < at < 5] == []
+
+
+@pytest.mark.parametrize("round_trip", [0.1, 0.16, 0.3, 0.7])
+def test_a_link_that_is_always_slow_holds_the_meetings_back_only_at_first(round_trip):
+    met = first_announcements(play(80, many(6, lambda now: round_trip)))
+    assert len(met) == 6
+    assert met[-1] - met[-2] <= 0.5 + round_trip + 0.01
+
+
+def test_peers_that_knock_and_never_answer_are_still_met():
+    schedule, sent = Schedule("ab"), []
+    for now in range(40):
+        for peer in "ab":
+            schedule.on_knock(peer, now)
+        sent += schedule.due(now)
+    assert {("a", Send.ANNOUNCE), ("b", Send.ANNOUNCE)} <= set(sent)
+
+
+def test_a_peer_that_has_announced_itself_takes_no_turn():
+    schedule = Schedule("abc")
+    schedule.due(0)
+    for peer in "abc":
+        schedule.on_answer(peer, 0.002)
+    schedule.on_announcement("b")
+    assert [peer for peer, send in schedule.due(0.002) if send is not Send.KNOCK] == ["b"]
+
+
+def test_an_onlooker_never_knocks_and_sweeps_all_at_once():
+    sent = play(10, many(5, near) | many(50, away), seeks=False)
+    assert (times(sent, Send.KNOCK), first_announcements(sent)) == ([], [0.5] * 55)
