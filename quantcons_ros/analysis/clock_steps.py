@@ -26,7 +26,7 @@ def clock_step(before: list[Spoken], after: list[Spoken]) -> int:
         if not _goes_on(old, new):
             continue
         jump = new[0].nanoseconds - old[-1].nanoseconds
-        longest = _LONGEST_WAIT if topology.is_triggered else 2 * topology.round_period
+        longest = _LONGEST_WAIT if topology.has_input_trigger else 2 * topology.round_period
         if 0 <= jump <= longest * 1e9:
             continue
         last = max(each.round for each in old)

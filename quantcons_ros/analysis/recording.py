@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from quantcons_ros.analysis.clock_steps import Spoken, clock_step
 from quantcons_ros.analysis.prefixes import Placed, described_on, inferred
 from quantcons_ros.analysis.rosters import recorded_rosters
-from quantcons_ros.analysis.site import FLOATS, INTEGERS, TEXT, Round, Site, full_name
+from quantcons_ros.analysis.site import FLOATS, INTEGERS, TEXT, ClosedRound, Site, full_name
 from quantcons_ros.bags.merge import Bags
 from quantcons_ros.bags.reader import Bag, Progress, Record, part_of
 from quantcons_ros.errors import InputError, TopologyError
@@ -50,7 +50,7 @@ class Recording:
             for problem in site.clocked.last_hold
         ]
 
-    def rounds(self, progress: Progress) -> Iterator[Round]:
+    def rounds(self, progress: Progress) -> Iterator[ClosedRound]:
         """Read the rounds, in about the order in which they ended."""
         self._survey(part_of(progress, 0, _SURVEY_SHARE))
         for taken in self.bags.read(self._wants, part_of(progress, _SURVEY_SHARE, 1)):

@@ -33,7 +33,7 @@ class _Kept(NamedTuple):
     replay: Json
 
 
-class Report:
+class HtmlReport:
     """Keeps the replays that fit: rounds with a problem before the others, and the latest first."""
 
     def __init__(self) -> None:

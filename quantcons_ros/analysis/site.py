@@ -34,7 +34,7 @@ TEXT = "std_msgs/msg/String"
 _EDGE_TOPIC = re.compile(r"/.+/(?P<name>\w+)/to/.+")
 
 
-class Round(NamedTuple):
+class ClosedRound(NamedTuple):
     """A recorded round, whose audits and trace are worked out only when called for."""
 
     name: str
@@ -103,15 +103,17 @@ class Site:
                 return Spoken(topology, message.process, message.round, record.nanoseconds)
         return None
 
-    def close(self, window: int) -> Iterator[Round]:
+    def close(self, window: int) -> Iterator[ClosedRound]:
         """Give up the rounds that have had none of the last `window` messages."""
         for clocked in self.clocked.close(self.clocked.position - window):
             assert clocked.topology
             name = full_name(self.prefix, clocked.topology)
-            yield Round(name, clocked.number, partial(self._audits, clocked), clocked.trace)
+            yield ClosedRound(name, clocked.number, partial(self._audits, clocked), clocked.trace)
         for mesh in self.mesh.close(self.mesh.position - window):
             name = full_name(self.prefix, mesh.topology)
-            yield Round(name, mesh.number, partial(self._audits, mesh), partial(self._trace, mesh))
+            yield ClosedRound(
+                name, mesh.number, partial(self._audits, mesh), partial(self._trace, mesh)
+            )
 
     def _expect(self, topology: Topology) -> None:
         topics = topics_of(topology)

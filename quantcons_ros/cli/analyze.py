@@ -11,8 +11,8 @@ from pathlib import Path
 
 from quantcons_ros.analysis import plots
 from quantcons_ros.analysis.recording import Recording
-from quantcons_ros.analysis.report import Report
-from quantcons_ros.analysis.site import Round
+from quantcons_ros.analysis.report import HtmlReport
+from quantcons_ros.analysis.site import ClosedRound
 from quantcons_ros.analysis.summary import by_fleet, digest, interest, overall
 from quantcons_ros.analysis.timeline import timeline_of
 from quantcons_ros.analysis.timeline_plot import timeline_figure
@@ -56,7 +56,7 @@ def main(arguments: Namespace) -> int:
     gc.set_threshold(100_000)  # the open rounds are many objects, and none is garbage
     given = _under_each_policy(arguments.topology) if arguments.topology else []
     recording = Recording(Bags(arguments.bags), given)
-    report = Report()
+    report = HtmlReport()
     audits, to_plot = _audit_all(recording, report, arguments)
 
     verdict, sentence = overall(audits)
@@ -91,8 +91,8 @@ def _under_each_policy(path: str) -> list[Topology]:
 
 
 def _audit_all(
-    recording: Recording, report: Report, arguments: Namespace
-) -> tuple[list[Audit], tuple[Audit, Round] | None]:
+    recording: Recording, report: HtmlReport, arguments: Namespace
+) -> tuple[list[Audit], tuple[Audit, ClosedRound] | None]:
     """The audits in order of time, and the round to plot."""
     audits: list[Audit] = []
     to_plot = None
@@ -115,8 +115,8 @@ def _audit_all(
 
 
 def _audit_chosen(
-    rounds: Iterator[Round], name: str | None, number: int | None
-) -> Iterator[tuple[Round, list[Audit]]]:
+    rounds: Iterator[ClosedRound], name: str | None, number: int | None
+) -> Iterator[tuple[ClosedRound, list[Audit]]]:
     """Audit the rounds that --name and --round leave. Raises InputError if they leave none."""
     passed_over: dict[str, list[int]] = defaultdict(list)
     has_match = False
@@ -143,7 +143,7 @@ def _warnings(recording: Recording, audits: list[Audit], verdict: str) -> list[s
     return warnings
 
 
-def _plot(to_plot: tuple[Audit, Round] | None, audits: list[Audit], destination: str) -> None:
+def _plot(to_plot: tuple[Audit, ClosedRound] | None, audits: list[Audit], destination: str) -> None:
     if to_plot is None:
         note("warning: there is no round to plot")
         return

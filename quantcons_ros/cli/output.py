@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from quantcons_ros.phrases import listed
-from quantcons_ros.policies import policy_of
+from quantcons_ros.policies import TABLE
 from quantcons_ros.protocol.result import Result, average_text
 from quantcons_ros.topology import Topology
 from quantcons_ros.topology.numbers import exact_text
@@ -89,13 +89,18 @@ def print_traffic(result: Result) -> None:
         print(f"By then, at {result.time:.6g} s, the network had made {traffic}.")
 
 
-def give_up(topology: Topology, why: str) -> int:
-    """Say that there is no consensus, and return the exit code for it."""
-    if topology.rule:
-        why += "; a rule never ends if it keeps a mass for ever, or has two chase each other"
-    elif policy_of(topology).lockstep:
-        why += (
+def advice_on_long_rounds(policy: str) -> str:
+    """What to add to the reason for a round that did not end in time."""
+    if policy not in TABLE:
+        return "; a rule never ends if it keeps a mass for ever, or has two chase each other"
+    if TABLE[policy].lockstep:
+        return (
             "; if rounds are slow, try --policy routed, as the paper's policies can take very long"
         )
-    note(f"no consensus: {why}")
+    return ""
+
+
+def give_up(topology: Topology, why: str) -> int:
+    """Say that there is no consensus, and return the exit code for it."""
+    note(f"no consensus: {why}{advice_on_long_rounds(topology.policy)}")
     return 1

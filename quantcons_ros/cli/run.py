@@ -4,7 +4,7 @@ import math
 import os
 import signal
 from argparse import ArgumentParser, Namespace
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 
@@ -57,8 +57,6 @@ def main(arguments: Namespace) -> int:
     check_ros("`run`")
     wanted = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
     is_on_loopback = _keeps_to_loopback(wanted)
-    if is_on_loopback:  # the processes get that profile from us, and are to leave it as it is
-        wanted = replace(wanted, network="ros")
     with scratch_folder(sum(len(each.to_yaml().encode()) for each in files.values())) as folder:
         processes = _plan(files, wanted, folder)
         averages = [

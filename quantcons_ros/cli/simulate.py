@@ -1,7 +1,6 @@
 """Run the same protocol without ROS, with faults if you like."""
 
 import json
-import math
 from argparse import ArgumentParser, Namespace
 from collections import defaultdict
 
@@ -10,6 +9,7 @@ from quantcons_ros.analysis.tidy import TraceCsv
 from quantcons_ros.cli import fault_options, options
 from quantcons_ros.cli.files import check_outputs, replacing, trace_csv
 from quantcons_ros.cli.output import (
+    advice_on_long_rounds,
     give_up,
     note,
     print_agents,
@@ -20,15 +20,17 @@ from quantcons_ros.cli.output import (
 )
 from quantcons_ros.errors import InputError
 from quantcons_ros.phrases import counted, listed
-from quantcons_ros.policies import TABLE, policy_of
+from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.result import Result
 from quantcons_ros.protocol.trace import Trace
 from quantcons_ros.sim.faults import Faults
+from quantcons_ros.sim.plan import Plan
 from quantcons_ros.sim.simulate import (
     DEFAULT_MAX_STEPS,
     is_timed,
     lack_of_values,
     outcome,
+    rounds_on_network,
     simulate_rounds,
 )
 from quantcons_ros.sim.sweep import percentiles, sweep
@@ -176,11 +178,8 @@ def _print_with_time(result: Result) -> None:
 
 
 def _print_cost_of_faults(topology: Topology, result: Result, arguments: Namespace) -> None:
-    # A delay too small to matter gives the same network, and its time, without faults.
-    faults = Faults(delay=math.ulp(0))
-    *_, calm = simulate_rounds(
-        topology, arguments.rounds, faults=faults, max_steps=arguments.max_steps
-    )
+    plan = Plan(topology, Faults(), arguments.rounds, duration=None)
+    *_, calm = rounds_on_network(plan, arguments.max_steps)
     print(f"Without faults, a round takes {calm.seconds:.3g} s. Both are simulated time.")
     if result.deliveries and calm.deliveries:
         print(
@@ -225,8 +224,8 @@ def _many_runs(topologies: list[Topology], faults: Faults, arguments: Namespace)
         note("where an agent never gets one, `time` and `bytes` run to the last of the others'")
     for policy, results in failed.items():
         why = results[0].reason
-        if results[0].hit_step_limit and policy in TABLE and TABLE[policy].lockstep:
-            why += "; try --policy routed"
+        if results[0].hit_step_limit:
+            why += advice_on_long_rounds(policy)
         note(f"no consensus in {len(results)} of {runs} {policy} runs: {why}")
     return 1 if failed else 0
 

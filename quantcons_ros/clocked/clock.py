@@ -24,7 +24,7 @@ from quantcons_ros.clocked.messages import (
 )
 from quantcons_ros.clocked.outcome import fleet_problems, result_of
 from quantcons_ros.clocked.roster import Roster, View, root_of
-from quantcons_ros.clocked.rounds import Round, Verdict, open_round
+from quantcons_ros.clocked.rounds import RoundAtClock, Verdict, open_round
 from quantcons_ros.clocked.timing import Pacer, RoundTrip, TimedMachine
 from quantcons_ros.clocked.watch import Watch
 from quantcons_ros.health.problems import Problem
@@ -58,7 +58,7 @@ class Clock(TimedMachine):
         self._ends_with = frozenset(ends_with)
         self._state_topics = [self._topics.state(agent) for agent in range(len(topology.agents))]
         self.listens_to = frozenset(self._state_topics)  # the driver subscribes to just these
-        self.round: Round | None = None
+        self.round: RoundAtClock | None = None
         self._round_pacer = Pacer(topology.round_period)
         self._step_pacer = Pacer(topology.step_period)
         self._watched_round = 0  # the latest of another clock, while on standby
@@ -245,7 +245,7 @@ class Clock(TimedMachine):
         self._note_progress(awake)
         return self._announce(awake)
 
-    def _conduct(self, current: Round, now: float, awake: float) -> list[Output]:
+    def _conduct(self, current: RoundAtClock, now: float, awake: float) -> list[Output]:
         """Move the round on, if all the reports that it waits for are in."""
         if current.awaited:
             if awake < self._resend_at - _TOLERANCE:
@@ -263,7 +263,7 @@ class Clock(TimedMachine):
         self._round_trip.note_question(awake)
         return list(current.next_step())
 
-    def _cut_losses(self, current: Round, now: float, awake: float) -> list[Output]:
+    def _cut_losses(self, current: RoundAtClock, now: float, awake: float) -> list[Output]:
         """Abandon an open round that cannot end. In a settled one, stop waiting for the lost."""
         seats = current.opening.seats
         processes = {agent: state.process for agent, state in self._view.present.items()}
@@ -283,7 +283,9 @@ class Clock(TimedMachine):
             return []
         return self._close(current, verdict, now, awake)
 
-    def _close(self, current: Round, verdict: Verdict, now: float, awake: float) -> list[Output]:
+    def _close(
+        self, current: RoundAtClock, verdict: Verdict, now: float, awake: float
+    ) -> list[Output]:
         """Declare the round settled or abandoned, and give our own result of it."""
         is_settled = verdict.cause == Cause.NONE
         self._news = self._news._replace(

@@ -8,7 +8,7 @@ from quantcons_ros.protocol.mass import Mass, add, zero
 from quantcons_ros.protocol.trace import Move, Row, Trace
 
 
-class Report(NamedTuple):
+class ReportedState(NamedTuple):
     """What an audit needs of a State."""
 
     mass: Mass
@@ -32,8 +32,8 @@ class RoundLog:
     def __init__(self) -> None:
         self.announcement: Announcement | None = None  # the closing one, if that was heard
         self.inputs: dict[int, Mass] = {}
-        self.reports: dict[tuple[int, int], Report] = {}  # by step and agent
-        self.finals: dict[int, Report] = {}
+        self.reports: dict[tuple[int, int], ReportedState] = {}  # by step and agent
+        self.finals: dict[int, ReportedState] = {}
         self.transfers: dict[tuple[int, int, int], Carried] = {}  # by sender, receiver, number
         self.contradictions: set[tuple[int, int]] = set()  # a repeat differed: step and agent
         self._masses: dict[Mass, Mass] = {}
@@ -57,7 +57,7 @@ class RoundLog:
         agent = state.agent
         if self.inputs.setdefault(agent, state.input) != state.input:
             self.contradictions.add((state.step, agent))
-        report = Report(
+        report = ReportedState(
             self._shared(state.mass), self._shared(state.state), state.to, state.sent, state.taken
         )
         if state.stage == Stage.STEPPED:

@@ -24,7 +24,7 @@ def verdict_on_states(inputs: Mapping[int, Mass], states: Mapping[int, Mass]) ->
     return Verdict(Cause.NOT_CONSERVED, wrong) if wrong else Verdict(Cause.NONE)
 
 
-class Round(ABC):
+class RoundAtClock(ABC):
     """When nobody is `awaited`, the clock asks `is_over`, then calls `verdict` or `next_step`."""
 
     def __init__(self, topology: Topology, opening: Announcement, max_steps: int) -> None:
@@ -97,7 +97,7 @@ class Round(ABC):
         self._asked = {}
 
 
-class LockstepRound(Round):
+class LockstepRound(RoundAtClock):
     """First every agent joins. Then each step wakes only the agents that have a part in it."""
 
     def __init__(
@@ -164,7 +164,7 @@ class LockstepRound(Round):
         return self._is_last and not self._is_settling
 
 
-class RoutedRound(Round):
+class RoutedRound(RoundAtClock):
     """Needs no steps: it is over when every agent has reported the total."""
 
     def __init__(self, topology: Topology, opening: Announcement, max_steps: int) -> None:
@@ -194,7 +194,7 @@ class RoutedRound(Round):
 
 def open_round(
     topology: Topology, opening: Announcement, max_steps: int, lockstep: Lockstep
-) -> Round:
+) -> RoundAtClock:
     if lockstep:
         return LockstepRound(topology, opening, max_steps, lockstep.is_restless)
     return RoutedRound(topology, opening, max_steps)

@@ -30,7 +30,7 @@ def on_file(topology: Topology, agent: int) -> list[Problem]:
     """The warnings that the file alone gives cause for."""
     problems = [Problem(Code.DOUBTFUL_INPUT, text) for text in _on_fields(topology, agent)]
     keeps_values = topology.min_members > 2 and topology.policy == "mesh"
-    if keeps_values and not (topology.is_triggered or topology.is_max_age_given):
+    if keeps_values and not (topology.has_input_trigger or topology.is_max_age_given):
         text = (
             "with `min_members` above 2, a round keeps its values for however long it waits, so a "
             f"result may hold a dead robot's; add `max_age: {_fair_max_age(topology):g}`, or "

@@ -16,7 +16,7 @@ class Health:
     def __init__(self, topology: Topology, now: float) -> None:
         self._longest_gap = topology.round_period + 3 * topology.failure_timeout  # between results
         self._oldest_current = min(topology.max_age, self._longest_gap)
-        if topology.is_triggered:  # the user sets the pace, so no result is out of date
+        if topology.has_input_trigger:  # the user sets the pace, so no result is out of date
             self._oldest_current = math.inf
         self._result: Result | None = None  # the latest that settled
         self._result_at = now

@@ -38,7 +38,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("role", choices=["agents", "clock", "recorder", *_SIMULATION_ROLES])
     parser.add_argument("--topology", required=True)
     parser.add_argument("--agents", help="those to run; for the other roles, those on this host")
-    parser.add_argument("--beside", default="", help="in an open fleet, all those on this host")
+    parser.add_argument("--beside", default="", help="all those on this host")
     parser.add_argument("--policy")
     parser.add_argument("--seed")
     parser.add_argument("--namespace", default="", help="goes before all topics and nodes")

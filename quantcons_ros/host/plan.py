@@ -120,9 +120,7 @@ def plan_average(topology: Topology, path: str, options: Options) -> list[Proces
         is_only_clock = options.agents is None
         processes.append(Process("clock", "clock", words, is_only_clock, topology.name))
     for share in _shares(names, options.processes):
-        words = arguments("agents", share)
-        if topology.any_agents:
-            words.append(f"--beside={','.join(names)}")
+        words = [*arguments("agents", share), f"--beside={','.join(names)}"]
         if not is_clocked:
             words += _pacing_arguments(options)
         label = share[0] if len(share) == 1 else f"{share[0]}..{share[-1]}"
@@ -190,7 +188,12 @@ def remarks(topology: Topology, options: Options, for_ever: str) -> list[str]:
     if options.agents and options.rounds == 1:
         found.append(f"this robot exits after one result; to keep it running, add {for_ever}")
     is_live = topology.any_agents or None in topology.values
-    if is_live and options.rounds != 1 and not topology.round_period and not topology.is_triggered:
+    if (
+        is_live
+        and options.rounds != 1
+        and not topology.round_period
+        and not topology.has_input_trigger
+    ):
         found.append(
             "rounds run back to back, as fast as the network allows; for one a second, add "
             "`round_period: 1` to the file"

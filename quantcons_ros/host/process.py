@@ -42,11 +42,14 @@ class _Process:
         self._should_stop = should_stop
         self._tell = report if arguments.report else log
         file = load_topology(arguments.topology, policy=arguments.policy, seed=arguments.seed)
-        self._topology = with_local_agents(file, arguments.beside or arguments.agents)
+        on_this_host = arguments.beside or arguments.agents
+        self._topology = with_local_agents(file, on_this_host)
         self._local = local_agents(self._topology, arguments.agents)
         self._results = dict.fromkeys(self._local, results_before() or 0)  # how many each has had
         self._warn = partial(self._tell, Kind.STATUS)
-        has_other_hosts = not self._topology.is_whole_fleet(self._local)
+        has_other_hosts = not self._topology.is_whole_fleet(
+            local_agents(self._topology, on_this_host)
+        )
         self.network = open_network(self._warn, has_other_hosts, arguments.network)
         self._roaming = Roaming(self.network, self._topology, self._tell)
 

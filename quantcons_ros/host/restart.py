@@ -74,7 +74,7 @@ class Roaming:
         if not gained or not may_restart():
             return
         news = f"this host has the new address {gained[0]}"
-        if not self._topology.is_triggered:
+        if not self._topology.has_input_trigger:
             self._tell(Kind.RESTART, f"{news}; restarting its nodes")
             # With no goodbye, which would end a clock that waits for these agents to finish.
             raise Restart(results_so_far)

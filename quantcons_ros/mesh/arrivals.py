@@ -13,7 +13,7 @@ _LEAST_WAIT = 1e-3  # seconds that are worth adding
 class Arrivals:
     def __init__(self, topology: Topology, waits: Waits) -> None:
         self._period = topology.round_period
-        self._keeps_backlog = topology.is_triggered  # every round counts, however late
+        self._keeps_backlog = topology.has_input_trigger  # every round counts, however late
         self._waits = waits
         self.long_wait_at = -math.inf  # when news last waited for much of a period
 

@@ -29,7 +29,7 @@ class Deadlines:
         self._follows_loss = False
         self._busy_time = 0.0  # of the round before
         self._perishable: Places = 0
-        if topology.min_members <= _ONE_MEETING and not topology.is_triggered:
+        if topology.min_members <= _ONE_MEETING and not topology.has_input_trigger:
             self._perishable = seating_of(topology).live
 
     def note_ended(self, previous: Round) -> None:
@@ -48,7 +48,7 @@ class Deadlines:
 
     def gives_up_at(self, exchange: Exchange, now: float) -> float:
         current = exchange.round
-        if self._topology.is_triggered:
+        if self._topology.has_input_trigger:
             return math.inf  # to go on without one would give the agents differing means
         if current.total and (exchange.waits_for_root or exchange.is_in_crowd):
             return self.startup_ends_at(current)  # a neighbour has given up for us all

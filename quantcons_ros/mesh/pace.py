@@ -78,6 +78,6 @@ class ByInput:
 
 
 def pace_of(topology: Topology, agent: int, waits: Waits) -> ByPeriod | ByInput:
-    if topology.is_triggered:
+    if topology.has_input_trigger:
         return ByInput(topology, waits, has_fixed_value=topology.values[agent] is not None)
     return ByPeriod(topology, waits)

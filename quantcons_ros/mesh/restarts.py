@@ -38,7 +38,7 @@ class Restarts:
         """If the next round opened before we entered this one, it closed without this life."""
         if not first.opened_before_we_entered(news, now):
             return
-        if self._topology.is_triggered or first.has_our_place(news.previous_blocks):
+        if self._topology.has_input_trigger or first.has_our_place(news.previous_blocks):
             first.mark_suspect(EARLIER_LIFE)
 
     def check_blocks(self, current: Round, blocks: Iterable[Block], opened_at: float) -> None:

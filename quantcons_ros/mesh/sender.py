@@ -27,7 +27,7 @@ class Sender:
     ) -> None:
         self.is_broadcast = topology.any_edges
         # Or else a link may work one way, and no later round need come to make up for a loss.
-        self.can_be_asked = topology.any_edges and not topology.is_triggered
+        self.can_be_asked = topology.any_edges and not topology.has_input_trigger
         self.receivers = tuple(topology.edges[edge].receiver for edge in topology.out_edges[agent])
         self._agent = agent
         self._process = process

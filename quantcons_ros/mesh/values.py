@@ -80,6 +80,6 @@ class Queued(Latest):
 
 
 def values_of(topology: Topology, agent: int, source: Input) -> Latest:
-    if topology.is_triggered and topology.values[agent] is None:
+    if topology.has_input_trigger and topology.values[agent] is None:
         return Queued(topology, agent, source)
     return Latest(topology, agent, source)

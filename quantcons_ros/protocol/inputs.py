@@ -86,7 +86,7 @@ class Input:
             return self._fault
         topology = self._topology
         timeout = topology.input_timeout
-        can_go_stale = timeout < math.inf and not topology.is_triggered
+        can_go_stale = timeout < math.inf and not topology.has_input_trigger
         if can_go_stale and not 0 <= self._age(now) <= timeout:  # below 0 after a rewind
             return Fault.STALE, f"stale: older than {timeout:g} s"
         expected = topology.width or width

@@ -6,8 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from rclpy.subscription import Subscription
-from std_msgs.msg import Bool, Int64MultiArray
+from std_msgs.msg import Bool
 
 from quantcons_ros.errors import InputError
 from quantcons_ros.fields.preflight import check_agent
@@ -24,6 +23,7 @@ from quantcons_ros.ros import cdr, qos, steady
 from quantcons_ros.ros.feed import Feed
 from quantcons_ros.ros.machine_node import MachineNode, new_process_id
 from quantcons_ros.ros.outputs import Outputs, ResultTopics
+from quantcons_ros.ros.own_topics import OwnTopics
 from quantcons_ros.ros.strangers import Strangers
 from quantcons_ros.ros.tf_feed import TfFeed
 from quantcons_ros.ros.waiting_room import WaitingRoom
@@ -72,12 +72,12 @@ class AgentNode(MachineNode[AgentMachine]):
         for topic in self._topics.spoken_by(me):
             self._send_on(topic)
 
-        # Nobody else should publish on these.
-        self._own_topics = [topic for topic in self._publisher_of if topic not in heard]
-        self._own_topic_subscriptions: dict[str, Subscription] = {}
+        own = {topic: each for topic, each in self._publisher_of.items() if topic not in heard}
+        own[self._topics.average(me)] = self._result_topics.average
+        self._own_topics = OwnTopics(self, own, self._on_own_topic)
         self._twin_host = ""
-        own = [*map(self._publisher_of.__getitem__, self._own_topics), self._result_topics.average]
-        self._strangers = Strangers(self, own, topology.failure_timeout + 2 * topology.round_period)
+        memory = topology.failure_timeout + 2 * topology.round_period
+        self._strangers = Strangers(self, self._own_topics, memory)
 
         self._feed: Feed | TfFeed | None = None
         if has_live_value:
@@ -121,7 +121,7 @@ class AgentNode(MachineNode[AgentMachine]):
 
         Raises TimeoutError with what the round is waiting for. The value stays handed in.
         """
-        if not self._machine.topology.is_triggered:
+        if not self._machine.topology.has_input_trigger:
             raise InputError("`exchange` needs `policy: mesh` and `trigger: input` in the topology")
         if self.done:
             raise InputError("this agent has left the fleet, so no round takes its value")
@@ -203,39 +203,24 @@ class AgentNode(MachineNode[AgentMachine]):
             self._feed.look()
         else:
             self._strangers.look(input_topic=None)
-        if self._is_clockless:
-            self._listen_for_twins()
+        self._own_topics.follow_graph()
         super()._diagnose()
 
     def _label(self, message: Message, topics: list[str]) -> str:
         """While we hear our own topics, what we say there tells a twin where we run."""
-        if topics and topics[0] in self._own_topic_subscriptions:
+        if self._is_clockless and topics and self._own_topics.is_heard(topics[0]):
             return _HOST_LABEL + self._host
         return super()._label(message, topics)
 
     def _on_own_topic(self, topic: str, data: bytes) -> None:
+        """It comes from a twin, or a bag. Under a clock, it is the clock that finds twins."""
+        if not self._is_clockless or topic not in self._publisher_of:
+            return
         _, label, _ = cdr.unpacked(data)
         host = label.removeprefix(_HOST_LABEL)
         if host not in (label, self._host):
             self._twin_host = host
         self._on_message(topic, data)
-
-    def _listen_for_twins(self) -> None:
-        """Hear our own topics while they have a second publisher: a twin, or a bag."""
-        subscriptions = self._own_topic_subscriptions
-        # A discovery server shows a twin's node, but not its publishers until we subscribe.
-        own_name = self.get_name(), self.get_namespace()
-        has_namesake = self.get_node_names_and_namespaces().count(own_name) > 1
-        for topic in self._own_topics:
-            name = self._publisher_of[topic].topic_name
-            is_shared = has_namesake or self.count_publishers(name) > 1
-            if is_shared and topic not in subscriptions:
-                on_message = partial(self._on_own_topic, topic)
-                subscriptions[topic] = self.listen(
-                    Int64MultiArray, self.in_fleet(topic), on_message, qos.LISTEN, raw=True
-                )
-            elif not is_shared and topic in subscriptions:
-                self.destroy_subscription(subscriptions.pop(topic))
 
     def _deliver(self, result: Result) -> None:
         if result.converged:

@@ -53,7 +53,7 @@ class Feed:
 
         is_absolute = self._sensor.spec.topic.startswith("/")
         self._topic_before_remap = source.topic if is_absolute else node.in_fleet(source.topic)
-        if topology.is_triggered:
+        if topology.has_input_trigger:
             self._qos = qos.suiting([], QUEUE, is_latched=False)
         elif self._sensor.paths_by_name:  # others' messages must not push ours out of the queue
             self._qos = qos.LISTEN
@@ -80,7 +80,7 @@ class Feed:
         wanted_type = self._sensor.spec.type
         profiles = [each.qos_profile for each in publishers if each.topic_type == wanted_type]
         latched = [each for each in profiles if each.durability == DurabilityPolicy.TRANSIENT_LOCAL]
-        if self._topology.is_triggered:
+        if self._topology.has_input_trigger:
             self._match_qos(profiles, all_are_latched=latched == profiles)
         else:
             self._fetch_latched_value(latched)
@@ -146,7 +146,7 @@ class Feed:
         self._looked_at = time.monotonic()
         self._strangers.look(self._source.topic, may_be_shared=bool(self._sensor.paths_by_name))
         players = self._strangers.players
-        if players and not self._topology.is_triggered:
+        if players and not self._topology.has_input_trigger:
             self._offer(f"also played from a bag, by {listed(players)}")
 
     def _on_message(self, data: bytes) -> None:

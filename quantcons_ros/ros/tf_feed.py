@@ -43,7 +43,7 @@ class TfFeed:
         self._strangers = strangers
         self._offer = offer
         self._input_timeout = topology.input_timeout
-        self._is_triggered = topology.is_triggered
+        self._has_input_trigger = topology.has_input_trigger
         self._buffer = tf2_ros.Buffer()
         self._no_transform: type[Exception] = tf2_ros.TransformException
         self._stamp: tuple[int, int] | None = None  # of the last transform offered
@@ -58,7 +58,7 @@ class TfFeed:
     def look(self) -> None:
         self._strangers.look(input_topic=None)  # TF has many publishers
         is_static = self._stamp == (0, 0)
-        if is_static and not self._is_triggered:
+        if is_static and not self._has_input_trigger:
             self._stamp = None  # such a transform holds for ever, so offer it again
         elif steady.now() > self._offered_at + 2 * self._input_timeout:
             self._offered_at = steady.now()

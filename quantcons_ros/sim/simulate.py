@@ -56,18 +56,24 @@ def simulate_rounds(
     if lack := lack_of_values(topology):
         raise InputError(lack)
     faults = faults or Faults()
-    if policy_of(topology).clock is None:
-        for result in without_clock.run(
-            Plan(topology, faults, rounds, duration), on_trace, progress
-        ):
-            yield (judged := within_steps(result, max_steps))
-            if judged.hit_step_limit:
-                return
-    elif faults != Faults() or duration is not None:
-        plan = Plan(topology, faults, rounds, duration)
-        yield from with_clock.run(plan, max_steps, on_trace, progress)
-    else:
+    if policy_of(topology).clock and faults == Faults() and duration is None:
         yield from _direct(topology, 1 if rounds is None else rounds, max_steps, on_trace, progress)
+    else:
+        plan = Plan(topology, faults, rounds, duration)
+        yield from rounds_on_network(plan, max_steps, on_trace, progress)
+
+
+def rounds_on_network(
+    plan: Plan, max_steps: int, on_trace: OnTrace | None = None, progress: Progress | None = None
+) -> Iterator[Result]:
+    """With real messages and simulated time, even if the plan has no faults."""
+    if policy_of(plan.topology).clock:
+        yield from with_clock.run(plan, max_steps, on_trace, progress)
+        return
+    for result in without_clock.run(plan, on_trace, progress):
+        yield (judged := within_steps(result, max_steps))
+        if judged.hit_step_limit:
+            return
 
 
 def is_timed(faults: Faults | None, duration: float | None) -> bool:

@@ -168,8 +168,10 @@ class Topology:
         return weight if isinstance(weight, Fraction) else _ONE
 
     @property
-    def is_triggered(self) -> bool:
+    def has_input_trigger(self) -> bool:
         return self.trigger == "input"
+
+    is_triggered = has_input_trigger  # for programs written against 0.1.0
 
     @property
     def mesh_only_keys(self) -> list[str]:
@@ -177,7 +179,7 @@ class Topology:
         is_set = {
             "edges": self.any_edges,
             "statistics": bool(self.statistics),
-            "trigger": self.is_triggered,
+            "trigger": self.has_input_trigger,
             "max_age": self.max_age < math.inf,
         }
         return [key for key in is_set if is_set[key]]
@@ -268,7 +270,7 @@ class Topology:
             lines.append(f"policy_options: {as_yaml(dict(self.policy_options))}")
         if self.statistics:
             lines.append(f"statistics: [{', '.join(self.statistics)}]")
-        if self.is_triggered:
+        if self.has_input_trigger:
             lines.append("trigger: input")
         if self.max_age < math.inf:
             lines.append(f"max_age: {self.max_age}")

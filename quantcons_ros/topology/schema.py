@@ -156,7 +156,7 @@ def _named(keys: dict[str, Node]) -> list[str]:
 
 
 def _with_open_fleet_keys(topology: Topology, keys: dict[str, Node]) -> Topology:
-    if topology.is_triggered:
+    if topology.has_input_trigger:
         raise keys["trigger"].error(
             "`trigger: input` waits for every agent's next value, so it cannot go with "
             "`agents: any`; list the agents"
@@ -185,7 +185,7 @@ def _check_mesh_keys(topology: Topology, keys: dict[str, Node]) -> None:
     for key in topology.mesh_only_keys:
         if topology.policy != "mesh":
             raise keys[key].error(f"`{key}` needs `policy: mesh`")
-    if topology.is_triggered and topology.max_age < math.inf:
+    if topology.has_input_trigger and topology.max_age < math.inf:
         raise keys["max_age"].error(
             "`max_age` cannot go with `trigger: input`, where every agent must get every result; "
             "check each result's `age` instead"

@@ -16,7 +16,7 @@ from quantcons_ros.clocked.agent import Agent
 from quantcons_ros.clocked.messages import Announcement, Probe, State, Transfer
 from quantcons_ros.clocked.parts import Inbox
 from quantcons_ros.clocked.roster import Roster
-from quantcons_ros.clocked.rounds import Cause, Round, Verdict
+from quantcons_ros.clocked.rounds import Cause, RoundAtClock, Verdict
 from quantcons_ros.clocked.routed import Routed
 from quantcons_ros.policies import CLOCKED
 from quantcons_ros.protocol.wire import Rejection
@@ -72,7 +72,7 @@ def test_the_schedules_catch_a_planted_bug(doubled_messages_count_twice):
 def test_the_schedules_catch_it_with_the_protocols_own_checks_off(
     doubled_messages_count_twice, monkeypatch
 ):
-    monkeypatch.setattr(Round, "verdict", lambda self: Verdict(Cause.NONE))
+    monkeypatch.setattr(RoundAtClock, "verdict", lambda self: Verdict(Cause.NONE))
     with pytest.raises(WrongResult, match="average"):
         for seed in range(100):
             # A state with z = 0 is let through too.

@@ -237,8 +237,9 @@ def test_a_rule_stands_beside_the_policies(cli, file, lab, tmp_path):
     assert plot.stat().st_size
     assert cli("simulate", path, "--policy", "routed")[0] == 0
     assert "test_rules:Wild " in cli("check", path, "--policy", f"{__name__}:Wild")[1]
-    code, _, err = cli("simulate", path, "--max-steps", 1)
-    assert (code, "a rule never ends if" in err) == (1, True)
+    for runs in ([], ["--runs", 1]):
+        code, _, err = cli("simulate", path, "--max-steps", 1, *runs)
+        assert (code, "a rule never ends if" in err) == (1, True)
 
 
 def test_a_bag_and_its_file_are_audited_with_no_import(cli, file, lab, tmp_path):

@@ -145,9 +145,17 @@ def test_no_burst_goes_into_a_queue_that_others_have_filled():
     def queued(now):
         return 0.3 if 1.2 < now < 5 else near(now)
 
-    met = first_announcements(play(30, many(8, queued) | many(4, away) | {"this host": near}))
+    met = first_announcements(play(30, many(8, queued) | many(4, away)))
     assert len(met) == 12
     assert [at for at in met if 1.3 < at < 5] == []
+
+
+def test_our_own_host_is_not_asked_whether_the_channel_has_room():
+    def queued(now):
+        return 0.3 if now > 0.2 else near(now)
+
+    sent = play(4, {"a": queued, "this host": near} | many(4, away))
+    assert times(sent, Send.SWEEP) == []
 
 
 @pytest.mark.parametrize("round_trip", [0.1, 0.16, 0.3, 0.7])

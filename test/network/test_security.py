@@ -177,7 +177,7 @@ def test_it_covers_every_endpoint_of_a_real_robot(fleet, rights, file, run, onlo
 
     until(is_all_there, lambda: f"{allowed['publish'] - used['publish']}\n{robot}")
     if fleet == "mesh":  # the recorder reads that edge too
-        until(lambda: onlooker.node.count_subscribers("/b/c/quantcons/to/d") >= 2, robot.__str__)
+        until(lambda: onlooker.node.count_subscribers("/b/c/quantcons/to/d") == 2, robot.__str__)
     is_all_there()
     assert not [(right, name) for right in used for name in used[right] - allowed[right]]
 

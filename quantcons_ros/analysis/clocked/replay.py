@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from quantcons_ros.analysis.verdict import Finding, gap, shown, wrong
-from quantcons_ros.clocked.log import Report, RoundLog
+from quantcons_ros.clocked.log import ReportedState, RoundLog
 from quantcons_ros.clocked.messages import NOBODY
 from quantcons_ros.policies import policy_of
 from quantcons_ros.protocol.mass import Mass, wrap, zero
@@ -26,7 +26,7 @@ class _Books:
 
     sent: list[Move] = field(default_factory=list)
     taken: list[Move] = field(default_factory=list)
-    reports: dict[int, Report] = field(default_factory=dict)  # by step
+    reports: dict[int, ReportedState] = field(default_factory=dict)  # by step
 
 
 class _Turn(IntEnum):
@@ -113,10 +113,10 @@ def _balance(topology: Topology, log: RoundLog, agent: int, books: _Books) -> It
 
 
 def _lockstep_faults(
-    held: Mass, sent: list[Move], taken: list[Move], reports: list[tuple[int, Report]]
+    held: Mass, sent: list[Move], taken: list[Move], reports: list[tuple[int, ReportedState]]
 ) -> Iterator[tuple[int, str]]:
     """Follow the mass that an agent holds. Yields the step and the text of each fault."""
-    events: list[tuple[int, _Turn, Move | Report]] = []
+    events: list[tuple[int, _Turn, Move | ReportedState]] = []
     events += [(move.step + 1, _Turn.TAKE, move) for move in taken]
     events += [(step, _Turn.REPORT, report) for step, report in reports]
     events += [(move.step, _Turn.SEND, move) for move in sent]
@@ -138,7 +138,7 @@ def _routed_faults(
     held: Mass,
     sent: list[Move],
     taken: list[Move],
-    reports: list[tuple[int, Report]],
+    reports: list[tuple[int, ReportedState]],
     is_root: bool,
 ) -> Iterator[tuple[int, str]]:
     """Work out what an agent had to send up and down, and yield each fault with its step."""
