@@ -4,8 +4,7 @@ from typing import Any
 
 from quantcons_ros.importers.drawing import Drawing
 from quantcons_ros.phrases import counted, listed, quoted
-from quantcons_ros.topology import scalars as fields
-from quantcons_ros.topology import tree
+from quantcons_ros.topology import scalars, tree
 
 _ENABLED = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -17,7 +16,7 @@ def read(text: str) -> Drawing:
         if not isinstance(robot.value, dict):
             raise robot.error(f"{quoted(name)} must be a mapping with `initial_position`")
         switch = robot.value.get("enabled", tree.Node("true", None))
-        if (word := fields.text(switch, "enabled").lower()) not in _ENABLED:
+        if (word := scalars.text(switch, "enabled").lower()) not in _ENABLED:
             raise switch.error(f"enabled must be true or false, not {quoted(word)}")
         if _ENABLED[word]:
             drawing.nodes[name] = _plain(robot)
@@ -42,7 +41,7 @@ def _robots(root: tree.Node) -> dict[str, tree.Node]:
     for robot in robots.value:  # the first Crazyswarm's, which calls them cf1, cf2 and so on
         if not isinstance(robot.value, dict) or "id" not in robot.value:
             raise robot.error("a robot in a list needs an `id`")
-        if (name := f"cf{fields.text(robot.value['id'], 'id')}") in named:
+        if (name := f"cf{scalars.text(robot.value['id'], 'id')}") in named:
             raise robot.error(f"{quoted(name)} is given twice")
         named[name] = robot
     return named

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from quantcons_ros.topology import scalars as fields
+from quantcons_ros.topology import scalars
 from quantcons_ros.topology.tree import Node
 
 _ARROW = re.compile(r"(<->|->|<-)")
@@ -46,10 +46,10 @@ def _read(node: Node) -> Iterator[NamedEdge]:
             raise node.error(f"an edge has two ends, not {len(node.value)}; {_FORMS}")
         yield NamedEdge(_end(node.value[0]), _end(node.value[1]), _ONE, node)
     elif isinstance(node.value, dict):
-        keys = fields.entries(node, "an edge", ("from", "to", "weight"))
+        keys = scalars.entries(node, "an edge", ("from", "to", "weight"))
         if "from" not in keys or "to" not in keys:
             raise node.error(f"an edge needs both `from` and `to`; {_FORMS}")
-        weight = fields.positive(keys["weight"], "weight") if "weight" in keys else _ONE
+        weight = scalars.positive(keys["weight"], "weight") if "weight" in keys else _ONE
         yield NamedEdge(_end(keys["from"]), _end(keys["to"]), weight, node)
     else:
         yield from _arrows(node, node.value)
@@ -70,4 +70,4 @@ def _arrows(node: Node, text: str) -> Iterator[NamedEdge]:
 
 
 def _end(node: Node) -> str:
-    return fields.text(node, "an agent's name")
+    return scalars.text(node, "an agent's name")

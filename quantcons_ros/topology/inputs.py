@@ -8,8 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from quantcons_ros.phrases import counted, quoted, unknown
-from quantcons_ros.topology import names
-from quantcons_ros.topology import scalars as fields
+from quantcons_ros.topology import names, scalars
 from quantcons_ros.topology.numbers import exact_text, parse_number
 from quantcons_ros.topology.paths import FORMS, parse_field, parse_path, parse_weight
 from quantcons_ros.topology.tree import Node
@@ -98,7 +97,7 @@ def read_input(node: Node | None, name: str, agents: Sequence[str]) -> InputSpec
     spec = InputSpec(f"{name}/value", "std_msgs/msg/Float64MultiArray", ("data",))
     if node is None or node.null:
         return spec
-    keys = fields.entries(node, "input", InputSpec._fields)
+    keys = scalars.entries(node, "input", InputSpec._fields)
     spec = _with_keys(spec, keys, "input")
     if spec.tf and spec.topic.startswith("/") and OWN_NAME not in spec.tf.child:
         raise keys["tf"].error(
@@ -127,7 +126,7 @@ def _per_agent(
         raise node.error("per_agent must be a mapping, as in `r3: {scale: 0.01}`")
     specs = {}
     for key, entry in node.value.items():
-        agent = fields.text(Node(key, entry.line), "an agent's name")
+        agent = scalars.text(Node(key, entry.line), "an agent's name")
         if agent not in agents:
             raise entry.error(unknown("agent", agent, agents))
         own = _own_spec(entry, fleet, agent)
@@ -138,7 +137,7 @@ def _per_agent(
 
 def _own_spec(node: Node, fleet: InputSpec, agent: str) -> InputSpec:
     what = f"{agent}'s input"
-    keys = fields.entries(node, what, _PER_AGENT_KEYS)
+    keys = scalars.entries(node, what, _PER_AGENT_KEYS)
     own = fleet
     # An empty `frame` lifts the fleet's. Any other key that is left empty counts as not given.
     if isinstance(node.value, dict) and "frame" in node.value:
@@ -170,7 +169,7 @@ def _with_keys(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:
     if require := keys.get("require"):
         spec = spec._replace(require=_conditions(require, what))
     if frame := keys.get("frame"):
-        spec = spec._replace(frame="" if frame.null else fields.text(frame, "frame").lstrip("/"))
+        spec = spec._replace(frame="" if frame.null else scalars.text(frame, "frame").lstrip("/"))
     if weight := keys.get("weight"):
         spec = spec._replace(weight=_weight(weight, what))
     for key in ("scale", "offset"):
@@ -184,7 +183,7 @@ def _with_keys(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:
 
 
 def _per_field(node: Node, what: str, spec: InputSpec) -> PerField:
-    numbers = tuple(fields.number(item, what) for item in fields.items(node))
+    numbers = tuple(scalars.number(item, what) for item in scalars.items(node))
     if isinstance(node.value, list) and len(numbers) != len(spec.fields):
         raise node.error(_misfit(what, numbers, spec))
     return numbers[0] if len(set(numbers)) == 1 else numbers
@@ -201,10 +200,10 @@ def _misfit(what: str, numbers: tuple[Fraction, ...], spec: InputSpec) -> str:
 def _with_tf(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:
     for key in sorted(keys.keys() & {"topic", "type", "frame"}):
         raise keys[key].error(f"{what} has `tf`, which takes the place of `{key}`")
-    given = fields.entries(keys["tf"], "tf", ("parent", "child", "topic"))
+    given = scalars.entries(keys["tf"], "tf", ("parent", "child", "topic"))
     if "parent" not in given or "child" not in given:
         raise keys["tf"].error("tf needs both frames, as in {parent: map, child: base_link}")
-    parent, child = (fields.text(given[key], f"tf {key}").lstrip("/") for key in Frames._fields)
+    parent, child = (scalars.text(given[key], f"tf {key}").lstrip("/") for key in Frames._fields)
     if parent == child or not parent or not child:
         raise keys["tf"].error("tf needs two different frames")
     topic = read_topic(given["topic"], "tf") if "topic" in given else "tf"
@@ -214,7 +213,7 @@ def _with_tf(spec: InputSpec, keys: dict[str, Node], what: str) -> InputSpec:
 
 
 def read_topic(node: Node, what: str) -> str:
-    topic = fields.text(node, f"{what} topic")
+    topic = scalars.text(node, f"{what} topic")
     if not names.RELATIVE_NAME.fullmatch(topic.removeprefix("/")) or len(topic) > 150:
         raise node.error(f"{what} topic must be a ROS name, such as odom")
     return topic
@@ -229,7 +228,7 @@ def read_message_type(node: Node, what: str) -> str:
 
 
 def read_fields(node: Node, what: str) -> tuple[str, ...]:
-    given = [fields.text(field, "a field") for field in fields.items(node)]
+    given = [scalars.text(field, "a field") for field in scalars.items(node)]
     with contextlib.suppress(ValueError):
         if given:
             return tuple(str(parse_field(field)) for field in given)
@@ -259,7 +258,7 @@ def _conditions(node: Node, what: str) -> tuple[tuple[str, Condition], ...]:
 def _condition(node: Node, what: str) -> Condition:
     if not isinstance(node.value, str):
         return _bounds(node, what)
-    text = fields.text(node, what)
+    text = scalars.text(node, what)
     try:
         number = parse_number({"true": "1", "false": "0"}.get(text.lower(), text))
     except ValueError:
@@ -268,19 +267,19 @@ def _condition(node: Node, what: str) -> Condition:
 
 
 def _bounds(node: Node, what: str) -> tuple[Fraction, Fraction]:
-    ends = [fields.number(end, what) for end in fields.items(node)]
+    ends = [scalars.number(end, what) for end in scalars.items(node)]
     if len(ends) != 2 or ends[0] > ends[1]:
         raise node.error(f"{what} must be [least, most]")
     return ends[0], ends[1]
 
 
 def _weight(node: Node, what: str) -> str | Fraction:
-    text = fields.text(node, f"{what} weight")
+    text = scalars.text(node, f"{what} weight")
     with contextlib.suppress(ValueError):
         path, is_inverse = parse_weight(text)
         if not node.null:
             return f"1/{path.text}" if is_inverse else text
-    if (number := fields.number(node, f"{what} weight, if it is not a field")) < 0:
+    if (number := scalars.number(node, f"{what} weight, if it is not a field")) < 0:
         raise node.error(f"{what} weight must not be negative")
     return number
 

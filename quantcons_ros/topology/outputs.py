@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from quantcons_ros.topology import scalars as fields
+from quantcons_ros.topology import scalars
 from quantcons_ros.topology.inputs import (
     InputSpec,
     as_yaml,
@@ -30,7 +30,7 @@ def read_outputs(
 ) -> tuple[OutputSpec, ...]:
     """`name` is the average's, and `inputs` are all that any agent reads by."""
     specs: dict[str, OutputSpec] = {}
-    for item in fields.items(node) if node and not node.null else []:
+    for item in scalars.items(node) if node and not node.null else []:
         spec = _read_output(item, statistics)
         if spec.topic.startswith("/"):
             raise item.error("output topic must be relative to the agent, since each publishes it")
@@ -45,7 +45,7 @@ def read_outputs(
 
 
 def _read_output(node: Node, statistics: Sequence[str]) -> OutputSpec:
-    keys = fields.entries(node, "output", OutputSpec._fields)
+    keys = scalars.entries(node, "output", OutputSpec._fields)
     if not {"topic", "type", "fields"} <= keys.keys():
         raise node.error("output needs `topic`, `type` and `fields`")
     spec = OutputSpec(
@@ -54,9 +54,9 @@ def _read_output(node: Node, statistics: Sequence[str]) -> OutputSpec:
         fields=read_fields(keys["fields"], "output"),
     )
     if (frame := keys.get("frame")) and not frame.null:
-        spec = spec._replace(frame=fields.text(frame, "frame").lstrip("/"))
+        spec = spec._replace(frame=scalars.text(frame, "frame").lstrip("/"))
     if statistic := keys.get("statistic"):
-        spec = spec._replace(statistic=fields.text(statistic, "statistic").lower())
+        spec = spec._replace(statistic=scalars.text(statistic, "statistic").lower())
         known = ["average", *(name for name in statistics if name != "values")]
         if spec.statistic not in known:
             raise statistic.error(
