@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from statistics import median
 
-from quantcons_ros.network.turns import Turns
+from quantcons_ros.network.turns import WITNESSES, Turns
 
 _SEEK_PERIOD = 0.125  # between two knocks on an absent peer, at the least
 _KNOCKS_A_PERIOD = 4  # on all absent peers together
@@ -43,6 +43,7 @@ class _Contact:
     announce_at: float = math.inf
     tries: int = 0  # announcements that it has not confirmed
     relays: bool = False
+    owes_answer: bool = False
     is_this_host: bool = False  # robots list themselves too
     is_new: bool = False  # so DDS may have yet to meet it
 
@@ -50,11 +51,11 @@ class _Contact:
 class Schedule:
     """Call `due` at `next_at`, and after each event. Unless it `seeks`, it never knocks."""
 
-    def __init__(self, peers: Iterable[str], seeks: bool = True) -> None:
+    def __init__(self, peers: Iterable[str], seeks: bool = True, seed: int | None = None) -> None:
         self._contacts = {name: _Contact() for name in peers}
         self._seeks = seeks
         self._backoff = 0.0  # added to every wait
-        self._turns = Turns()
+        self._turns = Turns(seed)
         self._held: list[str] = []  # the peers whose announcement waits for a turn
 
     def on_new_participant(self, now: float) -> None:
@@ -70,7 +71,7 @@ class Schedule:
 
     def on_answer(self, peer: str, now: float, is_this_host: bool = False) -> None:
         contact = self._contacts[peer]
-        contact.is_this_host = is_this_host
+        contact.is_this_host, contact.owes_answer = is_this_host, False
         self._note_reply(contact, now)
         self._turns.note_answer(peer, contact.round_trip, now)
 
@@ -117,14 +118,16 @@ class Schedule:
         """Hold back the bursts that are due, but for one whose turn has come."""
         contacts = self._contacts
         others = [peer for peer in present if not contacts[peer].is_this_host]
-        # With one peer in range, the first meeting has no other to wait for.
-        bursts = (peer for peer in contacts if self._is_burst_due(peer, now) and others != [peer])
-        self._held = sorted(bursts, key=lambda p: (p not in others, contacts[p].announce_at))
+        only_peer = others[0] if len(others) == 1 else None  # so a pair meets at once
+        bursts = [peer for peer in contacts if self._is_burst_due(peer, now) and peer != only_peer]
+        meetings = {peer for peer in others if contacts[peer].is_new}  # they go before sweeps
+        self._held = sorted(bursts, key=lambda p: (p not in meetings, contacts[p].announce_at))
         if self._held and now >= self._turns.next_at:
-            witness = min(others, key=lambda peer: contacts[peer].sent_at, default=None)
-            self._turns.start(witness, len(others), self._backoff, now)
-            if witness:
-                contacts[witness].knock_at = now
+            witnesses = sorted(others, key=lambda peer: contacts[peer].round_trip)[:WITNESSES]
+            self._turns.start(witnesses, len(others), self._backoff, now)
+            for peer in witnesses:
+                if not contacts[peer].owes_answer:  # or that answer would seem a quick one
+                    contacts[peer].knock_at = now
         if self._turns.take_grant():
             self._held = self._held[1:]
 
@@ -143,6 +146,7 @@ class Schedule:
             if now >= contact.knock_at:
                 wait = _KNOCK_RETRY if peer in present else seeking
                 contact.sent_at, contact.knock_at = now, now + wait + self._backoff
+                contact.owes_answer = True
                 knocks.append((peer, Send.KNOCK))
         return knocks
 

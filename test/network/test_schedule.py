@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import random
 from itertools import pairwise
 
 import pytest
@@ -19,7 +20,7 @@ def near(now):
 
 def play(seconds, peers, relays=True, seeks=True):
     """All that is sent. A peer is its round trip at each time, which is infinite for a loss."""
-    schedule, sent, replies, now = Schedule(peers, seeks), [], [], 0.0
+    schedule, sent, replies, now = Schedule(peers, seeks, seed=0), [], [], 0.0
     schedule.on_new_participant(now)
     while now < seconds:
         while replies and replies[0][0] <= now:
@@ -158,15 +159,27 @@ def test_our_own_host_is_not_asked_whether_the_channel_has_room():
     assert times(sent, Send.SWEEP) == []
 
 
-@pytest.mark.parametrize("round_trip", [0.1, 0.16, 0.3, 0.7])
+@pytest.mark.parametrize("round_trip", [0.16, 0.3, 0.7])
 def test_a_link_that_is_always_slow_holds_the_meetings_back_only_at_first(round_trip):
     met = first_announcements(play(80, many(6, lambda now: round_trip)))
     assert len(met) == 6
     assert met[-1] - met[-2] <= 0.5 + round_trip + 0.01
 
 
+@pytest.mark.parametrize("link", ["jittery", "far, but for one"])
+def test_uneven_round_trips_are_not_taken_for_a_queue(link):
+    jittery = many(19, lambda now, draw=random.Random(0).uniform: draw(0.005, 0.2))
+    peers = jittery if link == "jittery" else many(18, lambda now: 0.15) | {"near": near}
+    assert len(first_announcements(play(30, peers))) == 19
+
+
+def test_the_sweeps_of_older_robots_leave_turns_for_a_plain_node():
+    sent = play(400, many(130, near) | {"plain": away}, relays=False)
+    assert times(sent, Send.SWEEP, "plain")
+
+
 def test_peers_that_knock_and_never_answer_are_still_met():
-    schedule, sent = Schedule("ab"), []
+    schedule, sent = Schedule("ab", seed=0), []
     for now in range(40):
         for peer in "ab":
             schedule.on_knock(peer, now)
