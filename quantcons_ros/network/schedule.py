@@ -118,10 +118,12 @@ class Schedule:
         """Hold back the bursts that are due, but for one whose turn has come."""
         contacts = self._contacts
         others = [peer for peer in present if not contacts[peer].is_this_host]
-        only_peer = others[0] if len(others) == 1 else None  # so a pair meets at once
-        bursts = [peer for peer in contacts if self._is_burst_due(peer, now) and peer != only_peer]
-        meetings = {peer for peer in others if contacts[peer].is_new}  # they go before sweeps
+        meetings = [peer for peer in others if contacts[peer].is_new]  # they go before sweeps
+        bursts = [peer for peer in contacts if self._is_burst_due(peer, now)]
         self._held = sorted(bursts, key=lambda p: (p not in meetings, contacts[p].announce_at))
+        has_met_nobody = meetings == others
+        if has_met_nobody and self._held and self._held[0] in meetings:
+            self._held.pop(0)  # a first meeting may be brief, so it takes no turn
         if self._held and now >= self._turns.next_at:
             witnesses = sorted(others, key=lambda peer: contacts[peer].round_trip)[:WITNESSES]
             self._turns.start(witnesses, len(others), self._backoff, now)

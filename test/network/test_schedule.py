@@ -59,9 +59,10 @@ def test_a_peer_that_knocks_gets_no_knocks():
     schedule, sent = Schedule(["a"]), []
     for now in range(100):
         schedule.on_knock("a", now)
-        sent += schedule.due(now)
-    assert ("a", Send.KNOCK) not in sent
-    assert sent[0] == ("a", Send.ANNOUNCE)
+        for peer, send in schedule.due(now):
+            sent.append(send)
+            schedule.on_confirmation(peer, now)
+    assert set(sent) == {Send.ANNOUNCE}
 
 
 @pytest.mark.parametrize("round_trip", [1.5, math.inf], ids=["late", "lost"])
@@ -139,7 +140,7 @@ def first_announcements(sent):
 
 def test_on_an_empty_channel_it_meets_two_peers_a_second():
     met = first_announcements(play(20, many(20, near)))
-    assert (len(met), met[-1] - met[0]) == (20, pytest.approx(9.5, abs=0.1))
+    assert (len(met), met[-1] - met[0]) == (20, pytest.approx(9, abs=0.1))
 
 
 def test_no_burst_goes_into_a_queue_that_others_have_filled():
@@ -163,12 +164,14 @@ def test_our_own_host_is_not_asked_whether_the_channel_has_room():
 def test_a_link_that_is_always_slow_holds_the_meetings_back_only_at_first(round_trip):
     met = first_announcements(play(80, many(6, lambda now: round_trip)))
     assert len(met) == 6
+    assert met[0] <= round_trip
     assert met[-1] - met[-2] <= 0.5 + round_trip + 0.01
 
 
 @pytest.mark.parametrize("link", ["jittery", "far, but for one"])
 def test_uneven_round_trips_are_not_taken_for_a_queue(link):
-    jittery = many(19, lambda now, draw=random.Random(0).uniform: draw(0.005, 0.2))
+    chance = random.Random(0)
+    jittery = many(19, lambda now: chance.uniform(0.005, 0.2))
     peers = jittery if link == "jittery" else many(18, lambda now: 0.15) | {"near": near}
     assert len(first_announcements(play(30, peers))) == 19
 
@@ -199,3 +202,31 @@ def test_a_peer_that_has_announced_itself_takes_no_turn():
 def test_an_onlooker_never_knocks_and_sweeps_all_at_once():
     sent = play(10, many(5, near) | many(50, away), seeks=False)
     assert (times(sent, Send.KNOCK), first_announcements(sent)) == ([], [0.5] * 55)
+
+
+def among_met_peers(names):
+    """A schedule that has met these at time 0, and has yet to sweep another."""
+    schedule = Schedule([*names, "away"], seed=0)
+    schedule.on_new_participant(0)
+    schedule.due(0)
+    for peer in names:
+        schedule.on_answer(peer, 0.002)
+        schedule.on_confirmation(peer, 0.002)
+    return schedule
+
+
+@pytest.mark.parametrize("answering", "abc")
+def test_a_turn_needs_only_one_of_three_answers(answering):
+    schedule = among_met_peers("abc")
+    assert ("away", Send.SWEEP) not in schedule.due(1)
+    schedule.on_answer(answering, 1.002)
+    assert ("away", Send.SWEEP) in schedule.due(1.002)
+
+
+def test_a_late_answer_is_not_timed_from_the_knock_of_a_later_turn():
+    schedule = among_met_peers("a")
+    schedule.due(1)
+    next_turn = 1.99  # the first has run out, and its knock is not yet due to be repeated
+    assert ("a", Send.KNOCK) not in schedule.due(next_turn)
+    schedule.on_answer("a", 2)
+    assert ("away", Send.SWEEP) not in schedule.due(2)
