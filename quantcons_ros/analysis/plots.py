@@ -173,7 +173,7 @@ def _bar(panel: "Axes", row: int, spread: Spread, colour: str) -> None:
 def _use_log_scale(panel: "Axes", ratio: float) -> None:
     from matplotlib.ticker import LogLocator, NullFormatter
 
-    panel.set_xscale("log")
+    panel.set(xscale="log", xlabel=f"{panel.get_xlabel()} (log scale)")
     panel.xaxis.set_major_locator(LogLocator(subs=(1, 3) if ratio < 1e4 else (1,)))
     panel.xaxis.set_major_formatter("{x:,.10g}")
     panel.xaxis.set_minor_formatter(NullFormatter())

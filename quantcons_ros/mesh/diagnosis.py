@@ -80,13 +80,15 @@ def _wait_of(topology: Topology, current: Round) -> Problem:
     if members.size >= topology.min_members:
         awaited = outcome.names(topology, current.awaited)
         return Problem(Code.WAITING, f"waiting for {listed(awaited)}", awaited)
-    lacking = outcome.names(topology, without(seating_of(topology).everyone, members.places))
+    parts = [outcome.too_few(topology)]
+    absent = outcome.absent(topology, current)
     is_fleet_too_small = len(topology.agents) < topology.min_members  # an open one
-    more = ("more robots that run this file",) if is_fleet_too_small else ()
-    text = f"{outcome.too_few(topology)}; waiting for {listed(lacking + more)}"
+    if awaited := absent + (("more robots that run this file",) if is_fleet_too_small else ()):
+        parts.append(f"waiting for {listed(awaited)}")
     if relays := outcome.relays(topology, current):
-        text += f" (no value: {listed(relays)})"
-    return Problem(Code.TOO_FEW, text + _advice_on_carrying(topology, current), lacking)
+        parts.append(f"no value from {listed(relays)}")
+    lacking = outcome.names(topology, without(seating_of(topology).everyone, members.places))
+    return Problem(Code.TOO_FEW, "; ".join(parts) + _advice_on_carrying(topology, current), lacking)
 
 
 def _gaps(topology: Topology, closed: Round) -> list[Problem]:

@@ -129,7 +129,7 @@ def test_robots_of_an_open_fleet_are_launched_one_by_one(launch, file):
     path = file("policy: mesh\nagents: any\nmin_members: 1")
     robots = [launch(topology=path, agents=name, rounds=0) for name in ("rover", "007")]
     for robot in robots:
-        robot.says("(no value: 007, rover)")
+        robot.says("no value from 007, rover")
         assert "add `round_period: 1`" in output(robot)
 
 

@@ -30,7 +30,7 @@ def test_a_dead_sensors_value_enters_no_later_average(edges, period, starts_at):
     fleet.sensors = {"a": dying, "b": lambda now: [2]}
     assert not fleet.play(starts_at + 20)
     assert "stale" in fleet.problems("a")[0]
-    assert "(no value: a)" in fleet.problems("b")[0]
+    assert "no value from a" in fleet.problems("b")[0]
 
 
 @pytest.mark.parametrize("input_timeout", [3, "never"])

@@ -291,7 +291,7 @@ def test_of_two_lengths_that_are_equally_common_the_shorter_counts():
 def test_a_round_with_too_few_values_gives_way_once_there_are_more():
     fleet = Fleet(line("ab", values={"a": 1, "b": None}, round_period=100))
     assert not fleet.play(50)
-    assert fleet.problems("a") == ["fewer values than min_members (2); waiting for b (no value: b)"]
+    assert fleet.problems("a") == ["fewer values than min_members (2); no value from b"]
     fleet["b"].input.offer([3], 50)
     assert [result.average for _, result in fleet.play(51)["a"]] == [(2,)]
 
