@@ -15,7 +15,8 @@ from collections import deque
 
 WITNESSES = 3
 _TURN = 0.5  # by then, the burst of the turn before shows in the queue
-_LONGEST_QUEUE = 0.1
+_LONGEST_QUEUE = 0.05
+_USUAL_ROUND_TRIP = 0.05
 _TURNS_COMPARED = 8
 
 
@@ -25,8 +26,8 @@ class Turns:
         self._is_granted = False
         self._spread = 1  # in turns, of the wait after a refusal. It doubles with each
         self._witnesses: list[str] = []  # until one of them answers
-        # The 0 is for a robot that arrives at a full channel, and knows no better round trip.
-        self._round_trips = deque([0.0], maxlen=_TURNS_COMPARED)
+        # A robot that arrives at a full channel has nothing of its own to compare with.
+        self._round_trips = deque([_USUAL_ROUND_TRIP], maxlen=_TURNS_COMPARED)
         self._random = random.Random(seed).random
 
     def start(self, witnesses: list[str], peers: int, backoff: float, now: float) -> None:
