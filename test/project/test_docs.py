@@ -202,7 +202,8 @@ def test_the_fields_of_news_are_as_described():
 
 
 def test_every_problem_has_its_code_in_the_manual():
-    cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", (DOCS / "operating.md").read_text()))
+    _, table = (DOCS / "operating.md").read_text().split("| code |")
+    cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", table))
     assert set(re.findall(r"`(.*?)`", cells)) == {code.value for code in Code}
 
 
