@@ -19,7 +19,14 @@ _FOR_EVER = -1
 _STOCK = "QUANTCONS_STOCK_EXECUTOR"
 
 
-class LeanExecutor(SingleThreadedExecutor):
+class CollectableExecutor(SingleThreadedExecutor):
+    """One that may be left to the garbage collector, as when a user never destroys our node."""
+
+    def __del__(self) -> None:
+        """rclpy's prints a traceback if its guard condition has already destroyed itself."""
+
+
+class LeanExecutor(CollectableExecutor):
     """Waits and takes as `rclpy.wait_for_message` does, with no task and one wake-up a message.
 
     It is for one thread, and for plain callbacks of one argument or none. Services are left to

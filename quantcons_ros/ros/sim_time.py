@@ -1,10 +1,10 @@
 """Simulated time, read when it is needed."""
 
-from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 
 from quantcons_ros.health.problems import Code, Problem
 from quantcons_ros.ros import qos
+from quantcons_ros.ros.lean_executor import CollectableExecutor
 from quantcons_ros.ros.lean_node import LeanNode, names_of
 
 
@@ -24,7 +24,7 @@ class SimTime:
         )
         self._topic: str = owner.resolve_topic_name("/clock")
         self._node.listen(Clock, self._topic, self._on_clock, qos.LATEST)
-        self._executor = SingleThreadedExecutor(context=owner.context)
+        self._executor = CollectableExecutor(context=owner.context)
         self._executor.add_node(self._node)
 
     def now(self) -> float:

@@ -69,3 +69,25 @@ def test_an_error_in_a_callback_is_not_blamed_on_rclpy(onlooker, monkeypatch):
             executor.spin_once()
     node.destroy_node()
     assert not LeanExecutor._is_stock
+
+
+# When the collector runs decides whether it finalizes an executor before its parts, or after.
+COLLECTED = """
+import gc, rclpy
+from quantcons_ros.ros.lean_executor import LeanExecutor
+
+rclpy.init()
+gc.collect()
+gc.freeze()  # so that each collection is quick
+for threshold in range(1, 100):
+    gc.set_threshold(threshold)
+    executor = LeanExecutor()
+    executor.cycle = executor
+    del executor
+    gc.collect()
+"""
+
+
+def test_an_executor_that_is_never_shut_down_ends_with_no_traceback(start):
+    program = start([sys.executable, "-c", COLLECTED])
+    assert (program.wait(), program.stderr) == (0, "")
