@@ -219,6 +219,7 @@ def test_network_ros_opens_no_port_and_sets_no_variable_of_ours(
         assert has_profile == (choice == "auto" and not IS_CYCLONE)
 
 
+@pytest.mark.skipif(IS_CYCLONE, reason="the profile is for Fast DDS")
 def test_the_manuals_profile_wins_and_works(pair, switch_on, file):
     [text] = re.findall(r"(?ms)^```xml\n(.*?)^```", (ROOT / "docs/network.md").read_text())
     own = {
