@@ -81,9 +81,10 @@ def _wait_of(topology: Topology, current: Round) -> Problem:
         awaited = outcome.names(topology, current.awaited)
         return Problem(Code.WAITING, f"waiting for {listed(awaited)}", awaited)
     parts = [outcome.too_few(topology)]
-    absent = outcome.absent(topology, current)
-    is_fleet_too_small = len(topology.agents) < topology.min_members  # an open one
-    if awaited := absent + (("more robots that run this file",) if is_fleet_too_small else ()):
+    awaited = outcome.absent(topology, current)
+    if len(topology.agents) < topology.min_members:  # an open fleet
+        awaited += ("more robots that run this file",)
+    if awaited:
         parts.append(f"waiting for {listed(awaited)}")
     if relays := outcome.relays(topology, current):
         parts.append(f"no value from {listed(relays)}")

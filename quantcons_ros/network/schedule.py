@@ -65,7 +65,7 @@ class Schedule:
             contact.announce_at = now if self._is_present(contact, now) else now + _ANNOUNCE_RETRY
 
     def on_knock(self, peer: str, now: float) -> None:
-        """A newcomer knocks on all at once. Each waits until it would have found it anyway."""
+        """A newcomer knocks on all at once, so we announce only when our own knock was due."""
         contact = self._contacts[peer]
         self._note_heard(contact, now, announce_at=contact.knock_at)
 

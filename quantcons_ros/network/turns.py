@@ -33,7 +33,7 @@ class Turns:
     def start(self, witnesses: list[str], peers: int, backoff: float, now: float) -> None:
         """With no witnesses, we know of nobody who shares the channel."""
         # At random, or so many `peers` would all go as soon as the queue is empty.
-        self._spread = min(2 * self._spread, peers) or 1
+        self._spread = max(1, min(2 * self._spread, peers))
         self.next_at = now + _TURN * (1 + self._spread * self._random()) + backoff
         if self._witnesses:  # none answered in the turn before
             self._judge(math.inf, now)

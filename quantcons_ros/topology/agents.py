@@ -5,10 +5,7 @@ from fractions import Fraction
 from quantcons_ros.phrases import counted, quoted
 from quantcons_ros.topology import names, scalars
 from quantcons_ros.topology.edges import NamedEdge
-from quantcons_ros.topology.model import (
-    MAX_DIMENSION,
-    Topology,
-)
+from quantcons_ros.topology.model import MAX_DIMENSION, Topology
 from quantcons_ros.topology.numbers import decimal_places, exact_text
 from quantcons_ros.topology.tree import Node
 
